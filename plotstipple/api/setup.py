@@ -92,13 +92,13 @@ def set_origin(device: Device | PathLike, port: PortLike = None, *, touching: bo
 def release_motors(device: Device | PathLike, port: PortLike = None) -> None:
     """Raise the pen, and let the carriage be moved by hand."""
     device = load_device(device)
-    commands = writer_for(device).release_motors()
+    writer_for(device).release_motors()  # An HP-GL plotter refuses before its port is opened.
     with _connected(device, port, travels=True, forgets=True) as link:
         fix = link.run(link.protocol.locate())
         if fix.is_locked and device.home_command:
             raise _must_home(device)
         _ready(link)
-        link.run(link.protocol.say_last(commands))
+        link.run(link.protocol.release_motors())
 
 
 def trace_frame(job: Job, port: PortLike = None) -> None:
@@ -149,7 +149,7 @@ def _connected(
                     link.halt()
             raise
     finally:
-        link.port.close()
+        link.close()
 
 
 def _ready(link: Link, *, lifts: bool = True) -> Fix:

@@ -5,7 +5,12 @@ import math
 import re
 from typing import Literal
 
-from plotstipple.model.device_parts import Bed, Laser, Lift, Link, Motion, check_commands
+from plotstipple.model.device_tables.bed import Bed
+from plotstipple.model.device_tables.commands import check_commands
+from plotstipple.model.device_tables.laser import Laser
+from plotstipple.model.device_tables.lift import Lift
+from plotstipple.model.device_tables.link import Link
+from plotstipple.model.device_tables.motion import Motion
 from plotstipple.model.errors import InputError, quoted
 from plotstipple.model.files import PathLike
 from plotstipple.model.profiles import errors_in, read_profile
@@ -35,7 +40,7 @@ _FLOWS = {
 
 @dataclasses.dataclass(frozen=True)
 class Device(Settings):
-    """A plotter, drawing robot or laser. `device_parts` has the physics of each table.
+    """A plotter, drawing robot or laser. `device_tables` has the physics of each table.
 
     A program starts and ends at X0 Y0 with the pen up, and on a `z` lift at Z = `up`. Homing ends
     there too. Homing, fetching a pen and waiting for a person count as taking no time.

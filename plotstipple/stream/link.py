@@ -17,6 +17,7 @@ from plotstipple.stream.trouble import LinkLostError
 _LONGEST_TURN_S = 1.0
 # A machine that is busy with what an earlier host sent gets this long, however much it talks.
 _LONGEST_OUTWAIT_S = 600.0
+_LONGEST_SIGN_OFF_S = 2.0
 
 Hook = Callable[[], None]
 
@@ -69,6 +70,12 @@ class Link:
         """Bring the machine to rest. Nothing breaks that off."""
         self.before_turn = None
         return self.run(self.protocol.halt(), _LONGEST_OUTWAIT_S)
+
+    def close(self) -> None:
+        """Sign off if the machine still answers, and let go of the port."""
+        self.before_turn = None
+        with contextlib.closing(self.port), contextlib.suppress(MachineError):
+            self.run(self.protocol.sign_off(), _LONGEST_SIGN_OFF_S)
 
 
 class Connector(typing.Protocol):

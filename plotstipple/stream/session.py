@@ -108,7 +108,7 @@ class Session:
             self._halt(error)
             raise
         finally:
-            link.port.close()
+            link.close()
 
     def _reconnect(self, error: MachineError) -> bool:
         control = self._control

@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Generator, Iterable
 from typing import ClassVar, TypeVar
 
+from plotstipple.machines.dialects import writer_for
 from plotstipple.model.device import Device
 from plotstipple.model.errors import MachineError, quoted
 from plotstipple.stream.backlog import Backlog
@@ -165,9 +166,13 @@ class Protocol(abc.ABC):
             yield from self._put(Step(command, kind, self._longest_move_s))
         yield from self.drain()
 
-    def say_last(self, commands: Iterable[str]) -> Script[None]:
-        """Send commands after which the machine may fall asleep."""
-        return self.run(commands)
+    def release_motors(self) -> Script[None]:
+        """Let the carriage be moved by hand. The machine may fall asleep."""
+        return self.run(writer_for(self.device).release_motors())
+
+    def sign_off(self) -> Script[None]:
+        """Undo what was set for this connection alone. It comes last, with the pen raised."""
+        yield from ()
 
     def _put(self, step: Step) -> Script[None]:
         while not self.has_room(step):

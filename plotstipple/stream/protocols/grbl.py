@@ -3,7 +3,6 @@
 import collections
 import dataclasses
 import math
-from collections.abc import Iterable
 
 from plotstipple.model.device import Device
 from plotstipple.model.errors import MachineError, quoted
@@ -104,9 +103,8 @@ class Grbl(Protocol):
         while self._unanswered:
             yield
 
-    def say_last(self, commands: Iterable[str]) -> Script[None]:
-        for command in commands:
-            yield from self._ask(command)
+    def release_motors(self) -> Script[None]:
+        yield from self._ask("$SLP")
 
     def greet(self, boot_s: float) -> Script[None]:
         yield from self._until(lambda: self._n_banners, boot_s)
