@@ -33,7 +33,6 @@ class Program:
         self.placement = placement or bed.place(drawing, device, options)
         self.writer = writer_for(device, options)
         self._options = options
-        self._refresh_every = 0 if device.is_laser else options.refresh_every
         self._planner = Planner(device, self.placement, options)
 
     def chunks(self, advance: Callable[[int], None] = lambda _: None) -> Iterator[bytes]:
@@ -84,8 +83,10 @@ class Program:
     def _runs(self) -> Iterator[tuple[Run, str | None]]:
         """Each run, with what a person must do before it."""
         pen_number = 0
-        for run in runs(self.drawing.layers, self._refresh_every):
-            if run.first:
+        for run in runs(self.drawing.layers, self._options.refresh_every):
+            if run.first and self.device.is_laser:
+                yield run, "Take a break. The beam is off"
+            elif run.first:
                 yield run, f"Refresh the pen {run.layer.pen.name}"
             else:
                 yield run, self._pen_prompt(run) if run.pen_number != pen_number else None

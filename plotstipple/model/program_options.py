@@ -20,7 +20,10 @@ class ProgramOptions(Settings):
         "auto", "Whether the page lies a quarter turn round; auto turns it if that fits better."
     )
     refresh_every: int = setting(
-        0, "Pause after this many dots to refresh the pen; 0 for never.", low=0, high=MAX_DOTS
+        0,
+        "Pause after this many dots, to refresh a pen or rest a laser; 0 for never.",
+        low=0,
+        high=MAX_DOTS,
     )
     laser_power: float = setting(0.3, "The part of the laser's full power.", **_POWER)
     laser_dot_ms: float = setting(5.0, "How long a dot burns at that power.", **_DOT_MS)

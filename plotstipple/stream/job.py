@@ -15,7 +15,7 @@ from plotstipple.model.errors import InputError, PlotstippleError, quoted
 from plotstipple.stream.following import follower_at, parked_place
 from plotstipple.stream.following.base import REFRAMED
 from plotstipple.stream.record import Record
-from plotstipple.stream.steps import Kind, Place, Step
+from plotstipple.stream.steps import Kind, Place, Point, Step
 from plotstipple.stream.tidy import tidy_lines
 
 _BLOCK_BYTES = 1 << 16
@@ -111,6 +111,23 @@ class Job:
                 offset += len(line) + 1
                 if line:
                     yield follow(line, offset)
+
+    def rejoin_commands(self, place: Place, from_mm: Point | None) -> list[str]:
+        """The commands that restore a place, from a raised pen; None if it is there already."""
+        return follower_at(self.device, place).rejoin(from_mm)
+
+    def commands_after_homing(self) -> list[str]:
+        """What makes the switches the origin, for a program that counts from them."""
+        return []
+
+    def stop_commands(self) -> list[str]:
+        """What switches off, after a stop, what the program switched on. None of it moves."""
+        return []
+
+    @property
+    def park_mm(self) -> Point:
+        """Where the raised pen waits, clear of the drawing."""
+        return parked_place(self.device).at_mm
 
     def record_before(self, mark: int) -> Record:
         """The record from which a mark, counted from 1, is the first to be drawn whole.

@@ -51,6 +51,14 @@ def test_a_break_comes_every_so_many_dots_and_also_within_a_long_line():
     assert [part.count(b"G1") for part in parts] == [99, 100, 50]
 
 
+def test_a_laser_takes_its_breaks_with_the_beam_off():
+    drawing = drawing_of(dots(wander(np.random.default_rng(0), 25, 1)))
+    text = program_bytes(drawing, "grbl-laser", refresh_every=10)
+    assert (
+        text.count(b"M0") == text.count(b"M5 S0\n; pause: Take a break. The beam is off\nM0\n") == 2
+    )
+
+
 def test_a_carousel_fetches_its_pens_and_a_file_that_must_pause_is_refused():
     drawing, file = in_pens("a", "b", "c"), io.BytesIO()
     assert re.findall(rb"SP([1-9])", program_bytes(drawing, "hp7475a")) == [b"1", b"2", b"3"]
