@@ -15,7 +15,7 @@ from plotstipple.model.drawing import Drawing
 from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
 from plotstipple.model.profiles import user_profile_path
-from plotstipple.tone.picture import PictureSource, load_picture
+from plotstipple.tone.image.picture import PictureSource, load_picture
 
 
 def make_files(

@@ -25,7 +25,7 @@ from plotstipple.model.pen import Pen, load_pen
 from plotstipple.model.profiles import profile_files, save_profile, user_profile_path
 from plotstipple.model.program_options import LaserSteps, ProgramOptions
 from plotstipple.model.units import MM_PER_INCH, is_length
-from plotstipple.tone.picture import PictureSource, load_picture
+from plotstipple.tone.image.picture import PictureSource, load_picture
 
 if TYPE_CHECKING:
     from plotstipple.calibrate.reading import Reading

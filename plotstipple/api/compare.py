@@ -27,7 +27,7 @@ from plotstipple.model.marks import Marks
 from plotstipple.model.pen import Pen
 from plotstipple.model.units import format_duration
 from plotstipple.place.table import METHOD_NAMES
-from plotstipple.tone.picture import PictureSource, load_picture
+from plotstipple.tone.image.picture import PictureSource, load_picture
 
 MAX_METHODS = 40
 

@@ -13,7 +13,7 @@ from plotstipple.model.files import PathLike, check_writable, create_user_folder
 from plotstipple.model.units import MM_PER_INCH
 from plotstipple.render.library import DotLibrary, diameter_px
 from plotstipple.render.library_file import library_path, write_library
-from plotstipple.tone.picture import PictureSource
+from plotstipple.tone.image.picture import PictureSource
 
 
 @dataclasses.dataclass(frozen=True)

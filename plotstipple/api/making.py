@@ -22,7 +22,7 @@ from plotstipple.model.pen import Pen
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.place.load import expected_dots
 from plotstipple.place.method import Job
-from plotstipple.tone.picture import Picture, PictureSource, load_picture
+from plotstipple.tone.image.picture import Picture, PictureSource, load_picture
 from plotstipple.tone.wanted import aspect_of, plot_order, wanted_ink
 
 PenSpec = Pen | float | PathLike

@@ -31,7 +31,7 @@ from plotstipple.model.profiles import overlay
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.place.method import Job
 from plotstipple.place.table import find_method
-from plotstipple.tone.picture import Picture, PictureSource, load_picture
+from plotstipple.tone.image.picture import Picture, PictureSource, load_picture
 from plotstipple.tone.target import Target
 from plotstipple.tone.wanted import aspect_of, wanted_ink
 

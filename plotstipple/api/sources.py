@@ -9,7 +9,7 @@ from plotstipple.model.drawing import Drawing
 from plotstipple.model.errors import InputError, quoted
 from plotstipple.model.files import read_bytes
 from plotstipple.model.profiles import errors_in
-from plotstipple.tone.picture import MAX_PICTURE_BYTES, Picture, load_picture
+from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, Picture, load_picture
 
 _SOURCE = "source"
 

@@ -11,8 +11,9 @@ from plotstipple.calibrate.scan import Inked, LoneDots, Scan, find_lone_dots, in
 from plotstipple.model import progress
 from plotstipple.model.arrays import Floats, Floats32, Ints
 from plotstipple.model.errors import InputError
-from plotstipple.tone.picture import PictureSource
-from plotstipple.tone.pixels import Box, resized
+from plotstipple.tone.image.picture import PictureSource
+from plotstipple.tone.image.pixels import resized
+from plotstipple.tone.image.view import Box
 
 LEAST_DOTS = 10
 LEAST_DIAMETER_PX = 6

@@ -11,8 +11,8 @@ from plotstipple.calibrate import sheet
 from plotstipple.calibrate.finding import Homography, Sighting
 from plotstipple.calibrate.scan import LUMA, centres_of_ink, cut_out, load_scan, paper_under
 from plotstipple.model.arrays import Bools, Floats, Floats32
-from plotstipple.tone.picture import Picture
-from plotstipple.tone.pixels import resized
+from plotstipple.tone.image.picture import Picture
+from plotstipple.tone.image.pixels import resized
 
 PX_PER_UNIT = 10
 

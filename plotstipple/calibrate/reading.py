@@ -18,7 +18,7 @@ from plotstipple.model.arrays import Floats
 from plotstipple.model.errors import InputError
 from plotstipple.model.pen import Pen
 from plotstipple.model.units import MM_PER_INCH
-from plotstipple.tone.picture import Picture
+from plotstipple.tone.image.picture import Picture
 
 LEAST_PX_PER_DOT = 3.5
 

@@ -11,8 +11,10 @@ from scipy import ndimage
 from skimage.filters import threshold_otsu
 
 from plotstipple.model.arrays import Bools, Floats, Floats32, Ints
-from plotstipple.tone.picture import PictureSource, load_picture, opened
-from plotstipple.tone.pixels import Box, View, decode, resized
+from plotstipple.tone.image.decoding import decode
+from plotstipple.tone.image.picture import PictureSource, load_picture, opened
+from plotstipple.tone.image.pixels import resized
+from plotstipple.tone.image.view import Box, View
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 

@@ -9,8 +9,9 @@ from plotstipple.formats.table import READ_SUFFIXES, read
 from plotstipple.model.arrays import Bools, Floats, Floats32
 from plotstipple.model.errors import InputError
 from plotstipple.place.example_spacing import even_dots
-from plotstipple.tone.picture import load_picture
-from plotstipple.tone.pixels import View, decode
+from plotstipple.tone.image.decoding import decode
+from plotstipple.tone.image.picture import load_picture
+from plotstipple.tone.image.view import View
 
 FEWEST_DOTS = 200
 

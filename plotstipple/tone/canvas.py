@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from plotstipple.model.arrays import Bytes, Floats32
-from plotstipple.tone.pixels import resized
+from plotstipple.tone.image.pixels import resized
 
 Window = tuple[slice, slice]  # Rows and columns.
 

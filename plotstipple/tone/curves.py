@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from plotstipple.model.arrays import Floats32
 from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.tone.pixels import Pixels
+from plotstipple.tone.image.pixels import Pixels
 
 _CLIPPED_PERCENT = 0.5
 _LEAST_STRETCHED_RANGE = 8  # A flatter picture holds nothing but noise.

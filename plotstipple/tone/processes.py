@@ -15,7 +15,7 @@ from plotstipple.model.arrays import Floats32
 from plotstipple.model.edits import Process
 from plotstipple.tone.canvas import window_around
 from plotstipple.tone.filters import blurred, guided, smooth_step, within_edges
-from plotstipple.tone.pixels import resized
+from plotstipple.tone.image.pixels import resized
 
 # Sizes, as shares of the picture's shorter side.
 _CONTRAST_SIZE = 0.04

@@ -12,8 +12,10 @@ from plotstipple.model.errors import InputError
 from plotstipple.model.files import open_input
 from plotstipple.tone.areas import Geometry, rasterised, rasterised_window, shape_area
 from plotstipple.tone.canvas import Window, window_around
-from plotstipple.tone.picture import MAX_PICTURE_BYTES, Picture, load_picture
-from plotstipple.tone.pixels import Pixels, View, decode, resized
+from plotstipple.tone.image.decoding import decode
+from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, Picture, load_picture
+from plotstipple.tone.image.pixels import Pixels, resized
+from plotstipple.tone.image.view import View
 
 _ASPECT_SLACK = 0.01
 _LEAST_CLEAR_SHARE = 0.005  # A black and white mask may have a few clear pixels by accident.

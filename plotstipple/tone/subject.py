@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from plotstipple.model.arrays import Bools, Floats32
 from plotstipple.model.errors import InputError
-from plotstipple.tone.pixels import Pixels, resized
+from plotstipple.tone.image.pixels import Pixels, resized
 
 _LONGEST_SIDE_PX = 700
 # Differences of colour, of 255.

@@ -16,9 +16,11 @@ from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone import curves
 from plotstipple.tone.bare import find_bare
 from plotstipple.tone.canvas import Canvas, Window
-from plotstipple.tone.logo import seems_a_lost_logo
-from plotstipple.tone.picture import Picture
-from plotstipple.tone.pixels import Pixels, decode, logo_of, view_of
+from plotstipple.tone.image.decoding import decode
+from plotstipple.tone.image.framing import logo_of, view_of
+from plotstipple.tone.image.logo import seems_a_lost_logo
+from plotstipple.tone.image.picture import Picture
+from plotstipple.tone.image.pixels import Pixels
 from plotstipple.tone.target import Target
 
 if TYPE_CHECKING:

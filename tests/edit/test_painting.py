@@ -10,7 +10,7 @@ from plotstipple.api.workbench import brushing
 from plotstipple.api.workbench.sketch import sketch_of
 from plotstipple.api.workbench.work import Work
 from plotstipple.edit.stroke import Stroke
-from plotstipple.tone.picture import load_picture
+from plotstipple.tone.image.picture import load_picture
 from plotstipple.tone.processes import TOOLS
 from tests.scoring import marks_as_svg, rendered
 

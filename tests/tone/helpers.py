@@ -5,7 +5,7 @@ from PIL import Image
 
 from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.tone.picture import load_picture
+from plotstipple.tone.image.picture import load_picture
 from plotstipple.tone.wanted import aspect_of, wanted_ink
 
 BLACK = Pen(0.5)

@@ -14,7 +14,7 @@ from plotstipple.model.errors import InputError
 from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone import filters
-from plotstipple.tone.picture import load_picture
+from plotstipple.tone.image.picture import load_picture
 from plotstipple.tone.wanted import Easel
 from tests.tone.helpers import WHITE, ink, quarters, radii, saved, svg, targets
 

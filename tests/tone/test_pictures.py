@@ -15,7 +15,7 @@ from skimage import data
 
 from plotstipple.model.errors import InputError
 from plotstipple.model.pen import Pen
-from plotstipple.tone.picture import load_picture
+from plotstipple.tone.image.picture import load_picture
 from tests.tone.helpers import WHITE, greys, ink, quarters, radii, saved, targets
 
 FORMATS = ["JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF"]

@@ -28,7 +28,7 @@ from plotstipple.model.page import load_page
 from plotstipple.model.profiles import errors_in, profile_files
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.model.settings import Settings, setting
-from plotstipple.tone.picture import MAX_PICTURE_BYTES, load_picture
+from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, load_picture
 
 VERSION = 1
 MOST_COPIES = 10

@@ -18,7 +18,8 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.render.painter import coats
-from plotstipple.tone.pixels import decode, view_of
+from plotstipple.tone.image.decoding import decode
+from plotstipple.tone.image.framing import view_of
 
 _PHOTO_SIDE_PX = 2400
 

@@ -18,8 +18,9 @@ from plotstipple.place.budget import bend, strength_for
 from plotstipple.place.diffusion import DiffusionSettings, place
 from plotstipple.place.load import expected_dots
 from plotstipple.place.method import Job
-from plotstipple.tone.picture import Picture, load_picture
-from plotstipple.tone.pixels import View, decode
+from plotstipple.tone.image.decoding import decode
+from plotstipple.tone.image.picture import Picture, load_picture
+from plotstipple.tone.image.view import View
 from plotstipple.tone.wanted import plot_order, wanted_ink
 
 _COPY_PIXELS = 640 * 480

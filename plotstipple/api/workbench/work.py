@@ -10,7 +10,7 @@ from plotstipple.model.page import Frame
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.route.join import join_dots
 from plotstipple.route.order import order_marks
-from plotstipple.tone.picture import Picture
+from plotstipple.tone.image.picture import Picture
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

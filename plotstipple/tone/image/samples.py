@@ -1,19 +1,14 @@
-"""Samples of any depth and colour space become sRGB."""
+"""Scaling samples of any depth, integer or float, from black to white."""
 
-import io
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from plotstipple.model import progress
-from plotstipple.model.arrays import Bytes, Floats32
-
 _BITS_TAG = 258
 _PHOTOMETRIC_TAG = 262
 _SAMPLE_FORMAT_TAG = 339
-_SLIGHT_GREYS = 7.5  # Root mean square, of 255.
 _BRIGHTEST_UNIT_FLOAT = 4.0  # Float pictures from 0 to 1 may overshoot in their highlights.
 
 
@@ -71,66 +66,3 @@ def deep_greys(image: Image.Image, black: float, white: float) -> Image.Image:
         samples = samples.view(np.uint32)
     greys = (samples.astype(np.float32) - np.float32(black)) / np.float32((white - black) / 255)
     return Image.fromarray(np.nan_to_num(np.clip(greys, 0, 255), nan=255, copy=False))
-
-
-def in_srgb(image: Image.Image, profile: bytes | None, name: str) -> tuple[Floats32, Bytes | None]:
-    """Return the greys, from 0 to 255, of an L, F, RGB or CMYK image, and any colours.
-
-    A profile that would move the greys by under 3 %, as Adobe RGB and Display P3 mostly do,
-    converts the colours alone. Grey g then still asks for exactly 1 - g/255.
-    """
-    if image.mode in ("L", "F"):
-        return _greys_in_srgb(np.asarray(image, np.float32), profile, name), None
-    converted = _through_profile(image, profile, name) if profile else None
-    plain = image if image.mode == "RGB" else image.convert("RGB")
-    grey = np.asarray(plain.convert("L"), np.float32)
-    if converted is not None:
-        true_grey = np.asarray(converted.convert("L"), np.float32)
-        if np.sqrt(np.square(true_grey - grey).mean()) > _SLIGHT_GREYS:
-            grey = true_grey
-    rgb = np.asarray(converted or plain)
-    has_colour = any((part[..., 1:] != part[..., :1]).any() for part in (rgb[::16, ::16], rgb))
-    return grey, rgb if has_colour else None
-
-
-def _greys_in_srgb(greys: Floats32, profile: bytes | None, name: str) -> Floats32:
-    if not profile:
-        return greys
-    steps = np.arange(256, dtype=np.uint8)
-    ramp = Image.fromarray(steps[None])
-    # Programs that turn a picture grey often leave its colour profile in place.
-    converted = _through_profile(
-        ramp.convert("RGB") if profile[16:19] == b"RGB" else ramp, profile, name
-    )
-    if converted is None:
-        return greys
-    return np.interp(greys, steps, np.asarray(converted.convert("L"))[0]).astype(np.float32)
-
-
-def _through_profile(image: Image.Image, profile: bytes, name: str) -> Image.Image | None:
-    """Return the image in sRGB, or None if the profile changes nothing or cannot be used."""
-    from PIL import ImageCms
-
-    try:
-        transform = ImageCms.buildTransform(
-            ImageCms.ImageCmsProfile(io.BytesIO(profile)),
-            ImageCms.createProfile("sRGB"),
-            image.mode,
-            "RGB",
-            ImageCms.Intent.RELATIVE_COLORIMETRIC,
-            # Black ink must come out black, and greys exact.
-            ImageCms.Flags.BLACKPOINTCOMPENSATION
-            | (ImageCms.Flags.NOOPTIMIZE if image.mode == "L" else ImageCms.Flags.NONE),
-        )
-    except (ImageCms.PyCMSError, OSError, TypeError):
-        progress.notice(
-            f"The colour profile of {name} is damaged or does not fit, so it is unused."
-        )
-        return None
-    if image.mode == "RGB":
-        probe = (np.indices((6, 6, 6)).reshape(3, 1, -1).transpose(1, 2, 0) * 40 + 25).astype(
-            np.uint8
-        )
-        if np.abs(np.asarray(transform.apply(Image.fromarray(probe)), int) - probe).max() <= 1:
-            return None
-    return transform.apply(image)

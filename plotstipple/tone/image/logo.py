@@ -2,16 +2,13 @@
 
 import dataclasses
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from plotstipple.model.arrays import Bools, Floats, Floats32
 from plotstipple.model.errors import InputError
-from plotstipple.tone.picture import Picture
-
-if TYPE_CHECKING:
-    from plotstipple.tone.pixels import Pixels
+from plotstipple.tone.image.picture import Picture
+from plotstipple.tone.image.pixels import Pixels
 
 _EDGE_PX = 2
 _LEAST_PLAIN_SHARE = 0.5  # Of the picture's border.
@@ -45,19 +42,19 @@ class Logo:
         half = np.ceil(half + _SPARE_SHARE * half.max())
         return np.concatenate([np.rint(centre) - half, np.rint(centre) + half])
 
-    def as_ink(self, pixels: "Pixels", *, is_light: bool) -> "Pixels":
+    def as_ink(self, pixels: Pixels, *, is_light: bool) -> Pixels:
         """Redraw it in greys: black on white, or white on black for a light ink."""
         difference = _difference(pixels, self.ground)
         ink = np.clip((difference - _NOISE) * np.float32(255 / (self.strongest - _NOISE)), 0, 255)
         return dataclasses.replace(pixels, grey=ink if is_light else 255 - ink, rgb=None)
 
-    def cut_out(self, pixels: "Pixels") -> "Pixels":
+    def cut_out(self, pixels: Pixels) -> Pixels:
         """Keep its colours, and make the ground clear."""
         alpha = np.clip(_difference(pixels, self.ground) / np.float32(_ALIKE) - 1, 0, 1)
         return dataclasses.replace(pixels, alpha=alpha * _opacity(pixels))
 
 
-def seems_a_lost_logo(pixels: "Pixels", *, is_light: bool) -> bool:
+def seems_a_lost_logo(pixels: Pixels, *, is_light: bool) -> bool:
     """Tell whether drawing its tones would ink a plain ground, or leave most of a cut-out bare."""
     if pixels.alpha is not None:
         greys = pixels.grey[pixels.alpha > 0.5]
@@ -66,7 +63,7 @@ def seems_a_lost_logo(pixels: "Pixels", *, is_light: bool) -> bool:
     return is_light and bool((pixels.grey[_border(pixels.grey.shape)] > 255 - _ALIKE).all())
 
 
-def find_logo(pixels: "Pixels", picture: Picture, box_px: Floats) -> Logo:
+def find_logo(pixels: Pixels, picture: Picture, box_px: Floats) -> Logo:
     """Find the logo in the pixels of a box: left, top, right and bottom in the upright picture."""
     ground = _ground(pixels, picture.name)
     difference = _difference(pixels, ground)
@@ -84,7 +81,7 @@ def find_logo(pixels: "Pixels", picture: Picture, box_px: Floats) -> Logo:
     )
 
 
-def _ground(pixels: "Pixels", name: str) -> Floats32:
+def _ground(pixels: Pixels, name: str) -> Floats32:
     colours, is_solid = _colours(pixels), _opacity(pixels) > 0.5
     border = _border(is_solid.shape)
     if not is_solid[border].all():
@@ -108,16 +105,16 @@ def _border(shape: tuple[int, ...]) -> Bools:
     return border
 
 
-def _colours(pixels: "Pixels") -> Floats32:
+def _colours(pixels: Pixels) -> Floats32:
     if pixels.rgb is None:
         return np.broadcast_to(pixels.grey[..., None], (*pixels.grey.shape, 3))
     return pixels.rgb.astype(np.float32)
 
 
-def _opacity(pixels: "Pixels") -> Floats32:
+def _opacity(pixels: Pixels) -> Floats32:
     return np.ones_like(pixels.grey) if pixels.alpha is None else pixels.alpha
 
 
-def _difference(pixels: "Pixels", ground: Floats32) -> Floats32:
+def _difference(pixels: Pixels, ground: Floats32) -> Floats32:
     """Return the root mean square of the differences in red, green and blue."""
     return np.linalg.norm(_colours(pixels) - ground, axis=2) / np.float32(math.sqrt(3))

@@ -1,6 +1,5 @@
 """Decoding a picture: upright, cropped, turned, in sRGB, and no larger than is needed."""
 
-import dataclasses
 import functools
 import math
 from collections.abc import Callable
@@ -9,18 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from PIL import Image
 
-from plotstipple.model.arrays import Bytes, Floats, Floats32
-from plotstipple.model.edits import Region
-from plotstipple.model.errors import InputError
-from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.tone import samples
-from plotstipple.tone.logo import Logo, find_logo
-from plotstipple.tone.picture import Picture, opened
-
-Box = tuple[float, float, float, float]
+from plotstipple.tone.image import samples
+from plotstipple.tone.image.icc import to_srgb
+from plotstipple.tone.image.picture import Picture, opened
+from plotstipple.tone.image.pixels import Pixels
+from plotstipple.tone.image.view import Box, View, turned_size
 
 _BAND_PX = 1 << 22
-_SURVEY_PX = 1000  # The longer side, when looking for a logo.
 # Resampling blurs a little and takes time, so a size this near to the wanted one is kept.
 _COARSEST_KEPT = 0.7
 _FINEST_KEPT = 1.15
@@ -36,107 +30,8 @@ _UPRIGHT = {
 }
 
 
-@dataclasses.dataclass(frozen=True, eq=False)
-class Pixels:
-    """A decoded picture. Treat the arrays as read-only.
-
-    Attributes:
-        grey: (rows, columns), from 0 to 255.
-        rgb: (rows, columns, 3), or None if the picture is grey.
-        alpha: (rows, columns), from 0 to 1, or None if the picture is opaque.
-        scale: These pixels' count across, for each one of the file's.
-    """
-
-    grey: Floats32
-    rgb: Bytes | None
-    alpha: Floats32 | None
-    scale: float
-
-
-@dataclasses.dataclass(frozen=True)
-class View:
-    """The part of a picture that is drawn.
-
-    Attributes:
-        box: Left, top, right and bottom, in fractions of the upright picture. What lies beyond
-            the picture is transparent.
-        degrees: The clockwise turn that follows, from 0 to 360.
-    """
-
-    box: Box = (0.0, 0.0, 1.0, 1.0)
-    degrees: float = 0.0
-
-    def size_px(self, picture: Picture) -> tuple[float, float]:
-        """Return the width and height of the view, in the picture's own pixels."""
-        left, top, right, bottom = self.box
-        width, height = picture.size_px
-        return turned_size((right - left) * width, (bottom - top) * height, self.degrees)
-
-    def places(self, picture: Picture, fractions: Floats) -> Floats:
-        """Turn (n, 2) fractions of the upright picture into fractions of the view."""
-        centre = np.add(self.box[:2], self.box[2:]) / 2
-        cos, sin = math.cos(math.radians(self.degrees)), math.sin(math.radians(self.degrees))
-        turned_px = (fractions - centre) * picture.size_px @ [[cos, sin], [-sin, cos]]
-        return turned_px / self.size_px(picture) + 0.5
-
-
 # An editor asks for the same pixels after every change. They go when their picture does.
 _last_decoded: WeakKeyDictionary[Picture, tuple[tuple[View, float], Pixels]] = WeakKeyDictionary()
-_last_logo: WeakKeyDictionary[Picture, tuple[View, Logo]] = WeakKeyDictionary()
-
-
-def view_of(picture: Picture, settings: ToneSettings) -> View:
-    """Return the view that the settings ask for, in whole pixels.
-
-    A round clip makes it square, so that the circle can fill the sheet.
-    """
-    is_round = settings.clip == Region("circle")
-    box_px = _crop_px(picture, settings)
-    if logo := logo_of(picture, settings):
-        box_px = logo.box_px(is_round=is_round)
-    elif is_round and settings.rotate % 90 == 0:
-        sides_px = box_px[2:] - box_px[:2]
-        corner_px = box_px[:2] + (sides_px - sides_px.min()) // 2
-        box_px = np.concatenate([corner_px, corner_px + sides_px.min()])
-    return _view(picture, box_px, settings.rotate)
-
-
-def logo_of(picture: Picture, settings: ToneSettings) -> Logo | None:
-    """Return the logo in the cropped picture, if the settings ask for one."""
-    if not settings.logo:
-        return None
-    box_px = _crop_px(picture, settings)
-    view, last = _view(picture, box_px), _last_logo.get(picture)
-    if last is None or last[0] != view:
-        pixels = _decode(picture, view, min(1.0, _SURVEY_PX / max(view.size_px(picture))))
-        last = _last_logo[picture] = view, find_logo(pixels, picture, box_px)
-    return last[1]
-
-
-def _view(picture: Picture, box_px: Floats, degrees: float = 0.0) -> View:
-    return View(tuple((box_px / np.tile(picture.size_px, 2)).tolist()), degrees % 360)
-
-
-def _crop_px(picture: Picture, settings: ToneSettings) -> Floats:
-    crop = settings.crop or (0.0, 0.0, 1.0, 1.0)
-    width, height = picture.size_px
-    sides = np.array([width, height, width, height])
-    box_px: Floats = np.array(crop) * (sides if max(crop) <= 1 else 1)
-    if (box_px > sides).any():
-        raise InputError(
-            f"crop: It reaches past {picture.name}, which has {width} x {height} pixels. "
-            "Give left,top,right,bottom in pixels, or all four as fractions from 0 to 1."
-        )
-    box_px = np.rint(box_px)
-    box_px[:2] = np.minimum(box_px[:2], sides[:2] - 1)
-    box_px[2:] = np.maximum(box_px[2:], box_px[:2] + 1)
-    return box_px
-
-
-def turned_size(width: float, height: float, degrees: float) -> tuple[float, float]:
-    """Return the size of the upright rectangle around a turned one."""
-    cos, sin = (abs(round(part(math.radians(degrees)), 15)) for part in (math.cos, math.sin))
-    return width * cos + height * sin, width * sin + height * cos
 
 
 def decode(picture: Picture, view: View, *, width_px: float) -> Pixels:
@@ -144,11 +39,12 @@ def decode(picture: Picture, view: View, *, width_px: float) -> Pixels:
     asked = view, min(1.0, width_px / view.size_px(picture)[0])
     last = _last_decoded.get(picture)
     if last is None or last[0] != asked:
-        last = _last_decoded[picture] = asked, _decode(picture, *asked)
+        last = _last_decoded[picture] = asked, decode_scaled(picture, *asked)
     return last[1]
 
 
-def _decode(picture: Picture, view: View, scale: float) -> Pixels:
+def decode_scaled(picture: Picture, view: View, scale: float) -> Pixels:
+    """Decode a view at about this share of its own size, with no cache."""
     inner: Box = tuple(np.clip(view.box, 0, 1).tolist())
     with opened(picture.data, picture.name) as image:
         profile = image.info.get("icc_profile")
@@ -159,18 +55,10 @@ def _decode(picture: Picture, view: View, scale: float) -> Pixels:
         if inner != view.box:
             stored, alpha = _padded(stored, alpha, inner, view.box)
         stored, alpha = _turned(stored, alpha, view.degrees)
-        grey, rgb = samples.in_srgb(stored, profile, picture.name)
+        grey, rgb = to_srgb(stored, profile, picture.name)
     if alpha is None or alpha.getextrema()[0] == 255:
         return Pixels(grey, rgb, None, scale)
     return Pixels(grey, rgb, np.asarray(alpha, np.float32) / np.float32(255), scale)
-
-
-def resized(values: Floats32, shape: tuple[int, ...]) -> Floats32:
-    """Resample a plane to (rows, columns), with no overshoot."""
-    if values.shape == shape[:2]:
-        return values
-    image = Image.fromarray(np.asarray(values, np.float32))
-    return np.array(image.resize((shape[1], shape[0]), Image.Resampling.BILINEAR))
 
 
 def _stored_box(box: Box, orientation: int) -> Box:

@@ -18,7 +18,7 @@ from PIL import Image, UnidentifiedImageError
 from plotstipple.model.errors import InputError, PlotstippleError
 from plotstipple.model.files import PathLike, read_bytes
 from plotstipple.model.limits import MAX_PIXELS
-from plotstipple.tone.samples import image_of_array
+from plotstipple.tone.image.samples import image_of_array
 
 MAX_PICTURE_BYTES = 2 << 30
 
