@@ -39,6 +39,7 @@ ACTION = np.dtype(
         ("seconds", "f8"),
         # The planner fills in the rest.
         ("length", "f8"),
+        ("n_steps", "f8"),  # Of the axis that has most.
         ("acceleration", "f8"),
         ("entry_limit_squared", "f8"),
     ],

@@ -1,6 +1,7 @@
 """The moving parts: a queue of actions, the planner that runs it, and the pen on the paper."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.pen import Pen
 from plotstipple.model.placement import Placement, whole_bed
 from plotstipple.simulate import planner, tracer
-from plotstipple.simulate.actions import ACTION, JUMP, SPARE_SLOTS, WAIT, Actions
+from plotstipple.simulate.actions import ACTION, GLIDE, JUMP, SPARE_SLOTS, WAIT, Actions
 from plotstipple.simulate.faults import Fault, FaultLog
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation, drawing_of
 from plotstipple.simulate.wording import worded
@@ -35,6 +36,7 @@ class Machine:
         self.tail = 0
         self.now_s = 0.0
         self.planner = planner.new_planner(device, self.start_mm)
+        self.on_braked: Callable[[], None] = lambda: None  # Called as a hold comes to rest.
         self._tracer = tracer.new_tracer(device)
         self._spans = np.zeros(_SPAN_SLOTS, ACTION)
         self._keeps_marks = keep_marks
@@ -96,9 +98,42 @@ class Machine:
             outcome, self.head, self.now_s = planner.run(
                 self.planner, self.actions, self._spans, self.tail, keep, until_s
             )
-            if outcome != planner.SPANS_FULL:
+            if outcome == planner.BRAKED:
+                self.on_braked()
+            elif outcome == planner.SPANS_FULL:
+                self._trace()
+            else:
                 return outcome == planner.REACHED
-            self._trace()
+
+    def hold(self, n_segments: int = 0) -> None:
+        """Brake to rest, once `n_segments` that are already committed have run."""
+        state = self.planner
+        if not (n_segments and self.is_moving):
+            state["holding"] = True
+        elif not (state["holding"] or state["holds_next"]):
+            state["holds_next"], state["n_committed"], state["committed_s"] = True, n_segments, 0
+
+    def run_away(self, by_mm: Floats, seconds: float) -> None:
+        """Make a move that nobody asked for, during a hold. It displaces all that is queued."""
+        self.insert(self.n_queued, np.zeros(1, ACTION))
+        state, queued = self.planner, self.actions[self.head : self.tail]
+        stray = queued[0]
+        stray["kind"], stray["rapid"], stray["seconds"] = GLIDE, True, seconds
+        stray["line"] = queued["line"][1:2].sum()
+        stray["sets_height"], stray["height"] = self._fades, 1
+        for axis, name in enumerate("xyz"):
+            stray[name] = state["position"][axis]
+            queued[name] += by_mm[axis]
+        state["n_prepared"] += 1
+        state["last_target"] += by_mm
+        state["speed"] = np.linalg.norm(by_mm) / seconds
+        queued["length"][1:2] -= state["done_mm"]
+        state["done_mm"] = state["done_s"] = state["owed_s"] = 0
+
+    @property
+    def _fades(self) -> bool:
+        self._trace()
+        return bool(self._tracer["fades"])
 
     def change_limit(self, name: str, value: object) -> None:
         """Change one of the planner's limits for the moves that are read from now on."""
@@ -116,15 +151,16 @@ class Machine:
         state["early_start_s"] = -1
         for name in ("speed", "has_started", "done_mm", "done_s", "owed_s", "holding"):
             state[name] = 0
+        state["n_committed"] = state["committed_s"] = state["holds_next"] = 0
 
     def _on_whole_steps(self, position_mm: Floats) -> Floats:
-        x, y, z = position_mm * self.device.motion.steps_per_mm
+        x, y, z = position_mm * self.planner["steps_per_mm"]
         if self.device.dialect == "ebb":
             first, second = round(x + y), round(x - y)
             steps = np.array([(first + second) / 2, (first - second) / 2, 0])
         else:
             steps = np.rint([x, y, z])
-        return steps / self.device.motion.steps_per_mm
+        return steps / self.planner["steps_per_mm"]
 
     def send_pen_now(self, height: float, *, fades: bool = False) -> None:
         """Send the pen to a height ahead of the queue."""

@@ -21,19 +21,22 @@ from plotstipple.simulate.actions import (
     new_record,
 )
 from plotstipple.simulate.compiling import part
+from plotstipple.simulate.stepper import follow_trapezoid, time_segments
 
 # Why `run` returned.
-REACHED, OUT_OF_TIME, SPANS_FULL, HELD = range(4)
+REACHED, OUT_OF_TIME, SPANS_FULL, HELD, BRAKED = range(5)
 
 _SLOWEST_MM_S = 1 / 60
 _STRAIGHT_COSINE = 0.999999
 _MOVES_TO_START_AT_ONCE = 3
 _TINY = 1e-12
+_SAME_PLACE_MM = 1e-9
 
 _PLANNER = np.dtype(
     [
         ("top_speed", "f8", 3),
         ("top_acceleration", "f8", 3),
+        ("steps_per_mm", "f8", 3),
         ("limits_path", "?"),  # The limits of X hold along the path too, not only per axis.
         ("junction_deviation", "f8"),
         ("look_ahead", "i8"),
@@ -56,6 +59,10 @@ _PLANNER = np.dtype(
         ("owed_s", "f8"),  # What is left of the stop delay.
         ("early_start_s", "f8"),  # When a wait began beside the moves before it; else -1.
         ("holding", "?"),
+        # Segments that GRBL has handed to its step timer, and can no longer change.
+        ("n_committed", "i8"),
+        ("committed_s", "f8"),  # What is left of those in the move in hand.
+        ("holds_next", "?"),  # A feed hold waits for them to end.
     ],
     align=True,
 )
@@ -72,6 +79,7 @@ def new_planner(device: Device, start_mm: tuple[float, float, float]) -> Record:
             motion.acceleration_mm_s2,
             lift.z_acceleration_mm_s2,
         ),
+        steps_per_mm=motion.steps_per_mm,
         limits_path=device.dialect != "grbl",
         junction_deviation=motion.junction_deviation_mm,
         look_ahead=1 if device.dialect == "hpgl" else motion.planner_moves,
@@ -131,6 +139,9 @@ def _prepare(planner: Record, action: Record) -> None:
         action.kind = NOTHING
         action.sets_height = False
         return
+    scale = planner.steps_per_mm
+    n_steps = max(abs(x) * scale[0], abs(y) * scale[1], abs(z) * scale[2])
+    action.n_steps = max(np.rint(n_steps), 1.0)
     x, y, z = x / action.length, y / action.length, z / action.length
     action.acceleration = _limit_along(planner, planner.top_acceleration, x, y, z)
     top_speed = _limit_along(planner, planner.top_speed, x, y, z)
@@ -163,29 +174,6 @@ def _look_ahead(planner: Record, actions: Actions, tail: int) -> tuple[float, in
 
 
 @part
-def _follow_trapezoid(
-    move: Record, entry: float, exit_squared: float, length: float, most_s: float
-) -> tuple[float, float, float]:
-    """Return the seconds, the distance and the speed after at most `most_s`."""
-    rate = move.acceleration
-    exit_speed = math.sqrt(min(exit_squared, entry**2 + 2 * rate * length))
-    peak = min(move.speed, math.sqrt(rate * length + (entry**2 + exit_speed**2) / 2))
-    peak = max(peak, entry, exit_speed, _TINY)
-    rise_s, fall_s = (peak - entry) / rate, (peak - exit_speed) / rate
-    rise_mm, fall_mm = (entry + peak) / 2 * rise_s, (peak + exit_speed) / 2 * fall_s
-    cruise_s = max(length - rise_mm - fall_mm, 0.0) / peak
-    if rise_s + cruise_s + fall_s <= most_s:
-        return rise_s + cruise_s + fall_s, length, exit_speed
-    if most_s < rise_s:
-        return most_s, (entry + rate * most_s / 2) * most_s, entry + rate * most_s
-    if most_s < rise_s + cruise_s:
-        return most_s, rise_mm + peak * (most_s - rise_s), peak
-    braked_s = most_s - rise_s - cruise_s
-    distance = rise_mm + peak * cruise_s + (peak - rate * braked_s / 2) * braked_s
-    return most_s, min(distance, length), peak - rate * braked_s
-
-
-@part
 def _add_span(
     planner: Record, spans: Actions, action: Record, seconds: float, share: float
 ) -> None:
@@ -213,7 +201,10 @@ def _stand(planner: Record, spans: Actions, seconds: float) -> None:
 
 
 @part
-def _run_move(planner: Record, actions: Actions, spans: Actions, tail: int, most_s: float) -> bool:
+def _run_move(
+    planner: Record, actions: Actions, spans: Actions, tail: int, most_s: float
+) -> tuple[bool, bool]:
+    """Tell whether the move has ended, and whether the time ran out first."""
     move: Record = actions[planner.head]
     exit_squared, n_moves, after = _look_ahead(planner, actions, tail)
     if after < tail and actions[after]["at_once"] and planner.early_start_s < 0:
@@ -226,22 +217,34 @@ def _run_move(planner: Record, actions: Actions, spans: Actions, tail: int, most
         planner.done_s += min(delay_s, most_s)
         most_s -= delay_s
         if most_s < 0:
-            return False
+            return False, True
     planner.has_started = True
 
     left_mm = length = move.length - planner.done_mm
     if planner.holding:
-        length = min(left_mm, planner.speed**2 / (2 * move.acceleration))
-        exit_squared = max(planner.speed**2 - 2 * move.acceleration * left_mm, 0.0)
-    seconds, distance, speed = _follow_trapezoid(move, planner.speed, exit_squared, length, most_s)
+        spare_mm = left_mm - planner.speed**2 / (2 * move.acceleration)
+        spare_mm *= abs(spare_mm) > _SAME_PLACE_MM
+        length = left_mm - max(spare_mm, 0.0)
+        exit_squared = -2 * move.acceleration * min(spare_mm, 0.0) + 0.0
+    if planner.n_committed and not planner.committed_s:
+        planner.committed_s, n_segments = time_segments(
+            move, planner.speed, exit_squared, length, planner.n_committed
+        )
+        planner.n_committed -= n_segments
+    replans = 0 < planner.committed_s <= most_s
+    most_s = planner.committed_s + _TINY if replans else most_s
+    seconds, distance, speed = follow_trapezoid(move, planner.speed, exit_squared, length, most_s)
     arrived = distance >= left_mm - _TINY
     _add_span(planner, spans, move, seconds, 1.0 if arrived else distance / left_mm)
-    planner.speed = speed
+    planner.speed = math.sqrt(min(exit_squared, speed**2)) if arrived else speed
     planner.done_mm += distance
+    planner.committed_s = 0.0 if arrived else max(planner.committed_s - seconds, 0.0)
     if arrived and n_moves == 1:
-        planner.speed, planner.has_started = 0.0, False
+        planner.speed, planner.has_started, planner.n_committed = 0.0, False, 0
         planner.owed_s = planner.stop_delay_s
-    return arrived
+    if planner.holds_next and not (planner.n_committed or planner.committed_s):
+        planner.holding, planner.holds_next = True, False
+    return arrived, not (arrived or replans)
 
 
 @part
@@ -256,6 +259,7 @@ def _run_timed(planner: Record, action: Record, spans: Actions, most_s: float) -
         share = 1.0 if ends else most_s / left_s
     _add_span(planner, spans, action, min(left_s, most_s), share)
     planner.done_s += min(left_s, most_s)
+    planner.speed *= not ends
     return ends
 
 
@@ -287,13 +291,18 @@ def run(
         elif n_left == 0 or is_held:
             _stand(planner, spans, most_s if math.isfinite(most_s) else 0.0)
             outcome = HELD if is_held else OUT_OF_TIME
-        elif (
-            _run_move(planner, actions, spans, tail, most_s)
-            if actions[planner.head]["kind"] == MOVE
-            else _run_timed(planner, actions[planner.head], spans, most_s)
-        ):
-            planner.head += 1
-            planner.done_mm = planner.done_s = 0.0
-        elif not (planner.holding and planner.speed == 0):
-            outcome = OUT_OF_TIME
+        else:
+            was_moving = planner.speed > 0
+            if actions[planner.head]["kind"] == MOVE:
+                ends, is_late = _run_move(planner, actions, spans, tail, most_s)
+            else:
+                ends = _run_timed(planner, actions[planner.head], spans, most_s)
+                is_late = not ends
+            if ends:
+                planner.head += 1
+                planner.done_mm = planner.done_s = 0.0
+            if planner.holding and planner.speed == 0:
+                outcome = BRAKED if was_moving else -1
+            elif is_late:
+                outcome = OUT_OF_TIME
     return outcome, planner.head, planner.now_s

@@ -8,6 +8,7 @@ from tests.simulate.rig import DOWN, TAP, ask, built_in, device, landings, plott
 
 OK = "ok\r\n"
 BANNER = "\r\nGrbl 1.1h ['$' for help]\r\n"
+LOCKED = "[MSG:'$H'|'$X' to unlock]\r\n"
 
 
 def status(board):
@@ -78,10 +79,10 @@ def test_a_hold_brakes_and_a_reset_then_keeps_the_position():
     ask(board, "!", 0.01)
     assert status(board)[0] == "Hold:1"
     assert ask(board, "G0 X0\n", 5) == ""
-    assert status(board) == ("Hold:0", 40)
+    assert status(board) == ("Hold:0", 44)  # 50 ms of committed steps, then 6.4 mm of braking.
     assert ask(board, "\x18", 5) == BANNER
-    assert ask(board, "?") == "<Idle|MPos:40.000,0.000,0.000|FS:0,0|WCO:0.000,0.000,0.000>\r\n"
-    assert board.position_mm == pytest.approx((40, 0))
+    assert ask(board, "?") == "<Idle|MPos:44.000,0.000,0.000|FS:0,0|WCO:0.000,0.000,0.000>\r\n"
+    assert board.position_mm == pytest.approx((44, 0))
 
 
 def test_a_held_job_goes_on_without_a_trace():
@@ -97,7 +98,8 @@ def test_a_held_job_goes_on_without_a_trace():
 def test_a_reset_in_motion_raises_an_alarm_and_loses_steps():
     board = plotter("grbl-servo")
     ask(board, "G0 X100\nG0 X", 0.5)
-    assert ask(board, "\x18").startswith("ALARM:3\r\n" + BANNER)
+    assert ask(board, "\x18", 0.49) == "ALARM:3\r\n"
+    assert ask(board, "?$X\n", 0.02) == BANNER + LOCKED
     assert ask(board, "G0 X1\n\n") == "error:9\r\n" + OK
     assert status(board)[1] != pytest.approx(board.position_mm[0])
     assert ask(board, "$X\nG21\n") == "[MSG:Caution: Unlocked]\r\n" + OK * 2
@@ -139,7 +141,7 @@ def test_a_jog_can_be_cancelled():
     board = plotter("grbl-servo")
     assert ask(board, "$J=G91 X100 F600\nG21\n", 1) == OK + "error:9\r\n"
     ask(board, "\x85", 1)
-    assert status(board) == ("Idle", 10)
+    assert status(board) == ("Idle", 10.5)
 
 
 def test_check_mode_moves_nothing():

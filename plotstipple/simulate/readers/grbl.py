@@ -14,6 +14,7 @@ from plotstipple.simulate.readers import grbl_state as gcode
 from plotstipple.simulate.readers.base import Reader
 
 _ARC_TOLERANCE_MM = 0.002
+_MIN_STEPS_PER_MM = 0.001
 _PLANE_AXES = {gcode.G17: "xyz", gcode.G18: "zxy", gcode.G19: "yzx"}
 _NUMBER = r"[-+]?(?:\d{1,12}\.?\d*|\.\d+)"
 _SETTING = re.compile(rf"\$(\d{{1,3}})=({_NUMBER})", re.A)
@@ -85,6 +86,8 @@ class GrblReader(Reader):
             laser_mode=device.is_laser,
             is_laser=device.is_laser,
             has_servo=lift.kind == "spindle",
+            max_power=device.laser.full_power if device.is_laser else math.inf,
+            always_on=device.laser.min_power >= device.laser.full_power,
             up=lift.up,
             down=lift.down,
             off_height=1 if device.is_laser else -lift.down / (lift.up - lift.down),
@@ -95,6 +98,7 @@ class GrblReader(Reader):
                 state["own_commands"][height, : len(command)] = list(command)
                 state["own_lengths"][height] = len(command)
             state["off_height"] = _strength(lift.up_command) <= _strength(lift.down_command)
+        self._min_power = device.laser.min_power
         self.home_mm = np.zeros(3)  # The machine coordinates that homing gives.
         self.set_home(self.home_mm)
 
@@ -110,10 +114,11 @@ class GrblReader(Reader):
         self.state["position"] = position_mm
         self.state["shift"] = real_mm - position_mm
 
-    def reset(self) -> None:
+    def reset(self, *, keep_g92: bool = False) -> None:
         """Forget the modes and G92, as a reset does."""
+        self.state["g92"] *= keep_g92
         self.state["modes"] = gcode.POWER_UP_MODES
-        for name in ("feed", "power", "g92", "tool_length", "armed_here"):
+        for name in ("feed", "power", "tool_length", "armed_here"):
             self.state[name] = 0
 
     def home(self) -> None:
@@ -147,6 +152,15 @@ class GrblReader(Reader):
             machine.change_limit("stop_delay_s", 0 if value >= 255 else value / 1000)
         elif number == 11:
             machine.change_limit("junction_deviation", value)
+        elif number in (30, 31):
+            if number == 30:
+                self.state["max_power"] = value
+            else:
+                self._min_power = value
+            self.state["always_on"] = self._min_power >= self.state["max_power"]
+        elif number in (100, 101, 102):
+            self.state["steps_per_mm"][number - 100] = max(value, _MIN_STEPS_PER_MM)
+            machine.change_limit("steps_per_mm", self.state["steps_per_mm"])
         elif number == 32:
             self.state["laser_mode"] = bool(value)
         elif number // 10 in limits and number % 10 < 3:
@@ -202,7 +216,8 @@ class GrblReader(Reader):
         radius = max(abs(start - centre), _ARC_TOLERANCE_MM)
         half_chord_mm = math.sqrt(_ARC_TOLERANCE_MM * (2 * radius - _ARC_TOLERANCE_MM))
         ends = arcs.chord_ends(centre, start, sweep, abs(sweep) * radius / 2 / half_chord_mm)
-        ends = np.rint(ends * state["steps_per_mm"]) / state["steps_per_mm"]
+        across, along = state["steps_per_mm"][[first, second]]
+        ends = np.rint(ends.real * across) / across + 1j * np.rint(ends.imag * along) / along
 
         slot = int(state["arc_slot"])
         last = machine.actions[slot : slot + 1]

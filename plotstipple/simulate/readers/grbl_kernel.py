@@ -279,10 +279,15 @@ def _add(state: Record, actions: Actions, kind: int, power: float) -> Record:
     state.tail += 1
     action.kind, action.line = kind, state.line
     if power >= 0 and state.is_laser:
-        action.sets_height, action.height = True, 0.0 if power else 1.0
+        is_on = state.block[SPINDLE] != M5 and (power > 0 or state.always_on)
+        action.sets_height, action.height = True, 0.0 if is_on else 1.0
     elif power >= 0 and state.has_servo and not state.own_lengths[0]:
+        action.asks_mark = (power - state.down) / (state.up - state.down) <= 0
+        power = min(power, state.max_power)
+        if state.servo_steps:
+            power = (power * state.servo_steps // state.max_power) * state.max_power
+            power /= state.servo_steps
         action.sets_height, action.height = True, (power - state.down) / (state.up - state.down)
-        action.asks_mark = action.height <= 0
     elif power == 0 and state.has_servo:
         action.sets_height, action.height = True, state.off_height
     return action
@@ -308,14 +313,21 @@ def _switch_spindle(state: Record, actions: Actions, has_motion: bool) -> float:
 
 
 @part
+def _on_step(state: Record, axis: int, place_mm: float) -> float:
+    """Round as the board does: in single precision, and halves away from zero."""
+    steps = np.float64(np.float32(place_mm) * np.float32(state.steps_per_mm[axis]))
+    return math.copysign(np.floor(abs(steps) + 0.5), steps) / state.steps_per_mm[axis]
+
+
+@part
 def _go_to_target(state: Record, actions: Actions, power: float, motion: int) -> None:
     length_squared = 0.0
     for axis in range(3):
         state.arc_start[axis] = state.position[axis]
-        steps = np.rint(state.target[axis] * state.steps_per_mm)
-        length_squared += (steps - np.rint(state.position[axis] * state.steps_per_mm)) ** 2
+        target = _on_step(state, axis, state.target[axis])
+        length_squared += (target - _on_step(state, axis, state.position[axis])) ** 2
         state.position[axis] = state.target[axis]
-        state.target[axis] = steps / state.steps_per_mm + state.shift[axis]
+        state.target[axis] = target + state.shift[axis]
     spindle = state.block[SPINDLE]
     asks_mark = state.is_laser and motion != G0 and state.power > 0
     asks_mark = asks_mark and (spindle != M5 or state.given[_S] > 0)
@@ -332,7 +344,7 @@ def _go_to_target(state: Record, actions: Actions, power: float, motion: int) ->
     move.fades = state.is_laser and state.laser_mode and spindle == M4
     move.speed = math.inf if motion == G0 else state.feed / 60
     if state.block[FEED_MODE] == G93 and motion == G1:
-        move.speed *= math.sqrt(length_squared) / state.steps_per_mm
+        move.speed *= math.sqrt(length_squared)
 
 
 @part
@@ -406,6 +418,7 @@ def _execute(state: Record, actions: Actions) -> int:
     elif block[FLOW] == M1:
         _add(state, actions, any_int(WAIT), -1.0)
     elif block[FLOW] >= M2:
+        block[SPINDLE] = M5
         _add(state, actions, any_int(WAIT), 0.0)
         modes = state.modes
         modes[MOTION], modes[PLANE], modes[DISTANCE], modes[FEED_MODE] = G1, G17, G90, G94

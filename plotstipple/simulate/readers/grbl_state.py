@@ -48,11 +48,14 @@ STATE = np.dtype(
         ("comment", "u1"),
         ("real_time_byte", "u1"),
         # Settings.
-        ("steps_per_mm", "f8"),
+        ("steps_per_mm", "f8", 3),
         ("dwell_step_s", "f8"),
         ("laser_mode", "?"),
         ("is_laser", "?"),
         ("has_servo", "?"),
+        ("max_power", "f8"),
+        ("always_on", "?"),  # $31 is not below $30, so every S is full power.
+        ("servo_steps", "f8"),  # The places between S0 and `max_power`; 0 if there are many.
         ("up", "f8"),
         ("down", "f8"),
         ("own_commands", "u1", (2, 80)),  # For pen down and pen up, if they are not just S.

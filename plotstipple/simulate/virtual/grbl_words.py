@@ -8,6 +8,8 @@ from plotstipple.simulate.actions import Record
 from plotstipple.simulate.readers import grbl_state as gcode
 
 PULL_OFF_MM = 1.0
+# The bits of grblHAL's $22.
+HOMING_ON, HOMING_REQUIRED, HOME_IS_ZERO, RESET_UNLOCKS = 1, 4, 8, 64
 
 _OLD_ERRORS = {
     1: "Expected command letter",
@@ -24,7 +26,8 @@ _OLD_ERRORS = {
     22: "Undefined feed rate",
 }
 _OLD_ALARMS = {1: "Hard limit", 2: "Soft limit", 3: "Abort during cycle", 6: "Homing fail"}
-_WHOLE_SETTINGS = {0, 1, 2, 3, 4, 5, 6, 10, 13, 20, 21, 22, 23, 26, 30, 31, 32}
+_WHOLE_SETTINGS = {0, 1, 2, 3, 4, 5, 6, 10, 13, 20, 21, 22, 23, 26, 30, 31, 32, 62, 384, 398}
+_FLUIDNC_SETTINGS = {10, 13, 20, 21, 22, 23, 30, 32, *range(100, 133)}
 _REPORTED_GROUPS = (
     *(gcode.MOTION, gcode.SYSTEM, gcode.PLANE, gcode.UNITS, gcode.DISTANCE, gcode.FEED_MODE),
     *(gcode.SPINDLE, gcode.COOLANT),
@@ -46,6 +49,9 @@ class Variant:
     joins_cr_lf: bool = False
     errors_stick: bool = False
     settings_are_read_only: bool = False
+    is_avr: bool = False
+    n_segments: int = 5  # How many it commits ahead of the motors.
+    alarm_sleep_s: float = 0.5
 
     def fit(self, device: Device) -> Device:
         """Give a device this firmware's limits."""
@@ -84,7 +90,13 @@ class Variant:
         """The answer to `$I`."""
         if self.is_old:
             return [f"[{self.version}:]"]
-        return [f"[VER:{self.version}:]", f"[OPT:V,{planner_moves},{buffer_bytes}]"]
+        version = f"[VER:{self.version}:]"
+        if self.is_avr:
+            return [version, f"[OPT:V,{planner_moves},{buffer_bytes}]"]
+        if self.settings_are_read_only:
+            return [version, "[OPT:PHS]", "[MSG:Machine: Virtual]"]
+        sizes = f"[OPT:VNML,{planner_moves},{buffer_bytes},3,0]"
+        return [version, sizes, "[AXS:3:XYZ]", "[NEWOPT:ENUMS,RT+,SED]", "[FIRMWARE:grblHAL]"]
 
     def settings(self, values: Mapping[int, float]) -> list[str]:
         """The answer to `$$`."""
@@ -92,6 +104,7 @@ class Variant:
         return [
             f"${number}={value:.{0 if number in _WHOLE_SETTINGS else 3}f}{remark}"
             for number, value in sorted(values.items())
+            if number in _FLUIDNC_SETTINGS or not self.settings_are_read_only
         ]
 
     def modes(self, state: Record) -> str:
@@ -102,7 +115,7 @@ class Variant:
 
 
 VARIANTS = {
-    "grbl": Variant("Grbl 1.1h ['$' for help]", "1.1h.20190830"),
+    "grbl": Variant("Grbl 1.1h ['$' for help]", "1.1h.20190830", is_avr=True),
     "grblhal": Variant(
         "GrblHAL 1.1f ['$' or '$HELP' for help]",
         "1.1f.20240101",
@@ -111,6 +124,8 @@ VARIANTS = {
         planner_moves=100,
         joins_cr_lf=True,
         errors_stick=True,
+        n_segments=9,
+        alarm_sleep_s=0.1,
     ),
     "fluidnc": Variant(
         "Grbl 3.9 [FluidNC v3.9.0 (noradio) '$' for help]",
@@ -121,8 +136,9 @@ VARIANTS = {
         dwell_step_ms=1,
         joins_cr_lf=True,
         settings_are_read_only=True,
+        n_segments=11,
     ),
-    "grbl-0.9": Variant("Grbl 0.9i ['$' for help]", "0.9i.20150620", is_old=True),
+    "grbl-0.9": Variant("Grbl 0.9i ['$' for help]", "0.9i.20150620", is_old=True, is_avr=True),
 }
 
 
@@ -134,7 +150,12 @@ def settings_for(device: Device, variant: Variant) -> dict[int, float]:
     values |= {23: 3, 24: 25, 25: 500, 26: 250, 27: PULL_OFF_MM}
     values |= dict.fromkeys((2, 3, 4, 5, 6, 13, 20, 21), 0)
     if not variant.is_old:
-        values |= {30: device.laser.full_power, 31: 0, 32: device.is_laser}
+        laser = device.laser
+        full_power = max(laser.full_power, *[lift.up, lift.down] * (lift.kind == "spindle"), 1)
+        values |= {30: full_power, 31: laser.min_power, 32: device.is_laser}
+    if variant is VARIANTS["grblhal"]:
+        values |= {10: 511, 22: values[22] * (HOMING_ON | HOMING_REQUIRED), 62: 0, 384: 0}
+        values |= {398: motion.planner_moves}
     by_axis = {
         100: (motion.steps_per_mm,) * 3,
         110: (60 * motion.travel_speed_mm_s,) * 2 + (60 * lift.z_speed_mm_s,),
