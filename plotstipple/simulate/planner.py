@@ -63,6 +63,7 @@ _PLANNER = np.dtype(
         ("n_committed", "i8"),
         ("committed_s", "f8"),  # What is left of those in the move in hand.
         ("holds_next", "?"),  # A feed hold waits for them to end.
+        ("held_from_junction", "?"),  # Its braking began between two moves.
     ],
     align=True,
 )
@@ -244,6 +245,7 @@ def _run_move(
         planner.owed_s = planner.stop_delay_s
     if planner.holds_next and not (planner.n_committed or planner.committed_s):
         planner.holding, planner.holds_next = True, False
+        planner.held_from_junction = arrived
     return arrived, not (arrived or replans)
 
 

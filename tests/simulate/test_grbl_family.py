@@ -139,33 +139,36 @@ def test_travel_is_lit_when_the_least_power_is_the_most():
     assert (board.beam_lit, board.result().drawn_mm) == (False, 20)
 
 
-def hold_into_a_turn(firmware, back_mm):
+def hold_into_a_turn(firmware, back_mm, after_s):
     """Hold while the carriage already brakes for a reversal."""
     board = plotter("grbl-servo", firmware)
-    ask(board, f"G0 X100 Y20\nG0 X{100 - back_mm} Y{20 - back_mm / 5}\n", 1.26)
+    ask(board, f"G0 X100 Y20\nG0 X{100 - back_mm} Y{20 - back_mm / 5}\n", after_s)
     ask(board, "!", 1)
     return board
 
 
 def test_a_hold_that_ends_with_a_move_runs_away_if_the_next_one_rounds_up():
-    assert ask(hold_into_a_turn("grbl", 15), "?").startswith("<Hold:0|MPos:100.000")
-    board = hold_into_a_turn("grbl", 5)
-    assert ask(board, "?~").startswith("<Hold:1")
-    board.finish()
-    assert board.position_mm[0] == pytest.approx(100 - 65_535 / 80)
-    assert ask(board, "?").startswith("<Hold:0|MPos:-719.18")
-    assert [fault.kind for fault in board.result().faults] == ["out-of-reach"]
+    assert ask(hold_into_a_turn("grbl", 5, 1.26), "?").startswith("<Hold:0|MPos:100.000")
+    assert ask(hold_into_a_turn("grblhal", 15, 1.26), "?").startswith("<Hold:0|MPos:100.000")
+    board = hold_into_a_turn("grblhal", 5, 1.26)
+    board.advance(60)
+    assert ask(board, "~?").startswith("<Hold:1")
+    assert board.position_mm[0] < -5000
+    assert ask(board, RESET, 1).startswith("ALARM:3")
 
 
-def test_grblhal_sticks_in_such_a_hold_until_a_reset():
-    board = plotter("grbl-servo", "grblhal")
+def test_grbl_runs_65535_steps_and_counts_them():
+    board = plotter("grbl-servo")
     board.next_hold_runs_away = True
     ask(board, "G0 X100\n", 0.5)
     board.press_hold()
-    ask(board, "", 60)
-    assert ask(board, "~?", 1).startswith("<Hold:1")
-    assert ask(board, RESET, 1).startswith("ALARM:3")
-    assert (board.n_runaways, board.position_mm[0]) == (1, pytest.approx(47.2))
+    board.advance(1)
+    assert ask(board, "?~").startswith("<Hold:1")
+    board.finish()
+    assert ask(board, "?").startswith("<Hold:0|MPos:863.188")
+    assert [fault.kind for fault in board.result().faults] == ["out-of-reach"]
+    ask(board, "~", 5)
+    assert board.position_mm[0] == pytest.approx(100 + 65_535 / 80)
 
 
 def test_a_reset_cuts_a_forced_runaway_short():

@@ -96,7 +96,7 @@ class VirtualGrbl(VirtualPlotter):
     def _clear(self, *, keep_g92: bool) -> None:
         """Forget what any reset forgets, and switch the spindle pin off."""
         self._hold = ""  # Or the state that it is reported as.
-        self._is_jogging = self._cancels_jog = self._hold_is_stuck = self._has_run_away = False
+        self._is_jogging = self._cancels_jog = self._has_run_away = False
         self._stuck_error = 0
         self._reported_offset = ""
         self._n_reports = 0
@@ -137,7 +137,7 @@ class VirtualGrbl(VirtualPlotter):
         if self._mode != "Idle":
             return self._mode
         if self._hold and not self._cancels_jog:
-            is_braking = self.machine.is_moving or self._hold_is_stuck
+            is_braking = self.machine.is_moving
             stage = {"Hold": "01", "Door": "02"}[self._hold][is_braking]
             return self._hold if self._variant.is_old else f"{self._hold}:{stage}"
         if self.machine.kind_in_hand == MOVE:
@@ -159,20 +159,19 @@ class VirtualGrbl(VirtualPlotter):
     def _end_braking(self) -> None:
         if not self._hold or self._has_run_away:
             return
-        if not (self.next_hold_runs_away or runaway.is_miscounted(self.machine)):
+        if not (
+            self.next_hold_runs_away or runaway.is_miscounted(self.machine, is_hal=self._is_hal)
+        ):
             return
         self.next_hold_runs_away, self._has_run_away = False, True
         self.n_runaways += 1
-        if self._is_hal:
-            self._hold_is_stuck = True
-            return
-        by_mm = runaway.stray_move_mm(self.machine)
-        self.machine.run_away(by_mm, runaway.DURATION_S)
+        by_mm, seconds = runaway.find_stray_move(self.machine, 32 if self._is_hal else 16)
+        self.machine.run_away(by_mm, seconds)
         self._reader.state["shift"] += by_mm
         self._stray_mm += by_mm
 
     def _after_time(self) -> None:
-        if not self._hold or self.machine.is_moving or self._hold_is_stuck:
+        if not self._hold or self.machine.is_moving:
             return
         if self._cancels_jog:
             self._halt()
@@ -182,7 +181,7 @@ class VirtualGrbl(VirtualPlotter):
             self._switch_pin_off()
 
     def _resume(self) -> None:
-        if self._hold and not (self.machine.is_moving or self._hold_is_stuck):
+        if self._hold and not self.machine.is_moving:
             self._hold, self._has_run_away = "", False
             self.machine.planner["holds_next"] = False
             self.machine.planner["holding"] = False
@@ -213,7 +212,7 @@ class VirtualGrbl(VirtualPlotter):
         alarm = 0
         if self._mode == "Home":
             alarm = _RESET_IN_HOMING
-        elif self.machine.is_moving or self._hold_is_stuck:
+        elif self.machine.is_moving:
             alarm = _RESET_IN_MOTION
         self._mode = "Alarm" if alarm or self._mode in ("Alarm", "Sleep") else "Idle"
         self._is_homed &= not alarm
@@ -243,7 +242,7 @@ class VirtualGrbl(VirtualPlotter):
             self._start(self._await_reset(_HARD_LIMIT))
 
     def _await_reset(self, alarm: int) -> MainLoop:
-        self._hold, self._hold_is_stuck, self._needs_reset = "", False, True
+        self._hold, self._needs_reset = "", True
         self._switch_pin_off()
         yield from self._announce_alarm(alarm)
         self._say(self._variant.message("Reset to continue"))

@@ -1,7 +1,8 @@
 """The feed hold that goes wrong, when braking ends exactly at the end of a move.
 
 GRBL then loads the next move with no distance to go. If single precision rounds that move's
-steps up, it has -1 of them to make, which its 16-bit counter reads as 65,535.
+steps up, it has -1 of them to make, which its 16-bit counter reads as 65,535. grblHAL's counter
+has 32 bits, so it runs on for hours. Both report `Hold:1` meanwhile.
 """
 
 import numpy as np
@@ -10,8 +11,7 @@ from plotstipple.model.arrays import Floats
 from plotstipple.simulate.actions import MOVE, NOTHING
 from plotstipple.simulate.machine import Machine
 
-_N_STEPS = 65_535
-DURATION_S = _N_STEPS / 30_000  # At the top step rate.
+_MAX_STEPS_PER_S = 30_000
 
 
 def _next_steps(machine: Machine) -> Floats | None:
@@ -25,10 +25,13 @@ def _next_steps(machine: Machine) -> Floats | None:
     return steps if steps.any() else None
 
 
-def is_miscounted(machine: Machine) -> bool:
+def is_miscounted(machine: Machine, *, is_hal: bool) -> bool:
     """Tell whether a hold that has just come to rest goes wrong."""
     steps = _next_steps(machine)
     if steps is None or machine.planner["done_mm"]:
+        return False
+    # Within a move, rounding leaves a trace of distance or speed, which only grblHAL ignores.
+    if not (is_hal or machine.planner["held_from_junction"]):
         return False
     x, y, z = steps.astype(np.float32) / machine.planner["steps_per_mm"].astype(np.float32)
     length_mm = np.sqrt(x * x + y * y + z * z)
@@ -36,10 +39,11 @@ def is_miscounted(machine: Machine) -> bool:
     return bool(n_steps / length_mm * length_mm > n_steps)
 
 
-def stray_move_mm(machine: Machine) -> Floats:
-    """How far the carriage then runs, by axis."""
+def find_stray_move(machine: Machine, counter_bits: int) -> tuple[Floats, float]:
+    """Return the millimetres that the carriage then runs, by axis, and the seconds."""
+    n_steps = 2**counter_bits - 1
     steps_per_mm = machine.planner["steps_per_mm"]
     steps = _next_steps(machine)
     if steps is None:
         steps = machine.planner["last_direction"] * steps_per_mm
-    return np.rint(steps / np.abs(steps).max() * _N_STEPS) / steps_per_mm
+    return np.rint(steps / np.abs(steps).max() * n_steps) / steps_per_mm, n_steps / _MAX_STEPS_PER_S
