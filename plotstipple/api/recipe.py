@@ -9,6 +9,7 @@ from plotstipple.api.machines import is_for_laser
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.errors import InputError
 from plotstipple.model.files import PathLike
+from plotstipple.model.input_guard import note_input
 from plotstipple.model.limits import MAX_DOTS
 from plotstipple.model.page import Page, load_page
 from plotstipple.model.pen import Pen, load_pen
@@ -58,7 +59,8 @@ class Recipe(Settings):
     def from_options(cls, options: Mapping[str, Any], style: PathLike | None = None) -> Self:
         """Lay a user's options over a style. None stands for an option that was not given."""
         given = _resolved(options, Path())
-        return cls.from_values(_laid_over({} if style is None else _style_values(style), given))
+        recipe = cls.from_values(_laid_over({} if style is None else _style_values(style), given))
+        return recipe.with_files(note_input)  # Some are opened only after much of the work.
 
     @property
     def method_settings(self) -> Settings:
@@ -101,7 +103,8 @@ def _style_values(style: PathLike) -> dict[str, Any]:
         own.pop("description", None)
         with errors_in(path):
             recipe = Recipe.from_values(_laid_over(values, _resolved(own, path.parent)))
-            values = recipe.with_files(path.parent.absolute().joinpath).to_values()
+            recipe = recipe.with_files(path.parent.absolute().joinpath)
+            values = recipe.with_files(note_input).to_values()
     return values
 
 

@@ -1,6 +1,7 @@
 """Naming the files that a command writes, and telling the user about them."""
 
 import os
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,7 +49,8 @@ def output_paths(patterns: Sequence[str] | None, sources: Sequence[Path]) -> lis
 
 
 def _identity(path: Path) -> str:
-    return os.path.normcase(os.path.realpath(path))
+    real = os.path.realpath(path)
+    return real.casefold() if sys.platform in ("win32", "darwin") else real
 
 
 def _filled(pattern: str, name: str, is_one_of_many: bool) -> Path:

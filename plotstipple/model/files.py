@@ -5,11 +5,13 @@ import contextlib
 import os
 import re
 import secrets
+import stat
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from plotstipple.model import progress
+from plotstipple.model import input_guard, progress
 from plotstipple.model.errors import InputError, PlotstippleError, quoted
 
 PathLike = str | os.PathLike[str]
@@ -24,6 +26,7 @@ _BYTE_ORDER_MARKS = (
 )
 # On Windows these are no files, whatever their suffix.
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_ACCESS_LIST = "system.posix_acl_access"
 
 
 def user_folder() -> Path:
@@ -60,8 +63,11 @@ def create_user_folder(folder: Path) -> None:
 
 
 def open_input(path: PathLike, *, max_bytes: int) -> BinaryIO:
-    """Open a user's file, or say why not: missing, a folder, empty or too large."""
-    path = Path(path)
+    """Open a user's file, or say why not: missing, a folder, empty or too large.
+
+    Every input is opened here, which is what keeps the command's outputs off it.
+    """
+    path = input_guard.note_input(Path(path))
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file.")
@@ -132,8 +138,24 @@ def _create_beside(path: Path) -> tuple[Path, BinaryIO]:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
+def _copy_permissions(path: Path, descriptor: int) -> None:
+    """Give a new file the owner, mode and access list of the one that it replaces, if we may."""
+    if sys.platform == "win32" or not path.exists():
+        return
+    old = path.stat()
+    for user, group in ((-1, old.st_gid), (old.st_uid, -1)):
+        with contextlib.suppress(OSError):
+            os.fchown(descriptor, user, group)
+    with contextlib.suppress(OSError):  # A memory card has no modes.
+        os.fchmod(descriptor, stat.S_IMODE(old.st_mode) & 0o777)
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.setxattr(descriptor, _ACCESS_LIST, os.getxattr(path, _ACCESS_LIST))
+
+
 def check_writable(path: PathLike) -> None:
-    """Refuse now an output that could not be written later."""
+    """Refuse now an output that could not be written later, or that is also an input."""
+    input_guard.note_output(Path(path))
     temporary, file = _create_beside(Path(path))
     file.close()
     temporary.unlink()
@@ -142,10 +164,14 @@ def check_writable(path: PathLike) -> None:
 @contextlib.contextmanager
 def whole_file(path: PathLike) -> Iterator[BinaryIO]:
     """Yield a file that takes the place of `path` only once it is complete and on disk."""
+    # Our own state is read and then updated, and lies in the user's folder.
+    if user_folder() not in Path(path).parents:
+        input_guard.note_output(Path(path))
     path = Path(os.path.realpath(path)) if os.path.islink(path) else Path(path)  # noqa: PTH114
     temporary, file = _create_beside(path)
     try:
         with file:
+            _copy_permissions(path, file.fileno())
             yield file
             file.flush()
             os.fsync(file.fileno())

@@ -9,7 +9,7 @@ Phase = Literal[
     "connecting", "asking", "plotting", "paused", "reconnecting", "finished", "stopped", "failed"
 ]
 
-_MOST_NOTES = 200
+_MAX_NOTES = 200
 
 
 @dataclasses.dataclass(frozen=True)
@@ -33,8 +33,9 @@ class Status:
         n_finished: The marks that the machine has finished, counted in plot order.
         seconds_left: The simulator's time for the rest, corrected by the pace so far.
         n_repeated: The most marks that are drawn twice because the plot was resumed.
-        notes: All that the user should read, oldest first.
+        notes: The latest 200 things that the user should read, oldest first.
         error: Why it failed.
+        n_notes: How many notes there have been, with those that were dropped.
     """
 
     phase: Phase = "connecting"
@@ -47,6 +48,11 @@ class Status:
     prompt: Prompt | None = None
     notes: tuple[str, ...] = ()
     error: str = ""
+    n_notes: int = 0
+
+    def notes_after(self, n_seen: int) -> tuple[str, ...]:
+        """Return the notes that have come since `n_notes` was `n_seen`."""
+        return self.notes[max(0, len(self.notes) - (self.n_notes - n_seen)) :]
 
     @property
     def is_over(self) -> bool:
@@ -76,7 +82,7 @@ class Control:
         self.request = Request.GO
         self.progress = (status.n_finished, status.seconds_left)
         self.n_proceeds = 0
-        self._status = status
+        self._status = dataclasses.replace(status, n_notes=len(status.notes))
         self._changed = threading.Condition()
 
     def status(self) -> Status:
@@ -92,8 +98,10 @@ class Control:
 
     def note(self, *texts: str) -> None:
         """Add sentences for the user."""
+        new = tuple(filter(None, texts))
         with self._changed:
-            self.update(notes=(*self._status.notes, *filter(None, texts))[:_MOST_NOTES])
+            notes, n_notes = self._status.notes + new, self._status.n_notes + len(new)
+            self.update(notes=notes[-_MAX_NOTES:], n_notes=n_notes)
 
     def ask_for(self, request: Request) -> None:
         """Make a request, unless a more urgent one stands. A second halt is a harder one."""
