@@ -45,9 +45,9 @@ def test_our_own_state_may_be_updated_but_not_named_as_an_output(user_home):
     replace(state := user_home / "state.json")
     with protecting_inputs():
         read_bytes(state, max_bytes=9)
-        replace(state)
         with pytest.raises(InputError, match="is also being read"):
             check_writable(state)
+        replace(state)
 
 
 def test_a_program_may_save_over_what_it_loaded(source):
