@@ -64,7 +64,13 @@ def export_files(
     device = saver.device_for(paths)
     if ordering is not None:
         drawing = order(drawing, device=device, **ordering)
-    return report_on(drawing, saver.write(drawing, paths), device, saver.program)
+    report = report_on(drawing, saver.write(drawing, paths), device, saver.program)
+    if drawing.n_lifts:
+        return report
+    rows = [row for row in report.rows if row[0] != "Note"]  # Those speak of a picture.
+    return Report(
+        report.figures, [*rows, ("Note", f"{source} has no marks, so the page is blank.")]
+    )
 
 
 def _page_to_suit(drawing: Drawing, paper: str, margin_mm: str | None) -> Page:

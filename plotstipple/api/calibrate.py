@@ -18,7 +18,7 @@ from plotstipple.model.colour import luma_of
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.errors import InputError, quoted
-from plotstipple.model.files import PathLike, check_writable, whole_file
+from plotstipple.model.files import PathLike, check_writable, shell_word, whole_file
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen, load_pen
@@ -236,8 +236,8 @@ def read_to_files(scan: Path, pen: PenSpec | None, name: str | None, picture: Pa
     if name is None:
         rows.append(("Next", "Add --name NAME to keep this pen."))
     else:
-        is_known = name.lower() in profile_files("pen")
+        is_known = name.strip().lower() in profile_files("pen")
         files.append(found.save(name))
         rows.append(("Kept", f"{files[-1]}{', in place of the pen of that name' * is_known}"))
-        rows.append(("Next", f"plotstipple make PHOTO --pen {name}"))
+        rows.append(("Next", f"plotstipple make PHOTO --pen {shell_word(name)}"))
     return Report(found.figures | {"name": name, "files": list(map(str, files))}, rows)

@@ -10,6 +10,7 @@ import numpy as np
 from plotstipple.calibrate.dot_library import cut_dots
 from plotstipple.model.errors import InputError
 from plotstipple.model.files import PathLike, check_writable, create_user_folder, whole_file
+from plotstipple.model.input_guard import note_input, protecting_inputs
 from plotstipple.model.units import MM_PER_INCH
 from plotstipple.render.library import DotLibrary, diameter_px
 from plotstipple.render.library_file import library_path, write_library
@@ -53,7 +54,11 @@ def cut_dot_library(scans: Sequence[PictureSource], name: PathLike) -> CutLibrar
     """
     if not isinstance(scans, list | tuple) or not scans:
         raise InputError("Give a list of one or more scans.")
-    path = _place_for(name, scans)
+    with protecting_inputs():
+        for scan in scans:
+            if isinstance(scan, str | Path):
+                note_input(Path(scan))
+        path = _place_for(name)
     cuttings = cut_dots(scans)
     library = DotLibrary.from_cuttings(cuttings.dots)
     with whole_file(path) as file:
@@ -71,14 +76,11 @@ def cut_dot_library(scans: Sequence[PictureSource], name: PathLike) -> CutLibrar
     )
 
 
-def _place_for(name: PathLike, scans: Sequence[PictureSource]) -> Path:
+def _place_for(name: PathLike) -> Path:
     if isinstance(name, str) and not name.lower().endswith(".png"):
         path = library_path(name)
         create_user_folder(path.parent)
     elif (path := Path(name)).suffix.lower() != ".png":
         raise InputError(f"A dot library is a PNG file, so {path} must end in .png.")
     check_writable(path)
-    files = [Path(scan) for scan in scans if isinstance(scan, str | Path)]
-    if path.exists() and any(file.is_file() and file.samefile(path) for file in files):
-        raise InputError(f"{path} is also being read, and would be lost. Use another name.")
     return path

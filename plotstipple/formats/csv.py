@@ -2,25 +2,25 @@
 
 import array
 import csv
-import io
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 
-from plotstipple.formats import placing
+from plotstipple.formats import placing, text_tables
+from plotstipple.formats.decimal_marks import DecimalMarks
 from plotstipple.formats.paths import DECIMALS, listed_dots
+from plotstipple.model import progress
 from plotstipple.model.bulk_text import format_blocks, literal
 from plotstipple.model.colour import parse_colour
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.errors import InputError, quoted
-from plotstipple.model.files import read_text
+from plotstipple.model.files import open_text
 from plotstipple.model.format_options import FormatOptions
-from plotstipple.model.limits import check_dot_count
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
@@ -34,6 +34,7 @@ _FORMULA_SIGNS = ("=", "+", "-", "@")
 _SEPARATORS = ";\t,| "
 _MOST_TITLE_LINES = 100
 _LONGEST_LINE = 1 << 16
+_MAX_ROW_CHARACTERS = 1 << 20
 _ROLES = {
     **dict.fromkeys(("x", "cx"), "x"),
     **dict.fromkeys(("y", "cy"), "y"),
@@ -42,8 +43,21 @@ _ROLES = {
     **dict.fromkeys(("pen", "layer"), "pen"),
     **dict.fromkeys(("colour", "color"), "colour"),
 }
-_MM_PER_UNIT = {"mm": 1.0, "cm": 10.0, "in": MM_PER_INCH, "px": MM_PER_INCH / 96}
-_HEADING = re.compile(rf"({'|'.join(_ROLES)})({'|'.join(_MM_PER_UNIT)})?")
+_MM_PER_UNIT = {
+    name: mm
+    for names, mm in {
+        "mm millimetre millimetres millimeter millimeters": 1.0,
+        "cm centimetre centimetres centimeter centimeters": 10.0,
+        "m metre metres meter meters": 1000.0,
+        "um μm micron microns": 0.001,
+        "in inch inches": MM_PER_INCH,
+        "pt": MM_PER_INCH / 72,
+        "px pixel pixels": MM_PER_INCH / 96,
+    }.items()
+    for name in names.split()
+}
+_LENGTHS = ("x", "y", "diameter")
+_HEADING = re.compile(rf"({'|'.join(_ROLES)})(?:in(?=.))??({'|'.join(_MM_PER_UNIT)})?")
 
 
 def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
@@ -71,7 +85,12 @@ def _cell(text: str) -> str:
 
 class _Column(NamedTuple):
     place: int
-    mm_per_unit: float = 1.0
+    unit_mm: float | None = None  # None unless the table names it.
+    is_radius: bool = False
+
+    @property
+    def mm_per_unit(self) -> float:
+        return self.unit_mm or 1.0
 
 
 class _Layout(NamedTuple):
@@ -85,11 +104,16 @@ class _Layout(NamedTuple):
 
 def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     """Read a table with x and y, and perhaps a diameter or radius, a pen and a colour."""
-    lines = io.StringIO(read_text(path, max_bytes=MAX_FILE_BYTES))
+    head = text_tables.read_head(path, max_bytes=MAX_FILE_BYTES).split("\n")[:_MOST_TITLE_LINES]
     with errors_in(path):
-        layout = _find_layout(list(itertools.islice(lines, _MOST_TITLE_LINES)))
-        lines.seek(0)
-        layers = _layers(itertools.islice(lines, layout.n_skipped, None), layout)
+        layout = _find_layout(head)
+    n_titles = sum(map(bool, head[: layout.n_skipped]))
+    text_tables.check_row_count(path, n_titles=n_titles)
+    with open_text(path, max_bytes=MAX_FILE_BYTES) as file, errors_in(path):
+        layers = _layers(file, layout)
+        if not layers:
+            progress.notice(f"The table in {path} has no rows, so the drawing is blank.")
+            layers = [Layer(placing.DEFAULT_PEN, Marks.from_dots([], 1.0))]
         if "diameter" not in layout.columns:
             pen = pen or placing.DEFAULT_PEN
         return placing.without_page(layers, pen, page)
@@ -108,7 +132,7 @@ def _find_layout(head: list[str]) -> _Layout:
     for (index, line), separator in itertools.product(enumerate(head), _SEPARATORS):
         cells = _split(line.lstrip("# "), separator)
         if columns := _headed_columns(cells):
-            return _Layout(separator, index + 1, len(cells), columns)
+            return _with_units_row(_Layout(separator, index + 1, len(cells), columns), head)
     for (index, line), separator in itertools.product(enumerate(head), _SEPARATORS):
         cells = [cell for cell in _split(line, separator) if cell.strip()]
         if len(cells) >= 2 and all(_is_length(cell) for cell in cells[:2]):
@@ -122,11 +146,41 @@ def _find_layout(head: list[str]) -> _Layout:
     )
 
 
+def _word(cell: str) -> str:
+    """Drop a heading's spaces and brackets. Case folding also makes the two micro signs one."""
+    return "in" if cell.strip(" ([])") in ('"', "″") else re.sub(r"[\W_]", "", cell.casefold())
+
+
+def _with_units_row(layout: _Layout, head: list[str]) -> _Layout:
+    """Obey a row of units below the header, as instruments and plotting programs write it."""
+    below = enumerate(head[layout.n_skipped :], layout.n_skipped + 1)
+    rows = ((number, _split(line.lstrip("#"), layout.separator)) for number, line in below)
+    number, cells = next((row for row in rows if "".join(row[1]).strip()), (0, []))
+    cells += [""] * layout.n_columns
+    lengths = {role: layout.columns[role] for role in _LENGTHS if role in layout.columns}
+    words = {role: _word(cells[column.place]) for role, column in lengths.items()}
+    is_remark = number and head[number - 1].startswith("#") and words["y"] not in _MM_PER_UNIT
+    if is_remark or not _MM_PER_UNIT.keys() & words.values():
+        return layout
+    for role, column in lengths.items():
+        unit_mm = _MM_PER_UNIT.get(words[role]) if words[role] else column.unit_mm
+        if unit_mm is None:
+            raise InputError(
+                f"Line {number} gives units, but {quoted(cells[column.place])} is none for {role}. "
+                "Write mm, cm, in or px there."
+            )
+        if column.unit_mm not in (None, unit_mm):
+            raise InputError(f"Line {number} and the header give {role} other units. Keep one.")
+        lengths[role] = column._replace(unit_mm=unit_mm)
+    return layout._replace(n_skipped=number, columns=layout.columns | lengths)
+
+
 def _headed_columns(cells: list[str]) -> dict[str, _Column]:
     found = [
-        (_ROLES[match[1]], _Column(place, _MM_PER_UNIT[match[2] or "mm"]))
+        (_ROLES[match[1]], _Column(place, _MM_PER_UNIT.get(match[2])))
         for place, cell in enumerate(cells)
-        if (match := _HEADING.fullmatch(re.sub(r"[\W_]", "", cell.lower())))
+        # With no gap, 'xm' or 'rm' is more likely another quantity than a length in metres.
+        if (match := _HEADING.fullmatch(_word(cell))) and cell.strip().lower() != f"{match[1]}m"
     ]
     columns = dict(found)
     if not {"x", "y"} <= columns.keys():
@@ -135,23 +189,22 @@ def _headed_columns(cells: list[str]) -> dict[str, _Column]:
         raise InputError("The header names a column twice. Keep one.")
     is_red = {"g", "b"} <= {cell.strip().lower() for cell in cells}
     if (radius := columns.pop("radius", None)) and not is_red:
-        columns.setdefault("diameter", _Column(radius.place, 2 * radius.mm_per_unit))
+        columns.setdefault("diameter", radius._replace(is_radius=True))
     return columns
 
 
 def _is_length(cell: str) -> bool:
     try:
-        _length(cell, 1.0)
+        _length(DecimalMarks.without_doubt(cell), 1.0)
     except InputError:
         return False
     return True
 
 
 def _length(cell: str, mm_per_unit: float) -> float:
-    """Read a cell in its column's unit. It may have a decimal comma, or a unit of its own."""
-    cell = cell.strip().replace("\N{MINUS SIGN}", "-")
+    """Read a cell in its column's unit. It may have a unit of its own."""
     try:
-        number = float(cell.replace(",", "."))
+        number = float(cell)
     except ValueError:
         return parse_length_mm(cell) / mm_per_unit
     if not math.isfinite(number):
@@ -166,8 +219,20 @@ def _is_comment(cells: list[str]) -> bool:
     return is_remark or (first.startswith("#") and len(cells) == 1)
 
 
-def _rows(lines: Iterator[str], layout: _Layout) -> Iterator[tuple[int, list[str]]]:
+def _lines(file: TextIO, n_skipped: int) -> Iterable[str]:
+    """Start again at the first row. A line's length is checked before memory is spent on it."""
+    file.seek(0)
+    lines = iter(lambda: file.readline(_MAX_ROW_CHARACTERS), "")
+    for number, line in enumerate(lines, 1):
+        if len(line) == _MAX_ROW_CHARACTERS:
+            raise InputError(f"Line {number} is too long for a row. Put each dot on its own line.")
+        if number > n_skipped:
+            yield line.removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z.
+
+
+def _rows(file: TextIO, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
     """Yield each row that has data, with its line's number and a cell for every column."""
+    lines = _lines(file, layout.n_skipped)
     reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
@@ -187,20 +252,38 @@ def _rows(lines: Iterator[str], layout: _Layout) -> Iterator[tuple[int, list[str
         raise InputError(f"Line {line} is not proper CSV ({error}). Check its quotes.") from None
 
 
-def _layers(lines: Iterator[str], layout: _Layout) -> list[Layer]:
-    lengths = [layout.columns[role] for role in ("x", "y", "diameter") if role in layout.columns]
+def _decimal_marks(file: TextIO, layout: _Layout, lengths: list[_Column]) -> DecimalMarks:
+    signs = '"' if layout.separator == "," else ","
+    file.seek(0)
+    if not any(signs in block for block in iter(lambda: file.read(1 << 18), "")):
+        return DecimalMarks()
+    cells = (
+        (row[column.place], column.mm_per_unit)
+        for _, row in _rows(file, layout)
+        for column in lengths
+    )
+    return DecimalMarks.of(cells, is_continental=layout.separator == ";")
+
+
+def _layers(file: TextIO, layout: _Layout) -> list[Layer]:
+    lengths = [layout.columns[role] for role in _LENGTHS if role in layout.columns]
+    marks = _decimal_marks(file, layout, lengths)
+    to_float = float if marks == DecimalMarks() else lambda cell: float(marks.plain(cell))
     labels = {
         role: layout.columns[role].place for role in ("pen", "colour") if role in layout.columns
     }
     numbers_by_label: dict[tuple[str, ...], array.array[float]] = {}
-    for line, cells in _rows(lines, layout):
+    for line, cells in _rows(file, layout):
         try:
-            numbers = [float(cells[column.place]) for column in lengths]
+            numbers = [to_float(cells[column.place]) for column in lengths]
         except ValueError:
             numbers = [math.nan]
         if not math.isfinite(sum(numbers)):
             with errors_in(f"Line {line}"):
-                numbers = [_length(cells[column.place], column.mm_per_unit) for column in lengths]
+                numbers = [
+                    _length(marks.plain(cells[column.place]), column.mm_per_unit)
+                    for column in lengths
+                ]
         if len(numbers) == 3 and numbers[2] <= 0:
             raise InputError(f"Line {line}: The dot's size must be above 0.")
         label = tuple([" ".join(cells[place].split()) for place in labels.values()])
@@ -212,14 +295,11 @@ def _layers(lines: Iterator[str], layout: _Layout) -> list[Layer]:
                 )
             numbers_by_label[label] = array.array("d")
         numbers_by_label[label].extend(numbers)
-        if line % 100_000 == 0:
-            check_dot_count(sum(map(len, numbers_by_label.values())) // len(lengths))
-    units_mm = [column.mm_per_unit for column in lengths]
-    layers = [
+    units_mm = [column.mm_per_unit * (2 if column.is_radius else 1) for column in lengths]
+    return [
         _layer(dict(zip(labels, label, strict=True)), numbers, units_mm)
         for label, numbers in numbers_by_label.items()
     ]
-    return layers or [Layer(placing.DEFAULT_PEN, Marks.from_dots([], 1.0))]
 
 
 def _layer(label: dict[str, str], numbers: "array.array[float]", units_mm: list[float]) -> Layer:

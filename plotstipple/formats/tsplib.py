@@ -7,7 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from plotstipple.formats import placing
+from plotstipple.formats import placing, text_tables
+from plotstipple.formats.decimal_marks import DecimalMarks
 from plotstipple.formats.paths import listed_dots
 from plotstipple.model.arrays import Floats
 from plotstipple.model.bulk_text import format_blocks
@@ -15,7 +16,7 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.errors import InputError, quoted
 from plotstipple.model.files import read_text
 from plotstipple.model.format_options import FormatOptions
-from plotstipple.model.limits import check_dot_count
+from plotstipple.model.limits import MAX_DOTS
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
@@ -59,19 +60,28 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
 
 def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     """Read the nodes as dots: our own files at true size, and others fitted to the page."""
-    text = read_text(path, max_bytes=MAX_FILE_BYTES)
+    head = text_tables.read_head(path, max_bytes=MAX_FILE_BYTES)
     with errors_in(path):
-        section = _SECTION.search(text)
+        section = _SECTION.search(head)
+        header = head[: section.start() if section else None]
+        ours = _OUR_COMMENT.search(header)
+        if ours:
+            placing.check_version("TSPLIB", int(ours[1]), VERSION)
+        n_promised = _dimension(header)
         if not section:
             raise InputError(
                 "It has no NODE_COORD_SECTION. Only files with coordinates can be drawn."
             )
-        header = text[: section.start()]
-        ours = _OUR_COMMENT.search(header)
-        if ours:
-            placing.check_version("TSPLIB", int(ours[1]), VERSION)
-        end = _NEXT_KEYWORD.search(text, section.end())
-        places = _places(header, text[section.end() : end.start() if end else None])
+    n_titles = sum(map(bool, head[: section.end()].split("\n")))
+    # EOF and the name of any later section have an O, and no number has.
+    text_tables.check_row_count(path, n_titles=n_titles, end_letter="o")
+    text = read_text(path, max_bytes=MAX_FILE_BYTES)
+    with errors_in(path):
+        start = _SECTION.search(text)
+        assert start is not None
+        end = _NEXT_KEYWORD.search(text, start.end())
+        body = text[start.end() : end.start() if end else None]
+        places = _places(body, header.count("\n") + 1, n_promised)
         if ours and ours[2]:
             own_page = Page.from_values({"width_mm": ours[2], "height_mm": ours[3]})
             marks = Marks.from_dots(
@@ -93,19 +103,27 @@ def _keyword(header: str, name: str) -> str:
     return match[1] if match else ""
 
 
-def _places(header: str, body: str) -> Floats:
-    """Return the (x, y) of the nodes. `body` starts at the end of the section's own line."""
+def _dimension(header: str) -> int | None:
     with errors_in("DIMENSION"):
         dimension = _keyword(header, "DIMENSION")
         n_promised = parse_count(dimension) if dimension else None
-        check_dot_count(n_promised or 0)
+    if n_promised and n_promised > MAX_DOTS:
+        raise InputError(
+            f"DIMENSION is {n_promised:,}, and the limit is {MAX_DOTS:,}. Split the file."
+        )
+    return n_promised
+
+
+def _places(body: str, first_number: int, n_promised: int | None) -> Floats:
+    """Return the (x, y) of the nodes. `body` starts at the end of the section's own line."""
     places = np.empty((0, 2))
+    if "," in body:
+        body = _with_decimal_points(body, first_number)
     if body.strip():
         try:
             places = _parse(body)
         except ValueError:
-            raise _bad_line(body, first_number=header.count("\n") + 1) from None
-    check_dot_count(len(places))
+            raise _bad_line(body, first_number) from None
     placing.check_sizes(places)
     if n_promised not in (None, len(places)):
         raise InputError(
@@ -115,8 +133,18 @@ def _places(header: str, body: str) -> Floats:
     return places
 
 
+def _with_decimal_points(body: str, first_number: int) -> str:
+    lines = body.split("\n")
+    marks = DecimalMarks.of((cell, None) for line in lines for cell in line.split()[1:])
+    for index, line in enumerate(lines):
+        node, *cells = line.split() or [""]
+        with errors_in(f"Line {first_number + index}"):
+            lines[index] = " ".join([node.replace(",", ""), *map(marks.plain, cells)])
+    return "\n".join(lines)
+
+
 def _parse(lines: str) -> Floats:
-    plain = lines.replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    plain = lines.replace("\N{MINUS SIGN}", "-")
     nodes = np.loadtxt(io.StringIO(plain), ndmin=2, comments=None)
     if nodes.shape[1] not in (3, 4) or not np.isfinite(nodes).all():
         raise ValueError("not a table of nodes")

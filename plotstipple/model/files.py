@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import io
 import os
 import re
 import secrets
@@ -9,7 +10,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
 from plotstipple.model import input_guard, progress
 from plotstipple.model.errors import InputError, PlotstippleError, quoted
@@ -26,6 +27,7 @@ _BYTE_ORDER_MARKS = (
 )
 # On Windows these are no files, whatever their suffix.
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
+_BLOCK_BYTES = 1 << 18
 _ACCESS_LIST = "system.posix_acl_access"
 
 
@@ -38,18 +40,30 @@ def user_folder() -> Path:
     return platformdirs.user_data_path("plotstipple", appauthor=False)
 
 
+def slug_of(name: str) -> str:
+    """Spell a name in lower case, with hyphens for all but letters, digits and dots."""
+    return re.sub(r"[^\w.]+", "-", name.lower()).strip("-.")
+
+
 def user_file(folder: PathLike, name: str, suffix: str, *, kind: str) -> Path:
     """Where a file that the user names is kept, in one of their folders."""
-    if (
-        not re.fullmatch(r"\w[\w.-]{0,63}", name)
-        or name.lower().endswith(suffix)
-        or _WINDOWS_DEVICE.match(name)
-    ):
+
+    def is_allowed(stem: str) -> bool:
+        is_plain = re.fullmatch(r"\w[\w .()+&'-]{0,63}", stem) is not None
+        return is_plain and not stem.endswith(suffix) and not _WINDOWS_DEVICE.match(stem)
+
+    if not is_allowed(stem := name.strip().lower()):
+        slug = slug_of(stem.removesuffix(suffix))[:64]
         raise InputError(
-            f"{quoted(name)} cannot name a {kind}. Choose another name, of letters, digits, dots "
-            "and hyphens."
+            f"{quoted(name)} cannot name a {kind}. Choose another name, of letters, digits, "
+            f"spaces, dots and hyphens{f', such as {slug}' if is_allowed(slug) else ''}."
         )
-    return user_folder() / folder / f"{name.lower()}{suffix}"
+    return user_folder() / folder / f"{stem}{suffix}"
+
+
+def shell_word(name: str) -> str:
+    """Quote a name with spaces or brackets, for a command that the user may copy to any shell."""
+    return name if re.fullmatch(r"[\w.+/:-]+", name) else f'"{name}"'
 
 
 def create_user_folder(folder: Path) -> None:
@@ -111,7 +125,7 @@ def decode_text(data: bytes, *, name: object) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise InputError(f"{name} is damaged or cut off: it is not valid {encoding}.") from None
+            raise _not_valid(name, encoding) from None
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text:
             progress.notice(f"{name} is not UTF-8, so it was read as Windows-1252.")
@@ -124,6 +138,35 @@ def decode_text(data: bytes, *, name: object) -> str:
 def read_text(path: PathLike, *, max_bytes: int) -> str:
     """Read a user's text file, whatever its encoding and line ends."""
     return decode_text(read_bytes(path, max_bytes=max_bytes), name=path)
+
+
+@contextlib.contextmanager
+def open_text(path: PathLike, *, max_bytes: int) -> Iterator[TextIO]:
+    """Like `read_text`, but for a file that is too large to hold whole. Ctrl-Z is left in it."""
+    with open_input(path, max_bytes=max_bytes) as file:
+        encoding = text_encoding(file.read(4))
+        try:
+            _check_text(file, encoding, path)
+        except UnicodeDecodeError:
+            if encoding != "utf-8":
+                raise _not_valid(path, encoding) from None
+            _check_text(file, "latin-1", path)
+            encoding = "cp1252"
+            progress.notice(f"{path} is not UTF-8, so it was read as Windows-1252.")
+        file.seek(0)
+        with io.TextIOWrapper(file, encoding, errors="replace") as text:
+            yield text
+
+
+def _check_text(file: BinaryIO, encoding: str, name: object) -> None:
+    file.seek(0)
+    blocks = iter(lambda: file.read(_BLOCK_BYTES), b"")
+    if any("\0" in text for text in codecs.iterdecode(blocks, encoding)):
+        raise InputError(f"{name} is not a text file.")
+
+
+def _not_valid(name: object, encoding: str) -> InputError:
+    return InputError(f"{name} is damaged or cut off: it is not valid {encoding}.")
 
 
 def _create_beside(path: Path) -> tuple[Path, BinaryIO]:

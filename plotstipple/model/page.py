@@ -3,13 +3,18 @@
 import dataclasses
 from typing import NamedTuple
 
+from plotstipple.model import progress
 from plotstipple.model.colour import parse_colour
 from plotstipple.model.errors import InputError
 from plotstipple.model.files import PathLike
 from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.profiles import errors_in, read_profile
 from plotstipple.model.settings import REQUIRED, Settings, setting
-from plotstipple.model.units import match_size_mm
+from plotstipple.model.units import is_bare_size, match_size_mm
+
+# A size with no unit and no side as long as these is surely, or perhaps, not in millimetres.
+_MIN_BARE_SIDE_MM = 15
+_MIN_UNREMARKED_SIDE_MM = 40
 
 
 class Frame(NamedTuple):
@@ -59,9 +64,12 @@ def load_page(paper: Page | PathLike, *, aspect: float | None = None) -> Page:
     """
     if isinstance(paper, Page):
         return paper
-    if isinstance(paper, str) and (size_mm := match_size_mm(paper)):
-        with errors_in("paper"):
-            return Page(*size_mm)
+    with errors_in("paper"):
+        if isinstance(paper, str) and (size_mm := match_size_mm(paper)):
+            page = Page(*size_mm)
+            if is_bare_size(paper):
+                _check_is_in_mm(page)
+            return page
     path, values = read_profile("paper", paper)
     values.pop("description", None)
     with errors_in(path):
@@ -69,3 +77,11 @@ def load_page(paper: Page | PathLike, *, aspect: float | None = None) -> Page:
     if aspect is not None and (aspect - 1) * (page.width_mm - page.height_mm) < 0:
         return dataclasses.replace(page, width_mm=page.height_mm, height_mm=page.width_mm)
     return page
+
+
+def _check_is_in_mm(page: Page) -> None:
+    size, longer_mm = f"{page.width_mm:g}x{page.height_mm:g}", max(page.width_mm, page.height_mm)
+    if longer_mm < _MIN_BARE_SIDE_MM:
+        raise InputError(f"Which unit is {size} in? Write {size}in, {size}cm or {size}mm.")
+    if longer_mm < _MIN_UNREMARKED_SIDE_MM:
+        progress.notice(f"The paper is taken to be {size}mm. If not, write {size}in or {size}cm.")

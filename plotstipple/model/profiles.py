@@ -9,11 +9,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
+from plotstipple.model import progress
 from plotstipple.model.errors import InputError, quoted, unknown_choice
 from plotstipple.model.files import (
     PathLike,
     create_user_folder,
+    read_bytes,
     read_text,
+    slug_of,
     user_file,
     user_folder,
     whole_file,
@@ -29,6 +32,7 @@ _MAX_EXTENDS = 8
 _LONGEST_HINTED_LINE = 300
 _SLIPS = (
     (r"=\s*[\u2018-\u201e]", "Use straight quotes, not curly ones."),
+    (r"=\s*-?[1-9]\d{0,2},\d{3}\b", "Write thousands with no comma, and decimals with a point."),
     (r"=\s*-?\d+,\d", "Write decimals with a point, and lists in [brackets]."),
     (r"=\s*\"[^\"]*\\", "Put a path with backslashes in 'single quotes'."),
     (r"(?i)=\s*(true|false)\b", "Write true and false in lower case."),
@@ -100,13 +104,22 @@ def user_profile_path(kind: Kind, name: str) -> Path:
 
 
 def save_profile(kind: Kind, name: str, values: Mapping[str, Any]) -> Path:
-    """Write a profile into the user's folder, leaving out values that are None."""
+    """Write a profile into the user's folder, leaving out values that are None.
+
+    One that it replaces is kept beside it, since it may have been written by hand.
+    """
     import tomlkit
 
     path = user_profile_path(kind, name)
     create_user_folder(path.parent)
+    data = tomlkit.dumps({"version": PROFILE_VERSION, **_without_none(values)}).encode()
+    is_replaced = path.is_file() and path.stat().st_size > 0
+    if is_replaced and (old := read_bytes(path, max_bytes=MAX_PROFILE_BYTES)) != data:
+        with whole_file(backup := path.with_name(f"{path.name}.bak")) as file:
+            file.write(old)
+        progress.notice(f"The earlier {kind} of that name is kept as {backup}.")
     with whole_file(path) as file:
-        file.write(tomlkit.dumps({"version": PROFILE_VERSION, **_without_none(values)}).encode())
+        file.write(data)
     return path
 
 
@@ -125,9 +138,10 @@ def _find(kind: Kind, name: object, *, asked_by: Path | None) -> Path:
     files = profile_files(kind)
     if asked_by and files.get(key) == asked_by:  # A file may extend the built-in one that it hides.
         files = _built_in(kind)
-    if key not in files:
+    alike = (path for stem, path in files.items() if slug_of(stem) == slug_of(key))
+    if (path := files.get(key) or (next(alike, None) if " " in key else None)) is None:
         raise unknown_choice(kind, name, files)
-    return files[key]
+    return path
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

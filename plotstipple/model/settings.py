@@ -7,6 +7,7 @@ and may allow None. A float whose name ends in `_mm` takes lengths such as '2cm'
 
 import dataclasses
 import functools
+import math
 import os
 import re
 import types
@@ -16,7 +17,14 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 from plotstipple.model.errors import InputError, quoted, unknown_choice
-from plotstipple.model.units import parse_count, parse_length_mm, parse_number
+from plotstipple.model.limits import MAX_PAGE_MM
+from plotstipple.model.units import (
+    ambiguous_number,
+    as_thousands,
+    parse_count,
+    parse_length_mm,
+    parse_number,
+)
 
 REQUIRED: Any = dataclasses.MISSING
 
@@ -179,10 +187,17 @@ def _convert(info: SettingInfo, kind: Any, value: Any) -> Any:
 
 
 def _convert_number(info: SettingInfo, kind: type, value: Any) -> float:
+    high = math.inf if info.high is None else info.high
     if kind is int:
         number: float = parse_count(value)
+    elif info.name.endswith("_mm"):
+        number = parse_length_mm(value, max_mm=min(high, MAX_PAGE_MM))
     else:
-        number = parse_length_mm(value) if info.name.endswith("_mm") else parse_number(value)
+        number = parse_number(value, max_value=high)
+        # Where hundreds are usual, '1.200' is more likely a continental 1200 than 1.2.
+        is_large = isinstance(info.default, int | float) and info.default >= max(100, 10 * number)
+        if is_large and isinstance(value, str) and 0 < (as_thousands(value, ".") or 0) <= high:
+            raise ambiguous_number(value)
     if info.low is not None and number < info.low:
         raise InputError(f"{quoted(value)} is too small. The least is {info.low:,.10g}.")
     if info.high is not None and number > info.high:

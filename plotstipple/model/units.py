@@ -4,6 +4,7 @@ import math
 import re
 
 from plotstipple.model.errors import InputError, quoted
+from plotstipple.model.limits import MAX_PAGE_MM
 
 MM_PER_INCH = 25.4
 
@@ -20,20 +21,44 @@ _DIGITS = r"(?:[0-9]{1,20}(?:[.,][0-9]{0,20})?|[.,][0-9]{1,20})"
 _NUMBER = rf"[-+]?{_DIGITS}(?:e[-+]?[0-9]{{1,2}})?"
 _LENGTH = rf"({_NUMBER})\s?({'|'.join(_MM_PER_UNIT)})"
 
+_SIZE = rf"{_LENGTH}\s?[x×*]\s?{_LENGTH}"
+_THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
 
 def _tidy(text: str) -> str:
     return " ".join(text.lower().split())
 
 
-def _decimal(digits: str) -> float:
+def as_thousands(text: str, mark: str) -> int | None:
+    """Read text such as '1,200' as 1200. None unless its `mark` could also be a decimal point."""
+    is_ambiguous = mark in text and _THOUSANDS_OR_DECIMALS.fullmatch(text)
+    return int(text.replace(mark, "")) if is_ambiguous else None
+
+
+def ambiguous_number(text: str) -> InputError:
+    """Return the question for a number that `as_thousands` can read."""
+    whole, decimal = re.sub(r"[.,]", "", text), float(text.replace(",", "."))
+    return InputError(f"Is {quoted(text)} {whole} or {decimal:g}? Write the one that you mean.")
+
+
+def _decimal(digits: str, max_value: float = math.inf) -> float:
+    """A comma is a decimal point. Where it could mark thousands within `max_value`, ask."""
+    if (thousands := as_thousands(digits, ",")) and abs(thousands) <= max_value:
+        raise ambiguous_number(digits)
     return float(digits.replace(",", "."))
 
 
-def parse_number(value: object) -> float:
-    """Read a finite number. A comma is a decimal point."""
+def _length_mm(digits: str, unit: str, max_mm: float = MAX_PAGE_MM) -> float:
+    return _decimal(digits, max_mm / _MM_PER_UNIT[unit]) * _MM_PER_UNIT[unit]
+
+
+def parse_number(value: object, *, max_value: float = math.inf) -> float:
+    """Read a finite number. '1,200' is refused, unless 1200 is above `max_value`."""
     if isinstance(value, str):
         if re.fullmatch(_NUMBER, _tidy(value)):
-            return _decimal(value)
+            return _decimal(_tidy(value), max_value)
+        if re.fullmatch(r"[-+]?[0-9]{1,3}([., '][0-9]{3}){1,9}([.,][0-9]{1,20})?", _tidy(value)):
+            raise InputError(f"{quoted(value)} is not a number. Leave out the thousands' marks.")
     elif not isinstance(value, bool) and hasattr(value, "__float__"):
         try:
             if math.isfinite(number := float(value)):
@@ -58,14 +83,17 @@ def parse_count(value: object) -> int:
     raise InputError(f"{quoted(value)} is not a whole number.")
 
 
-def parse_length_mm(value: object) -> float:
-    """Read a length such as 12, '1,5cm' or '8in'. A bare number is in millimetres."""
+def parse_length_mm(value: object, *, max_mm: float = MAX_PAGE_MM) -> float:
+    """Read a length such as 12, '1,5cm' or '8in'. A bare number is in millimetres.
+
+    '1,200' is refused, unless 1200 of its unit are above `max_mm`.
+    """
     if not isinstance(value, str):
         return parse_number(value)
     match = re.fullmatch(_LENGTH, _tidy(value))
     if not match:
         raise InputError(f"{quoted(value)} is not a length. Write it like 12, 1.5cm or 0.5in.")
-    return _decimal(match[1]) * _MM_PER_UNIT[match[2]]
+    return _length_mm(match[1], match[2], max_mm)
 
 
 def is_length(text: str) -> bool:
@@ -75,14 +103,20 @@ def is_length(text: str) -> bool:
 
 def match_size_mm(text: str) -> tuple[float, float] | None:
     """Read a size such as '100x150mm' or '8 x 10 in'; None if the text is something else."""
-    match = re.fullmatch(rf"{_LENGTH}\s?[x×*]\s?{_LENGTH}", _tidy(text))
+    match = re.fullmatch(_SIZE, _tidy(text))
     if not match:
         return None
     width, width_unit, height, height_unit = match.groups()
     return (
-        _decimal(width) * _MM_PER_UNIT[width_unit or height_unit],
-        _decimal(height) * _MM_PER_UNIT[height_unit or width_unit],
+        _length_mm(width, width_unit or height_unit),
+        _length_mm(height, height_unit or width_unit),
     )
+
+
+def is_bare_size(text: str) -> bool:
+    """Tell whether the text is a size that names no unit."""
+    match = re.fullmatch(_SIZE, _tidy(text))
+    return match is not None and not (match[2] or match[4])
 
 
 def parse_duration_s(value: object) -> float:

@@ -5,6 +5,7 @@ import typer
 
 from plotstipple.cli import console, flags
 from plotstipple.model.errors import InputError
+from plotstipple.model.files import shell_word
 
 if TYPE_CHECKING:
     from plotstipple.api.dot_library import CutLibrary
@@ -52,6 +53,7 @@ def _list_libraries(as_json: bool) -> None:
 
 def _print_summary(library: "CutLibrary", name: str) -> None:
     classes = zip(library.classes, library.sizes, strict=True)
+    word = shell_word(name)
     in_mm = f", or {library.dot_mm:g} mm" if library.dot_mm else ""
     console.print_summary(
         [
@@ -59,6 +61,6 @@ def _print_summary(library: "CutLibrary", name: str) -> None:
             ("Sizes", ", ".join(f"{count} at {size:.0%}" for count, size in classes)),
             ("Ink", f"a depth of {library.ink_depth:g}; --ink-depth changes it"),
             ("Wrote", str(library.file)),
-            ("Next", f"plotstipple make PHOTO -o drawn.png --dot-library {name}"),
+            ("Next", f"plotstipple make PHOTO -o drawn.png --dot-library {word}"),
         ]
     )
