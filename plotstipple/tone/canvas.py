@@ -40,12 +40,20 @@ class Canvas:
         if factor <= 1:
             return self
         shape = (self.grey.shape[0] * factor, self.grey.shape[1] * factor)
+        alpha = None if self.alpha is None else resized(self.alpha, shape)
+
+        def enlarge(plane: Floats32) -> Floats32:
+            if self.alpha is None or alpha is None:
+                return resized(plane, shape)
+            # Weighted by alpha, or the colour hidden under clear pixels would outline the picture.
+            weighted = resized(plane * self.alpha, shape)
+            return np.divide(weighted, alpha, out=resized(plane, shape), where=alpha > 0)
+
         rgb = self.rgb
         if rgb is not None:
-            parts = [resized(rgb[..., part].astype(np.float32), shape) for part in range(3)]
+            parts = [enlarge(rgb[..., part].astype(np.float32)) for part in range(3)]
             rgb = np.rint(np.stack(parts, axis=2)).astype(np.uint8)
-        alpha = None if self.alpha is None else resized(self.alpha, shape)
-        return Canvas(resized(self.grey, shape), rgb, alpha)
+        return Canvas(np.minimum(enlarge(self.grey), 1), rgb, alpha)
 
 
 def window_around(weight: Floats32, margin_px: int = 0) -> Window | None:

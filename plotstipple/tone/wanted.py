@@ -18,7 +18,6 @@ from plotstipple.tone.bare import find_bare
 from plotstipple.tone.canvas import Canvas, Window
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.framing import logo_of, view_of
-from plotstipple.tone.image.logo import seems_a_lost_logo
 from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.pixels import Pixels
 from plotstipple.tone.target import Target
@@ -33,6 +32,8 @@ _MOST_PIXELS = 40_000_000
 _LEAST_PIXELS_PER_DOT = 0.5
 _LEAST_PIXELS_PER_DOT_AT_AN_OUTLINE = 2.0
 _DARK_PAPER = 0.35
+_NEAR_WHITE, _NEAR_BLACK = 231, 72
+_MOSTLY = 0.6
 
 
 def aspect_of(picture: Picture, settings: ToneSettings) -> float:
@@ -107,7 +108,7 @@ class Easel:
         """Whether the picture looks like a logo that this ink would draw the wrong way round."""
         settings = self._settings
         is_chosen = settings.logo or settings.invert is not None or settings.rotate % 90
-        return not is_chosen and seems_a_lost_logo(self._pixels, is_light=self._light_ink)
+        return not is_chosen and _seems_a_lost_logo(self._pixels, is_light=self._light_ink)
 
     def apply(self, edit: Edit) -> Window | None:
         """Add an edit. Return the targets' rows and columns that may have changed, if any."""
@@ -183,6 +184,20 @@ def _is_light_ink(pens: Sequence[Pen], paper_colour: str) -> bool:
     paper = luma_of(paper_colour)
     lighter = [luma_of(pen.colour) > paper for pen in pens]
     return all(lighter) or (any(lighter) and paper < _DARK_PAPER)
+
+
+def _seems_a_lost_logo(pixels: Pixels, *, is_light: bool) -> bool:
+    """Tell whether drawing its tones would ink a plain ground, or leave most of a cut-out bare."""
+    grey = pixels.grey
+    border = np.ones(grey.shape, bool)
+    border[1:-1, 1:-1] = False
+    if pixels.alpha is not None:
+        is_solid = pixels.alpha > 0.5
+        border &= is_solid
+        if is_solid.mean() < 0.99:  # A few soft pixels make no cut-out.
+            is_faint = grey[is_solid] < _NEAR_BLACK if is_light else grey[is_solid] > _NEAR_WHITE
+            return bool(np.count_nonzero(is_faint) > _MOSTLY * is_faint.size)
+    return is_light and bool((grey[border] > _NEAR_WHITE).all())
 
 
 def _toned(

@@ -67,7 +67,7 @@ def test_several_pens_keep_a_logos_colours_and_leave_its_ground():
 
 def test_what_is_no_logo_is_refused():
     with pytest.raises(InputError, match="Export it as a PNG"):
-        ink(b'<?xml version="1.0"?><svg/>', logo=True)
+        ink(b"%PDF-1.7", logo=True)
     with pytest.raises(InputError, match="no plain or transparent ground"):
         ink(data.astronaut()[::8, ::8], logo=True)
     for ground in (CLEAR, "white"):

@@ -167,4 +167,8 @@ def _turned(
         matrix = (cos, sin, shift_x, -sin, cos, shift_y)
         return image.transform(size, Image.Transform.AFFINE, matrix, Image.Resampling.BILINEAR)
 
+    if alpha is not None and colour.mode in ("L", "RGB"):
+        # Together, Pillow weights them by alpha, so that hidden colours leave no fringe.
+        both = turn(Image.merge(f"{colour.mode}A", (*colour.split(), alpha)))
+        return both.convert(colour.mode), both.getchannel("A")
     return turn(colour), turn(alpha or Image.new("L", colour.size, 255))

@@ -1,5 +1,6 @@
 """Choosing the view from the settings: crop, rotation, round clip and a logo's bounds."""
 
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,13 +10,15 @@ from plotstipple.model.edits import Region
 from plotstipple.model.errors import InputError
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone.image.decoding import decode_scaled
-from plotstipple.tone.image.logo import Logo, find_logo
 from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.view import View
 
+if TYPE_CHECKING:
+    from plotstipple.tone.image.logo import Logo
+
 _SURVEY_PX = 1000  # The longer side, when looking for a logo.
 
-_last_logo: WeakKeyDictionary[Picture, tuple[View, Logo]] = WeakKeyDictionary()
+_last_logo: WeakKeyDictionary[Picture, tuple[View, "Logo"]] = WeakKeyDictionary()
 
 
 def view_of(picture: Picture, settings: ToneSettings) -> View:
@@ -34,10 +37,12 @@ def view_of(picture: Picture, settings: ToneSettings) -> View:
     return _view(picture, box_px, settings.rotate)
 
 
-def logo_of(picture: Picture, settings: ToneSettings) -> Logo | None:
+def logo_of(picture: Picture, settings: ToneSettings) -> "Logo | None":
     """Return the logo in the cropped picture, if the settings ask for one."""
     if not settings.logo:
         return None
+    from plotstipple.tone.image.logo import find_logo  # It needs scipy, which is slow to load.
+
     box_px = _crop_px(picture, settings)
     view, last = _view(picture, box_px), _last_logo.get(picture)
     if last is None or last[0] != view:
