@@ -4,21 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plotstipple.machines.gcode import GcodeWriter, number
+from plotstipple.machines import laser_dose
+from plotstipple.machines.gcode import GcodeWriter
+from plotstipple.machines.laser_path import Role, laser_moves
 from plotstipple.machines.lines import Lines
 from plotstipple.machines.plan import Path
-from plotstipple.model.arrays import Floats, Ints
+from plotstipple.model.arrays import Bools, Floats
+from plotstipple.model.device import Device
 from plotstipple.model.errors import InputError
+from plotstipple.model.program_options import ProgramOptions
 
-_LEAST_FEED_MM_MIN = 1.0  # GRBL raises any lower F to this.
+# A place is written to a fortieth of a step, so that a work offset cannot tip it to the next.
+_PLACES_PER_STEP = 10
 
 
 class LaserWriter(GcodeWriter):
-    """Burns only in motion, under M4, so a program cut off at any byte leaves the beam dark.
+    """Burns only in motion, under M4, so a program cut off at any byte leaves the beam dark."""
 
-    M4 scales the power by speed over F. A stroke's energy is thus power * length / F, however
-    the head accelerates, and every dot's stroke has the same number of steps.
-    """
+    def __init__(self, device: Device, options: ProgramOptions) -> None:
+        super().__init__(device, options)
+        for _, dot_ms in ((0, options.laser_dot_ms), *options.laser_layers):
+            laser_dose.check_burn(device, dot_ms / 1000)
 
     def setup(self, *, keep_position: bool = False) -> list[str]:
         return [*self.pen_up(), "G21", "G90", "G94"]
@@ -39,42 +45,44 @@ class LaserWriter(GcodeWriter):
         return self.pen_up()
 
     def seconds(self, path: Path) -> float:
-        touches = path.touches
-        # Each vertex is two moves: the way there, and the stroke if it is a dot.
-        ends = np.where(touches[:, None], self._dot_ends(path.steps), path.steps)
-        ends_mm = self._to_mm(np.stack([path.steps.T, ends.T], axis=2))
-        speed_mm_s = np.column_stack([self._speeds_mm_s(path), self._feeds(path.energy) / 60])
+        moves = laser_moves(path, self.device, self.options)
+        ends_mm = self._to_mm(moves.steps.T[:, :, None])
+        speed_mm_s = np.where(moves.role == Role.HOP, np.inf, moves.speed_mm_s)
         return self._unbroken_seconds(path, ends_mm, speed_mm_s, self._to_mm(path.origin))
 
+    def texts(self, path: Path) -> Iterator[bytes]:
+        finest_mm = self.device.step_mm / _PLACES_PER_STEP
+        return (lines.text(finest_mm, self.line_end) for lines in self._lines(path))
+
     def _lines(self, path: Path) -> Iterator[Lines]:
-        lines = Lines()
-        power = f" S{number(self.options.laser_power * self.device.laser.full_power)}"
+        laser, lines = self.device.laser, Lines()
+        steps, role, speed_mm_s, power = laser_moves(path, self.device, self.options)
+        x_mm, y_mm = self._to_mm(steps.T)
+        s_word = laser.min_power + power * (laser.full_power - laser.min_power)
+        values = (x_mm, y_mm, s_word, _significant(60 * speed_mm_s))
+        keeps_y = np.append(False, np.diff(steps[:, 1]) == 0)
+        role_before = np.append(Role.HOP, role[:-1])
+        burns = role == Role.BURN
+
+        def add(which: Bools, form: str) -> None:
+            index = np.flatnonzero(which)
+            lines.add(index, form, *(column[index] for column in values))
+
         # S0 keeps the travel dark even if the machine is not in laser mode.
-        self._add_hops(lines, path, path.hops, " S0")
-        vertex = np.flatnonzero(path.touches)
-        ends = self._dot_ends(path.steps[vertex])
-        lines.add(
-            vertex,
-            f"G1 X{{0}}{power} F{{1}}",
-            self._to_mm(ends[:, 0]),
-            self._feeds(path.energy[vertex]),
-        )
-        self._add_strokes(lines, path, power)
+        add(role == Role.HOP, "G0 X{0} Y{1} S0")
+        for which, words in (
+            (role == Role.LEAD_IN, " F{3}"),
+            (burns & (role_before == Role.LEAD_IN), " S{2}"),
+            (burns & (role_before == Role.HOP), " S{2} F{3}"),
+            (burns & (role_before == Role.BURN), ""),
+            (role == Role.LEAD_OUT, " S0"),
+        ):
+            add(which & keeps_y, f"G1 X{{0}}{words}")
+            add(which & ~keeps_y, f"G1 X{{0}} Y{{1}}{words}")
         yield lines
 
-    def _draw_speed_mm_s(self, path: Path) -> float:
-        """Give each dot's width of a line the energy of a dot, so that both are equally dark."""
-        return max(path.pen_mm / self.options.laser_dot_ms * 1000, _LEAST_FEED_MM_MIN / 60)
 
-    @property
-    def _stroke_steps(self) -> int:
-        return max(1, round(self.device.laser.stroke_mm * self.device.motion.steps_per_mm))
-
-    def _dot_ends(self, steps: Ints) -> Ints:
-        return self._stroke_ends(steps, self._stroke_steps)
-
-    def _feeds(self, energy: Floats) -> Floats:
-        """The F, in mm/min, that gives each dot its energy."""
-        minutes = energy * self.options.laser_dot_ms / 60_000
-        feeds = self._stroke_steps * self.device.step_mm / minutes
-        return feeds.round(2).clip(_LEAST_FEED_MM_MIN)
+def _significant(values: Floats) -> Floats:
+    """Round to four digits, since every byte of a dot costs time on the link."""
+    scale = 10.0 ** (3 - np.floor(np.log10(values.clip(1))))
+    return np.rint(values * scale) / scale

@@ -42,6 +42,12 @@ class Ramps:
         lost_mm = acceleration / 2 * (rising_s**2 - yet_to_rise_s**2 + fallen_s**2)
         return self.peak_mm_s * now_s - lost_mm
 
+    def speed_mm_s(self, now_s: Floats) -> Floats:
+        """How fast each move is after some seconds."""
+        rising = self.entry_mm_s + self.acceleration_mm_s2 * now_s
+        falling = self.exit_mm_s + self.acceleration_mm_s2 * (self.seconds - now_s)
+        return np.minimum(np.minimum(rising, falling), self.peak_mm_s)
+
 
 def lengths(vectors: Floats) -> Floats:
     """The lengths of (axes, n) vectors."""

@@ -8,8 +8,6 @@ import numpy as np
 
 from plotstipple.model.arrays import Floats, Ints
 
-_MOST_VALUES = 3
-
 
 class _Group(NamedTuple):
     vertex: Ints
@@ -44,7 +42,7 @@ class Lines:
         if not self._groups:
             return b""
         counts = [len(group.vertex) for group in self._groups]
-        values = np.zeros((sum(counts), _MOST_VALUES))
+        values = np.zeros((sum(counts), max(1, *(len(group.values) for group in self._groups))))
         for group, rows in zip(self._groups, np.split(values, np.cumsum(counts)[:-1]), strict=True):
             for column, numbers in enumerate(group.values):
                 rows[:, column] = numbers
