@@ -68,6 +68,7 @@ def emulate(
     socket: bool = False,
     record: PathLike | None = None,
     through_link: bool = True,
+    reset_on_open: bool = False,
 ) -> Iterator[Server]:
     """Serve a virtual plotter while the `with` block lasts.
 
@@ -83,13 +84,16 @@ def emulate(
         socket: Listen on a loopback socket, as it does anyway on Windows.
         record: A CSV file to keep up to date with each landing of the pen.
         through_link: Name the pseudo-terminal by a link, which outlasts a `disconnect`.
+        reset_on_open: Restart the board each time that a host opens the port, as DTR does.
     """
     if not speed >= _SLOWEST:
         raise InputError(f"The speed must be {_SLOWEST} or more, where 1 is the real machine's.")
-    plotter = virtual_plotter(load_device(device), firmware, settings)
+    plotter = virtual_plotter(load_device(device), firmware, settings, reset_on_open=reset_on_open)
     on_change = _Record(Path(record), plotter.machine).update if record else lambda: None
     try:
-        port = open_port(use_socket=socket, through_link=through_link)
+        port = open_port(
+            use_socket=socket, through_link=through_link, counts_openings=reset_on_open
+        )
     except OSError as error:
         mend = "" if socket or sys.platform == "win32" else " Try --socket."
         raise PlotstippleError(f"Could not open a port: {error.strerror}.{mend}") from None

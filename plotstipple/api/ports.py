@@ -10,6 +10,7 @@ from plotstipple.model.errors import InputError
 from plotstipple.model.files import PathLike
 from plotstipple.model.profiles import profile_files
 from plotstipple.stream import ports
+from plotstipple.stream.last_position import PositionStore
 from plotstipple.stream.link import Connector, Hook, Link, SerialConnector
 from plotstipple.stream.trouble import LinkLostError
 
@@ -53,11 +54,15 @@ class VirtualPort:
         self.plotter = plotter
         self._speed = speed
         self._due_s = -math.inf
+        self._positions = PositionStore()
 
     def connect(self, device: Device, before_turn: Hook | None = None) -> Link:
         if not self.plotter.connected:
             self.plotter.connect()
-        return Link(self, device, before_turn)
+        self.plotter.notice_opening()
+        link = Link(self, device, before_turn)
+        link.positions = self._positions
+        return link
 
     def write(self, data: bytes) -> None:
         try:
@@ -80,6 +85,9 @@ class VirtualPort:
     def now_s(self) -> float:
         return self.plotter.now_s
 
+    def raise_dtr(self) -> bool:
+        return False
+
     def close(self) -> None:
         """The plotter keeps its state for the next plot."""
 
@@ -95,11 +103,17 @@ def virtual_port(
     speed: float = 1.0,
     firmware: str | None = None,
     settings: Mapping[Any, Any] | None = None,
+    *,
+    reset_on_open: bool = False,
 ) -> VirtualPort:
-    """Return a port with a new virtual plotter on it, which runs `speed` times as fast as life."""
+    """Return a port with a new virtual plotter on it, which runs `speed` times as fast as life.
+
+    With `reset_on_open`, each connection restarts its board, as it does an Arduino.
+    """
     from plotstipple.simulate.virtual import virtual_plotter
 
-    return VirtualPort(virtual_plotter(load_device(device), firmware, settings), speed)
+    plotter = virtual_plotter(load_device(device), firmware, settings, reset_on_open=reset_on_open)
+    return VirtualPort(plotter, speed)
 
 
 def connector_for(port: PortLike) -> Connector:

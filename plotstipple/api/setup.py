@@ -5,20 +5,26 @@ from collections.abc import Iterator
 
 from plotstipple.api.ports import PortLike, VirtualPort, connector_for
 from plotstipple.machines.dialects import writer_for
-from plotstipple.machines.gcode import number
+from plotstipple.machines.gcode import feed, number
+from plotstipple.model import progress
+from plotstipple.model.console_close import interrupt_on_console_close
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.errors import InputError, MachineError
 from plotstipple.model.files import PathLike
 from plotstipple.stream import bearings, moves, shelf
+from plotstipple.stream.following import parked_place
 from plotstipple.stream.job import Job, Survey
+from plotstipple.stream.last_position import LastPosition, Tracking
 from plotstipple.stream.link import Link
 from plotstipple.stream.protocols.base import Fix
-from plotstipple.stream.steps import Kind
+from plotstipple.stream.steps import Kind, Point
 from plotstipple.stream.trouble import LinkLostError
 
 __all__ = ["home", "jog", "move_pen", "release_motors", "set_origin", "trace_frame"]
 
 Position = tuple[float, float]
+
+_MAX_LIFT_S = 30.0
 
 
 def move_pen(device: Device | PathLike, port: PortLike = None, *, down: bool) -> None:
@@ -26,12 +32,12 @@ def move_pen(device: Device | PathLike, port: PortLike = None, *, down: bool) ->
     device = load_device(device)
     writer = writer_for(device)
     commands = [*writer.begin_run(0), *writer.pen_down()] if down else []
-    if down and device.lift.kind == "z":
+    if down and device.lift.kind == "z" and device.dialect == "grbl":
         # All zeros is how a restart shows, and after one the pen is taken to be up.
         commands.append(f"G1 Z{number(device.lift.down - 0.02)}")
     with _connected(device, port) as link:
         if down or not device.is_laser:
-            _ready(link)
+            _ready(link, travels=False)
             link.run(link.protocol.run(commands))
 
 
@@ -56,8 +62,8 @@ def home(device: Device | PathLike, port: PortLike = None) -> bool:
         if device.home_command:
             link.run(moves.home(link.protocol, device.home_command))
             return True
-        fix = _ready(link)
-        link.run(link.protocol.run(_way_to_origin(device, fix)))
+        _ready(link)
+        link.run(link.protocol.run(writer_for(device).travel((0, 0), _believed_position(link))))
         return False
 
 
@@ -66,26 +72,33 @@ def set_origin(device: Device | PathLike, port: PortLike = None, *, touching: bo
 
     Args:
         touching: The nib of a pen on the Z axis rests on the paper, which sets its height too.
+            On a Marlin that homes, it sets the height alone.
     """
     device = load_device(device)
     stored = writer_for(device).set_origin()
     if touching and device.lift.kind != "z":
         raise InputError(f"{device.name} has no Z axis to set. Leave --touching out.")
-    if device.home_command and device.dialect == "marlin":
+    is_fixed = bool(device.home_command) and device.dialect == "marlin"
+    if is_fixed and not touching:
         raise InputError(
             f"{device.name} homes before each plot, which sets its origin. Put the sheet's place "
             "in a device file, as page_offset_mm."
         )
     with _connected(device, port, travels=True, forgets=True) as link:
         protocol = link.protocol
-        fix = _ready(link, lifts=not touching)
-        z_mm = device.lift.down if touching else fix.seen_from(fix.origin_mm)[2]
-        if device.home_command:  # Stored, so that it holds after each homing.
+        fix = _ready(link, lifts=not touching, travels=not is_fixed)
+        x_mm, y_mm, z_mm = fix.seen_from(fix.origin_mm)
+        z_mm = device.lift.down if touching else z_mm
+        if is_fixed:
+            link.run(protocol.declare((x_mm, y_mm, z_mm)))
+        elif device.home_command:  # Stored, so that it holds after each homing.
+            if protocol.has_booted and not protocol.tracking.is_homed:
+                raise _must_home(device, "has restarted, so its origin is lost")
             height = f" Z{number(z_mm)}" * touching
             link.run(protocol.run(["G21", "G92.1"]))
             link.run(protocol.run([command + height for command in stored], Kind.ALONE))
         else:
-            link.run(protocol.declare((0.0, 0.0, z_mm)))
+            link.run(moves.declare(protocol, (0.0, 0.0, z_mm)))
         link.run(moves.raise_pen(protocol))
 
 
@@ -95,9 +108,10 @@ def release_motors(device: Device | PathLike, port: PortLike = None) -> None:
     writer_for(device).release_motors()  # An HP-GL plotter refuses before its port is opened.
     with _connected(device, port, travels=True, forgets=True) as link:
         fix = link.run(link.protocol.locate())
-        if fix.is_locked and device.home_command:
+        if fix.is_locked and device.home_command and not link.protocol.tracking.return_to:
             raise _must_home(device)
-        _ready(link)
+        _ready(link, travels=False)
+        link.protocol.tracking = Tracking()
         link.run(link.protocol.release_motors())
 
 
@@ -111,12 +125,14 @@ def trace_frame(job: Job, port: PortLike = None) -> None:
     with _connected(device, port, travels=True, survey=job.survey) as link:
         if command := bearings.home_command(job):
             link.run(moves.home(link.protocol, command))
+            link.run(link.protocol.check_homed(job.survey))
         _ready(link)
+        from_mm = _position(link) if command else _believed_position(link)
         writer = writer_for(device)
         start = (
             [f"{command};" for command in device.start_commands] if device.dialect == "hpgl" else []
         )
-        link.run(link.protocol.run([*start, *writer.travel(corners_mm, _position(link))]))
+        link.run(link.protocol.run([*start, *writer.travel(corners_mm, from_mm)]))
 
 
 @contextlib.contextmanager
@@ -128,47 +144,95 @@ def _connected(
     forgets: bool = False,
     survey: Survey | None = None,
 ) -> Iterator[Link]:
-    """Connect to a checked machine. Ctrl-C or an error halts it.
+    """Connect to a checked machine. Ctrl-C or an error halts it, and raises the pen.
 
     Args:
         travels: The carriage will move, which waiting journals must know.
         forgets: Afterwards the machine's count will not even show by how much.
     """
-    link = connector_for(port).connect(device)
-    protocol = link.protocol
-    try:
+    with (
+        interrupt_on_console_close(),
+        contextlib.closing(connector_for(port).connect(device)) as link,
+    ):
+        protocol = link.protocol
         link.halt()
         link.run(protocol.check(survey or Survey()))
+        if protocol.tracking.is_restored:
+            progress.notice(bearings.RESTORED)
         if travels and not isinstance(port, VirtualPort):
-            shelf.doubt_positions(device, spare_standing=not forgets)
+            shelf.doubt_positions(device, spare_standing=not (forgets or protocol.has_booted))
         try:
             yield link
         except (KeyboardInterrupt, MachineError) as error:
             if not isinstance(error, LinkLostError):
                 with contextlib.suppress(MachineError):
-                    link.halt()
+                    _stop(link)
             raise
-    finally:
-        link.close()
 
 
-def _ready(link: Link, *, lifts: bool = True) -> Fix:
+def _stop(link: Link) -> None:
+    fix, protocol = link.halt(), link.protocol
+    is_sound = not fix.is_locked and moves.is_possible(
+        protocol.device, fix.seen_from(fix.origin_mm)
+    )
+    if is_sound and not moves.is_unknown(protocol, fix):
+        link.run(moves.raise_pen(protocol), _MAX_LIFT_S)
+
+
+def _ready(link: Link, *, lifts: bool = True, travels: bool = True) -> Fix:
     """Raise the pen. A machine that has just started counts from where it stands."""
     protocol, device = link.protocol, link.protocol.device
     fix = link.run(protocol.locate())
+    last = protocol.tracking.return_to
+    if last and (travels or not protocol.tracking.is_trusted):
+        fix = _home_and_return(link, last)
     if fix.is_locked and device.home_command:
         raise _must_home(device)
-    if fix.is_locked or (fix.is_fresh and not (device.home_command and device.dialect == "grbl")):
-        link.run(moves.declare_parked(protocol))
+    has_stored_origin = bool(device.home_command) and device.dialect == "grbl"
+    if fix.is_locked or (moves.is_unknown(protocol, fix) and not has_stored_origin):
+        if device.home_command:  # A Marlin, which takes itself to be at its switches.
+            link.run(moves.declare(protocol, fix.counted_mm))
+        else:
+            link.run(moves.assume_parked(protocol, fix))
+    elif lifts:
+        at_mm = fix.seen_from(fix.origin_mm)
+        if not moves.is_possible(device, (0.0, 0.0, at_mm[2])):
+            raise _impossible(device, at_mm)
     if lifts:
         link.run(moves.raise_pen(protocol))
     return link.run(protocol.locate())
 
 
-def _must_home(device: Device) -> MachineError:
-    return MachineError(
-        f"The machine is locked until it is homed. Run 'plotstipple home --device {device.name}'."
+def _home_and_return(link: Link, last: LastPosition) -> Fix:
+    protocol, device = link.protocol, link.protocol.device
+    x_mm, y_mm, z_mm = last.at_mm
+    progress.notice(
+        f"A restart has undone the homing. It homes, and goes back to X{x_mm:z.5g} Y{y_mm:z.5g}."
     )
+    fix = link.run(moves.home(protocol, device.home_command))
+    if device.dialect == "grbl" and not moves.homes_all_axes(device, device.home_command):
+        link.run(protocol.declare((*fix.seen_from(fix.origin_mm)[:2], z_mm)))
+    if device.lift.kind != "z" or not moves.homes_all_axes(device, device.home_command):
+        link.run(moves.raise_pen(protocol))
+    # A Z that was homed travels up there, since no one may have set the paper's height yet.
+    way = ["G21", "G90", *writer_for(device).travel((x_mm, y_mm), _position(link))]
+    if device.lift.kind == "z":
+        way.append(f"G1 Z{number(z_mm)} {feed(device.lift.z_speed_mm_s)}")
+    link.run(protocol.run(way))
+    return link.run(protocol.locate())
+
+
+def _must_home(device: Device, state: str = "is locked") -> MachineError:
+    return MachineError(
+        f"The machine {state} until it is homed. Run 'plotstipple home --device {device.name}'."
+    )
+
+
+def _impossible(device: Device, at_mm: Point) -> MachineError:
+    mend = "Bring the pen over the sheet's corner, and run 'plotstipple origin'."
+    if device.lift.kind == "z":
+        mend = "Rest the nib on the sheet's corner, and run 'plotstipple origin --touching'."
+    return MachineError(f"{bearings.describe_impossible(at_mm)} {mend}")
 
 
 def _position(link: Link) -> Position:
@@ -177,6 +241,10 @@ def _position(link: Link) -> Position:
     return (x_mm + 0.0, y_mm + 0.0)
 
 
-def _way_to_origin(device: Device, fix: Fix) -> list[str]:
-    x_mm, y_mm, _ = fix.seen_from(fix.origin_mm)
-    return writer_for(device).travel((0, 0), (x_mm, y_mm))
+def _believed_position(link: Link) -> Position:
+    """The position, for a move whose length depends on it."""
+    protocol, (x_mm, y_mm) = link.protocol, _position(link)
+    at_mm = (x_mm, y_mm, parked_place(protocol.device).at_mm[2])
+    if not (protocol.knows_position or moves.is_possible(protocol.device, at_mm)):
+        raise _impossible(protocol.device, at_mm)
+    return (x_mm, y_mm)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from plotstipple.cli import console, keys
+from plotstipple.model.console_close import interrupt_on_console_close
 from plotstipple.model.errors import MachineError, PlotstippleError
 from plotstipple.model.units import format_duration
 
@@ -28,7 +29,11 @@ _RESUME = "Go on with 'plotstipple resume'."
 def attend(plot: "Plot", *, yes: bool, as_json: bool, is_dry_run: bool = False) -> None:
     """Run a plot to its end, and report. Raises unless it was finished."""
     attendant = _Attendant(plot, yes=yes, is_dry_run=is_dry_run)
-    with _halting_on_signals(plot) as caught, keys.keyboard() as read_key:
+    with (
+        _halting_on_signals(plot) as caught,
+        interrupt_on_console_close(),
+        keys.keyboard() as read_key,
+    ):
         plot.start()
         try:
             attendant.watch(read_key)

@@ -1,6 +1,7 @@
 """G-code for a pen on a servo: GRBL's spindle pin, or Marlin's M280."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,8 +9,27 @@ import numpy as np
 from plotstipple.machines.gcode import GcodeWriter, number
 from plotstipple.machines.lines import Lines
 from plotstipple.machines.plan import Path, Rise
+from plotstipple.model.device_tables.lift import Lift
 
 _MOVES_THAT_START_AT_ONCE = 3
+_DEFAULT_SERVO_DELAY_MS = 300.0
+_SWEEP_STEP_MS = 50
+_MAX_SWEEP_MS = 10_000
+
+
+def time_m280_ms(lift: Lift, command: str) -> float:
+    """How long Marlin blocks in an `M280`.
+
+    Each step of a polargraph's sweep (`T`) waits the whole servo delay, so we write no `T`. Those
+    builds unpower the servo after that delay, so they always have one.
+    """
+    delay_ms = lift.firmware_delay_ms or _DEFAULT_SERVO_DELAY_MS * lift.sweep
+    found = re.search(r"T *(\d{1,9})", command.upper())
+    if not (lift.sweep and found and int(found[1])):
+        return delay_ms
+    step_ms = _SWEEP_STEP_MS + delay_ms
+    n_steps = 1 + math.ceil((min(int(found[1]), _MAX_SWEEP_MS) - _SWEEP_STEP_MS) / step_ms)
+    return n_steps * step_ms + delay_ms
 
 
 class ServoWriter(GcodeWriter):
@@ -74,10 +94,10 @@ class ServoWriter(GcodeWriter):
         if own_command:
             command = own_command
             if self._is_marlin and command.upper().startswith("M280"):
-                blocked_ms = lift.firmware_delay_ms
+                blocked_ms = time_m280_ms(lift, command)
         elif self._is_marlin:
-            command = f"M280 P{lift.pin} S{number(value)}" + (f" T{wait_ms}" if lift.sweep else "")
-            blocked_ms = lift.firmware_delay_ms + (wait_ms if lift.sweep else 0)
+            command = f"M280 P{lift.pin} S{number(value)}"
+            blocked_ms = time_m280_ms(lift, command)
         else:
             command = f"M3 S{number(value)}"
         step_ms = self.device.motion.dwell_step_ms

@@ -6,11 +6,16 @@ import itertools
 import math
 
 from plotstipple.model.device import Device
+from plotstipple.stream import moves
 from plotstipple.stream.following import parked_place
+from plotstipple.stream.following.base import REFRAMED
 from plotstipple.stream.job import Job
-from plotstipple.stream.protocols.base import Fix, Protocol
+from plotstipple.stream.moves import is_possible
+from plotstipple.stream.protocols.base import Fix, Protocol, Script
 from plotstipple.stream.record import Record
 from plotstipple.stream.steps import Point, is_on_segment, places_passed
+
+RESTORED = "The board restarted as its port was opened, and was told where it was left."
 
 
 class Way(enum.Enum):
@@ -24,11 +29,21 @@ class Way(enum.Enum):
 
 @dataclasses.dataclass(frozen=True)
 class Bearing:
-    """A way to find the position, in words too. If it is known, `record` says so."""
+    """A way to find the position, in words too. If it is known, `record` says so.
+
+    Attributes:
+        is_height_only: The user vouches for the pen's height alone, and homing finds the rest.
+    """
 
     way: Way
     text: str
     record: Record
+    is_height_only: bool = False
+
+    @property
+    def homes(self) -> bool:
+        """Whether the machine will home."""
+        return self.way is Way.HOME or self.is_height_only
 
 
 def parking_spot(device: Device) -> str:
@@ -37,8 +52,15 @@ def parking_spot(device: Device) -> str:
     spot = "the centre" if origin == "centre" else f"the {origin} corner"
     if device.lift.kind != "z":
         return f"X0 Y0 ({spot})"
-    height_mm = abs(device.lift.up - device.lift.down)
-    return f"X0 Y0 ({spot}) with the nib {height_mm:g} mm above the paper"
+    return f"X0 Y0 ({spot}) with the nib {_describe_height(device, device.lift.up)}"
+
+
+def _describe_height(device: Device, z_mm: float) -> str:
+    lift = device.lift
+    height_mm = round((z_mm - lift.down) * math.copysign(1, lift.up - lift.down), 2)
+    if not height_mm:
+        return "on the paper"
+    return f"{abs(height_mm):g} mm {'above' if height_mm > 0 else 'below'} the paper"
 
 
 def home_command(job: Job) -> str:
@@ -55,26 +77,120 @@ def choose_bearing(
         parked: The user says that the carriage is parked.
         doubted: An earlier plot left the machine with a position that is not to be trusted.
     """
-    spot = parking_spot(job.device)
+    device, at_mm = job.device, fix.seen_from(fix.origin_mm)
     if protocol.knows_position:
         settled = record._replace(origin_mm=fix.origin_mm)
         return Bearing(Way.KNOWN, "", settled.standing_at(fix.counted_mm))
-    if job.survey.home_command and not record.place.n_begun and record.origin_mm is None:
-        return Bearing(Way.HOME, "The machine homes first.", record)
+    is_new = record.origin_mm is None
+    homes_first = is_new and bool(job.survey.home_command) and not record.place.n_begun
+    # Marlin's switches need not be at X0 Y0, so no hand can find that spot again.
+    homes_first |= parked and device.dialect == "marlin" and record.is_homed
+    if homes_first or (is_new and home_command(job) and not parked):
+        return _choose_homing(job, record, fix, protocol, parked=parked, doubted=doubted)
     if parked:
-        return Bearing(Way.PARKED, f"The carriage is taken to be parked at {spot}.", record)
-    if record.origin_mm is None:
-        return _for_a_new_plot(job, record, fix, protocol.tolerance_mm, doubted)
-    if traced := trace(job, record, fix, protocol.tolerance_mm):
-        text = "The machine still knows its position, unless it was pushed by hand (see --parked)."
-        return Bearing(Way.KNOWN, text, traced)
-    if record.is_homed and _homes_all_axes(job):
+        text = f"The carriage is taken to be parked at {parking_spot(device)}."
+        return Bearing(Way.PARKED, text, record)
+    if not is_possible(device, at_mm) and not record.is_homed:
+        text = f"{describe_impossible(at_mm)} Park the carriage at {parking_spot(device)}."
+        return Bearing(Way.ASK, text, record)
+    if is_new:
+        return _for_a_new_plot(job, record, fix, protocol, doubted)
+    return _for_a_resume(job, record, fix, protocol)
+
+
+def describe_impossible(at_mm: Point) -> str:
+    """Say that a reported position is not believed."""
+    x_mm, y_mm, z_mm = at_mm
+    where = f"X{x_mm:z.5g} Y{y_mm:z.5g}" + (f" Z{z_mm:.5g}" if z_mm else "")
+    return f"The machine says that the carriage is at {where}, which is off the bed."
+
+
+def _choose_homing(
+    job: Job, record: Record, fix: Fix, protocol: Protocol, *, parked: bool, doubted: bool
+) -> Bearing:
+    """Marlin's usual homing leaves Z alone, so the height of a pen on it needs a source too."""
+    device, text = job.device, "The machine homes first."
+    if device.dialect != "marlin" or moves.homes_all_axes(device, home_command(job)):
+        return Bearing(Way.HOME, text, record)
+    if parked:
+        text += f" The nib is taken to be {_describe_height(device, device.lift.up)}."
+        return Bearing(Way.PARKED, text, record, is_height_only=True)
+    # After a restart in mid-plot, Z0 is wherever the pen was.
+    if _is_height_lost(fix, protocol) or (doubted and fix.is_fresh):
+        return _ask_for_height(device, record)
+    return Bearing(Way.HOME, f"{text} {_announce_height(device, fix)}", record)
+
+
+def _is_height_lost(fix: Fix, protocol: Protocol) -> bool:
+    """Tell whether Marlin's Z means nothing. After an older restart, it may have been homed."""
+    device, z_mm = protocol.device, fix.counted_mm[2]
+    lift = device.lift
+    is_in_paper = (z_mm - lift.down) / (lift.up - lift.down) < -0.5
+    is_unset = moves.is_unknown(protocol, fix) and (protocol.has_booted or is_in_paper)
+    return is_unset or not is_possible(device, (0.0, 0.0, z_mm))
+
+
+def _ask_for_height(device: Device, record: Record) -> Bearing:
+    height = _describe_height(device, device.lift.up)
+    text = f"The machine does not know the pen's height. Put the nib {height}. It will then home."
+    return Bearing(Way.ASK, text, record, is_height_only=True)
+
+
+def _announce_height(device: Device, fix: Fix) -> str:
+    return (
+        f"It takes the nib to be {_describe_height(device, fix.counted_mm[2])} now. If not, rest "
+        "the nib on the paper and run 'plotstipple origin --touching'."
+    )
+
+
+def _for_a_new_plot(
+    job: Job, record: Record, fix: Fix, protocol: Protocol, doubted: bool
+) -> Bearing:
+    device, at_mm = job.device, fix.seen_from(fix.origin_mm)
+    spot, is_unknown = parking_spot(device), moves.is_unknown(protocol, fix)
+    is_at_origin = is_unknown or _is_at_origin(at_mm, protocol.tolerance_mm)
+    keeps_height = device.dialect == "marlin" and device.lift.kind == "z"
+    lacks_height = keeps_height and (_is_height_lost(fix, protocol) or (doubted and is_unknown))
+    if fix.is_locked or lacks_height or (doubted and not is_at_origin):
+        text = f"The machine does not know its position. Park the carriage at {spot}."
+        return Bearing(Way.ASK, text, record)
+    text = f"The carriage must be parked at {spot}."
+    if keeps_height and is_at_origin:
+        at_mm = (0.0, 0.0, at_mm[2])
+        text = f"The carriage must be parked at X0 Y0. {_announce_height(device, fix)}"
+    elif is_unknown or (doubted and is_at_origin and not protocol.tracking.is_restored):
+        return Bearing(Way.PARKED, text, record)
+    if not is_at_origin:
+        text = (
+            f"The machine says that the carriage is at X{at_mm[0]:.4g} Y{at_mm[1]:.4g}, and "
+            "goes by that. If it was moved by hand, park it and give --parked."
+        )
+    if protocol.tracking.is_restored:
+        text = f"{RESTORED} {text}"
+    return Bearing(Way.KNOWN, text, record._replace(origin_mm=fix.origin_mm).standing_at(at_mm))
+
+
+def _for_a_resume(job: Job, record: Record, fix: Fix, protocol: Protocol) -> Bearing:
+    device, tolerance_mm = job.device, protocol.tolerance_mm
+    assert record.origin_mm is not None
+    spot, is_restored = parking_spot(device), protocol.tracking.is_restored
+    unless = "unless it was pushed by hand (see --parked)"
+    if not is_restored and (traced := trace(job, record, fix, tolerance_mm)):
+        return Bearing(Way.KNOWN, f"The machine still knows its position, {unless}.", traced)
+    is_as_left = is_restored and _is_as_left(record, fix, tolerance_mm)
+    if record.is_homed and moves.homes_all_axes(device, home_command(job)):
         return Bearing(Way.HOME, "The machine no longer knows its position, and will home.", record)
-    is_left_parked = record.is_standing and _is_at_origin(record.via_mm, protocol.tolerance_mm)
-    if is_left_parked and fix.may_have_restarted and not (record.is_lost or fix.is_locked):
+    if is_as_left:
+        settled = record._replace(origin_mm=fix.origin_mm).standing_at(fix.seen_from(fix.origin_mm))
+        return Bearing(Way.KNOWN, f"{RESTORED} That holds {unless}.", settled)
+    if record.is_homed and device.dialect == "marlin" and home_command(job):
+        return _ask_for_height(device, record)
+    is_left_parked = record.is_standing and _is_at_origin(record.via_mm, tolerance_mm)
+    is_in_doubt = record.is_lost or fix.is_locked or is_restored
+    if is_left_parked and fix.may_have_restarted and not is_in_doubt:
         text = f"The plot left the carriage parked at {spot}, and it must still be there."
         at_mm = fix.seen_from(record.origin_mm)
-        if fix.is_fresh or not _is_at_origin(at_mm, protocol.tolerance_mm):
+        if moves.is_unknown(protocol, fix) or not _is_at_origin(at_mm, tolerance_mm):
             return Bearing(Way.PARKED, text, record)
         return Bearing(Way.KNOWN, text, record.standing_at(at_mm))  # It knows the pen's height.
     text = (
@@ -83,25 +199,28 @@ def choose_bearing(
     return Bearing(Way.ASK, text, record)
 
 
-def _for_a_new_plot(
-    job: Job, record: Record, fix: Fix, tolerance_mm: float, doubted: bool
-) -> Bearing:
-    spot, at_mm = parking_spot(job.device), fix.seen_from(fix.origin_mm)
-    if home_command(job):
-        return Bearing(Way.HOME, "The machine homes first.", record)
-    is_at_origin = fix.is_fresh or _is_at_origin(at_mm, tolerance_mm)
-    if fix.is_locked or (doubted and not is_at_origin):
-        text = f"The machine does not know its position. Park the carriage at {spot}."
-        return Bearing(Way.ASK, text, record)
-    text = f"The carriage must be parked at {spot}."
-    if fix.is_fresh or (doubted and is_at_origin):
-        return Bearing(Way.PARKED, text, record)
-    if not is_at_origin:
-        text = (
-            f"The machine says that the carriage is at X{at_mm[0]:.4g} Y{at_mm[1]:.4g}, and "
-            "goes by that. If it was moved by hand, park it and give --parked."
-        )
-    return Bearing(Way.KNOWN, text, record._replace(origin_mm=fix.origin_mm).standing_at(at_mm))
+def _is_as_left(record: Record, fix: Fix, tolerance_mm: float) -> bool:
+    """Tell whether a restored position is the one at which the journal last saw the carriage."""
+    if record.is_lost or not record.is_standing or REFRAMED in record.place.modes:
+        return False
+    at_mm = _flat(fix.seen_from(fix.origin_mm))
+    return record.via_mm is not None and math.dist(at_mm, _flat(record.via_mm)) <= tolerance_mm
+
+
+def settle(protocol: Protocol, job: Job, bearing: Bearing, record: Record) -> Script[Record]:
+    """Act on a bearing that the user has agreed to, and return the record of where it stands."""
+    if bearing.way is Way.KNOWN:
+        protocol.tracking.is_trusted = True
+        return record
+    if not bearing.homes:
+        return parked_record(job, record, (yield from moves.declare_parked(protocol)))
+    if bearing.is_height_only:
+        x_mm, y_mm, _ = (yield from protocol.locate()).counted_mm
+        yield from protocol.declare((x_mm, y_mm, job.device.lift.up))
+    fix = yield from moves.home(protocol, home_command(job))
+    yield from protocol.check_homed(job.survey)
+    origin_mm = record.origin_mm or fix.origin_mm
+    return record._replace(origin_mm=origin_mm, is_homed=True).standing_at(fix.seen_from(origin_mm))
 
 
 def trace(job: Job, record: Record, fix: Fix, tolerance_mm: float) -> Record | None:
@@ -113,6 +232,8 @@ def trace(job: Job, record: Record, fix: Fix, tolerance_mm: float) -> Record | N
     if record.is_lost or record.origin_mm is None or fix.is_locked or fix.may_have_restarted:
         return None
     at_mm, place = fix.seen_from(record.origin_mm), record.place
+    if not is_possible(job.device, at_mm):
+        return None
     if record.via_mm is not None:
         if record.is_homed and not record.is_standing:
             return None  # The way may start at the switches, where some builds wake up.
@@ -134,12 +255,6 @@ def parked_record(job: Job, record: Record, fix: Fix) -> Record:
     """The record once a machine has been told that it stands at the origin."""
     settled = record._replace(origin_mm=fix.origin_mm, is_homed=False)
     return settled.standing_at(parked_place(job.device).at_mm)
-
-
-def _homes_all_axes(job: Job) -> bool:
-    command = home_command(job).upper()
-    names_axes = "X" in command or "Y" in command
-    return bool(command) and (job.device.lift.kind != "z" or "Z" in command or not names_axes)
 
 
 def _flat(point: Point) -> Point:

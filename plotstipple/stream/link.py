@@ -7,17 +7,19 @@ from collections.abc import Callable
 
 from plotstipple.model.device import Device
 from plotstipple.model.errors import InputError, MachineError
-from plotstipple.stream import ports
+from plotstipple.stream import moves, ports
+from plotstipple.stream.last_position import PositionFile, PositionStore, Tracking
 from plotstipple.stream.ports import Port, SerialPort
 from plotstipple.stream.protocols import protocol_for
 from plotstipple.stream.protocols.base import Fix, Script, T
-from plotstipple.stream.trouble import LinkLostError
+from plotstipple.stream.trouble import LinkLostError, PositionLostError
 
 # Time in which the host itself was asleep or stalled is no silence of the machine's.
 _LONGEST_TURN_S = 1.0
 # A machine that is busy with what an earlier host sent gets this long, however much it talks.
 _LONGEST_OUTWAIT_S = 600.0
 _LONGEST_SIGN_OFF_S = 2.0
+_MAX_SILENCE_WITHOUT_DTR_S = 1.0
 
 Hook = Callable[[], None]
 
@@ -27,23 +29,44 @@ class Link:
 
     Attributes:
         before_turn: Called before anything is written. It may raise to end a dialogue.
+        positions: Keeps the carriage's position from this connection for the next.
     """
 
     def __init__(self, port: Port, device: Device, before_turn: Hook | None = None) -> None:
         self.port = port
         self.protocol = protocol_for(device)
         self.before_turn = before_turn
+        self.positions: PositionStore | None = None
+        self._was_halted = False
         self._turned_s = port.now_s()
         try:
-            self.run(self.protocol.greet(port.boot_s), _LONGEST_OUTWAIT_S)
+            self.run(self._greet(), _LONGEST_OUTWAIT_S)
         except BaseException as error:
             port.close()
             if isinstance(error, MachineError) and port.name not in str(error):
                 raise type(error)(f"{port.name}: {error}") from None
             raise
 
+    def _greet(self) -> Script[None]:
+        """Some boards say nothing without DTR, which is kept low since it restarts others."""
+        protocol, port = self.protocol, self.port
+        for _ in protocol.greet(port.boot_s):
+            is_overdue = protocol.now_s > port.boot_s + _MAX_SILENCE_WITHOUT_DTR_S
+            if is_overdue and not protocol.has_spoken and port.raise_dtr():
+                protocol.outbox.clear()
+                yield from protocol.greet(port.boot_s)
+                return
+            yield
+
     def turn(self) -> None:
         """Write what is waiting, then listen for a moment."""
+        try:
+            self._exchange()
+        except (LinkLostError, PositionLostError):
+            self.protocol.tracking = Tracking()
+            raise
+
+    def _exchange(self) -> None:
         protocol, port = self.protocol, self.port
         if self.before_turn:
             self.before_turn()
@@ -69,13 +92,29 @@ class Link:
     def halt(self) -> Fix:
         """Bring the machine to rest. Nothing breaks that off."""
         self.before_turn = None
-        return self.run(self.protocol.halt(), _LONGEST_OUTWAIT_S)
+        protocol, last = self.protocol, None
+        is_first, self._was_halted = not self._was_halted, True
+        if is_first and self.positions:
+            last = self.positions.take(protocol.device.name)
+        tracking, protocol.tracking = protocol.tracking, Tracking()  # Until it is at rest.
+        fix = self.run(protocol.halt(), _LONGEST_OUTWAIT_S)
+        if is_first and protocol.device.dialect in ports.DIALECTS_THAT_RESTART:
+            return self.run(moves.restore_position(protocol, fix, last), _LONGEST_OUTWAIT_S)
+        if not (fix.is_locked or fix.has_restarted) or not tracking.is_trusted:
+            protocol.tracking = tracking
+        return fix
 
     def close(self) -> None:
         """Sign off if the machine still answers, and let go of the port."""
         self.before_turn = None
-        with contextlib.closing(self.port), contextlib.suppress(MachineError):
-            self.run(self.protocol.sign_off(), _LONGEST_SIGN_OFF_S)
+        protocol = self.protocol
+        with contextlib.closing(self.port):
+            if self.positions and protocol.device.dialect in ports.DIALECTS_THAT_RESTART:
+                with contextlib.suppress(MachineError):
+                    if last := self.run(moves.read_last_position(protocol), _LONGEST_SIGN_OFF_S):
+                        self.positions.put(last)
+            with contextlib.suppress(MachineError):
+                self.run(protocol.sign_off(), _LONGEST_SIGN_OFF_S)
 
 
 class Connector(typing.Protocol):
@@ -104,6 +143,7 @@ class SerialConnector:
         known = {info.name: info for info in ports.known_ports()}
         self._ours = known.pop(self._name, None)
         self._others = list(known.values())
+        link.positions = PositionFile(*ports.identify(self._name, self._ours))
         return link
 
     def _present_name(self, name: str) -> str:

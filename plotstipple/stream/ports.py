@@ -6,9 +6,12 @@ import errno
 import hashlib
 import os
 import socket
+import subprocess
 import sys
 import time
 import typing
+from collections.abc import Iterator
+from pathlib import Path
 
 import serial
 import serial.tools.list_ports
@@ -22,10 +25,15 @@ from plotstipple.stream.trouble import LinkLostError
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
 else:
+    import fcntl
     import termios
 
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, termios.error)
 
+# Their boards are often Arduinos or ESP32s, which DTR and RTS restart.
+DIALECTS_THAT_RESTART = ("grbl", "marlin")
+
+_OPENS_WITH_DTR_LOW = sys.platform == "win32"  # Other systems raise it whatever we ask.
 _READ_SLICE_S = 0.004
 _WRITE_TIMEOUT_S = 10.0
 _ARDUINO_BOOT_S = 2.5
@@ -51,6 +59,9 @@ class Port(typing.Protocol):
 
     def now_s(self) -> float:
         """The time, from any start."""
+
+    def raise_dtr(self) -> bool:
+        """Raise DTR if it was kept low, and tell whether it was."""
 
     def close(self) -> None:
         """Let others have the port."""
@@ -79,6 +90,19 @@ def known_ports() -> list[PortInfo]:
     ]
 
 
+def identify(name: str, info: PortInfo | None) -> tuple[str, str]:
+    """A port's one true name, and a text that changes when another board is plugged into it."""
+    identity = f"{info.usb_id} {info.serial_number}" if info else ""
+    if sys.platform == "win32" or "://" in name:
+        return name.lower().removeprefix("\\\\.\\"), identity
+    with contextlib.suppress(OSError):
+        path = Path(name).resolve(strict=True)
+        if sys.platform == "linux":  # Each plugging in makes the node anew.
+            return str(path), str(path.stat().st_ctime_ns)
+        name = str(path)
+    return name, identity
+
+
 class SerialPort:
     """A port opened through pyserial, for this process alone."""
 
@@ -90,8 +114,11 @@ class SerialPort:
                 _check_url(name)
                 stack.enter_context(_claim(name))
             self._serial = stack.enter_context(_open(name, device))
+            has_modem_lines = self._has_modem_lines()
+            if not self._is_url:
+                stack.enter_context(_exclude_others(name, is_pseudo=not has_modem_lines))
             self._open_things = stack.pop_all()
-        self.boot_s = _ARDUINO_BOOT_S if self._has_modem_lines() else 0.0
+        self.boot_s = _ARDUINO_BOOT_S if has_modem_lines else 0.0
         self._tune()
 
     def write(self, data: bytes) -> None:
@@ -119,6 +146,16 @@ class SerialPort:
 
     def now_s(self) -> float:
         return time.monotonic()
+
+    def raise_dtr(self) -> bool:
+        if self._serial.dtr:
+            return False
+        try:
+            self._serial.dtr = True  # First, since RTS alone resets an ESP32.
+            self._serial.rts = True
+        except _PORT_ERRORS as error:
+            raise self._lost() from error
+        return True
 
     def close(self) -> None:
         with contextlib.suppress(*_PORT_ERRORS):
@@ -168,20 +205,62 @@ def _claim(url: str) -> contextlib.AbstractContextManager[object]:
     return lock
 
 
+@contextlib.contextmanager
+def _exclude_others(name: str, *, is_pseudo: bool) -> Iterator[None]:
+    """Make the system refuse the port to other programs, which pyserial's lock only asks of them.
+
+    Windows does so anyway.
+    """
+    with contextlib.ExitStack() as stack:
+        if sys.platform != "win32":
+            with contextlib.suppress(OSError):
+                # Not pyserial's descriptor, whose lock must end with this process.
+                descriptor = os.open(name, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+                stack.callback(os.close, descriptor)
+                if is_pseudo:
+                    stack.enter_context(_undo_if_killed(descriptor, termios.TIOCNXCL))
+                fcntl.ioctl(descriptor, termios.TIOCEXCL)
+                stack.callback(fcntl.ioctl, descriptor, termios.TIOCNXCL)
+        yield
+
+
+@contextlib.contextmanager
+def _undo_if_killed(descriptor: int, request: int) -> Iterator[None]:
+    """A pseudo-terminal stays exclusive after its user has died, so a child waits to free it."""
+    code = f"import fcntl, os; os.read(0, 1); fcntl.ioctl({descriptor}, {request})"
+    with subprocess.Popen(
+        [sys.executable, "-I", "-S", "-c", code],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        pass_fds=[descriptor],
+        start_new_session=True,
+    ) as child:
+        try:
+            yield
+        finally:
+            child.kill()
+
+
 def _open(name: str, device: Device) -> typing.Any:
     try:
-        return serial.serial_for_url(
+        line = serial.serial_for_url(
             name,
             baudrate=device.link.baud,
             rtscts=device.link.flow == "rtscts",
             write_timeout=_WRITE_TIMEOUT_S,
             timeout=_READ_SLICE_S,
             exclusive=True,
+            do_not_open=True,
         )
+        if _OPENS_WITH_DTR_LOW and device.dialect in DIALECTS_THAT_RESTART and "://" not in name:
+            line.dtr = line.rts = False
+        line.open()
     except ValueError as error:
         raise InputError(f"Cannot open {quoted(name)}: {error}.") from None
     except _PORT_ERRORS as error:
         raise _explained(name, error) from None
+    return line
 
 
 def _busy(name: str) -> MachineError:

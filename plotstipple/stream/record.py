@@ -82,7 +82,7 @@ def _record(values: dict[str, Any]) -> Record:
         _count(stored["offset"]),
         _count(stored["n_begun"]),
         bool(stored["down"]),
-        _point(stored["at_mm"]),
+        read_point(stored["at_mm"]),
         float(stored["work_s"]),
         {str(key): str(command) for key, command in stored["modes"].items()},
     )
@@ -90,9 +90,9 @@ def _record(values: dict[str, Any]) -> Record:
         place,
         _count(values["sent_to"]),
         _count(values["n_sent"]),
-        None if values["origin_mm"] is None else _point(values["origin_mm"]),
+        None if values["origin_mm"] is None else read_point(values["origin_mm"]),
         bool(values["is_homed"]),
-        None if values["via_mm"] is None else _point(values["via_mm"]),
+        None if values["via_mm"] is None else read_point(values["via_mm"]),
         bool(values["is_standing"]),
         bool(values["is_lost"]),
         str(values["prompt"]),
@@ -106,7 +106,8 @@ def _count(value: Any) -> int:
     return int(value)
 
 
-def _point(values: Any) -> Point:
+def read_point(values: Any) -> Point:
+    """A stored position. Raises ValueError or TypeError if it is none."""
     x_mm, y_mm, z_mm = map(float, values)
     if not math.isfinite(x_mm + y_mm + z_mm):
         raise ValueError("A position is not finite.")

@@ -12,8 +12,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from plotstipple.machines.gcode_servo import time_m280_ms
 from plotstipple.model import progress
 from plotstipple.model.device import Device
+from plotstipple.model.device_tables.lift import Lift
 from plotstipple.model.errors import (
     InputError,
     MachineError,
@@ -36,7 +38,11 @@ _MAX_MANIFEST_BYTES = 1 << 20
 
 @dataclasses.dataclass(frozen=True)
 class Entry:
-    """A journal as it lies on the shelf."""
+    """A journal as it lies on the shelf.
+
+    Attributes:
+        times_sweeps: False if `seconds` takes a servo's sweep to last only as long as its `T`.
+    """
 
     folder: Path
     name: str
@@ -48,6 +54,7 @@ class Entry:
     notes: tuple[str, ...]
     checksum: int
     record: Record
+    times_sweeps: bool = True
 
     def job(self) -> Job:
         """Open the copy of the job, and make sure that it is whole."""
@@ -61,13 +68,25 @@ class Entry:
                 f"The copy of the job in {self.folder} is damaged or gone. Plot the original "
                 f"with --from {self.record.place.n_done + 1}."
             )
-        return Job(self.name, self.device, program, self.survey, self.seconds, self.notes)
+        seconds = self.seconds
+        if self.device.lift.sweep and not self.times_sweeps:
+            seconds += _missing_sweep_s(program, self.device.lift)
+        return Job(self.name, self.device, program, self.survey, seconds, self.notes)
 
     def likely_port(self) -> str | None:
         """The port that it was on; None if that has gone, and a search could find it again."""
         is_listed = any(info.name == self.port for info in ports.known_ports())
         is_there = "://" in self.port or is_listed or os.path.exists(self.port)  # noqa: PTH110
         return self.port if is_there or not self.device.link.usb_ids else None
+
+
+def _missing_sweep_s(program: ProgramFile, lift: Lift) -> float:
+    missing_ms = 0.0
+    for block in program.blocks():
+        for found in re.finditer(r"(?m)^M280[^T\n]*(?:T(\d{1,9}))?", block.decode("ascii")):
+            counted_ms = lift.firmware_delay_ms + int(found[1] or 0)
+            missing_ms += time_m280_ms(lift, found[0]) - counted_ms
+    return missing_ms / 1000
 
 
 def shelf_folder() -> Path:
@@ -166,6 +185,7 @@ def _entry(folder: Path, values: dict[str, Any], record: Record) -> Entry:
         notes=tuple(map(str, values["notes"])),
         checksum=int(values["program_crc32"]),
         record=record._replace(n_sent=min(record.n_sent, survey.n_marks)),
+        times_sweeps=bool(values.get("times_sweeps")),
     )
 
 
@@ -283,6 +303,7 @@ class DiskJournal(Journal):
             "started": now.astimezone().isoformat(timespec="seconds"),
             "port": port,
             "seconds": job.seconds,
+            "times_sweeps": True,
             "notes": job.notes,
             "program_crc32": _checksum(job.program),
             "survey": dataclasses.asdict(job.survey),

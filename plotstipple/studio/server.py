@@ -9,6 +9,7 @@ from pathlib import Path
 
 import uvicorn
 
+from plotstipple.model.console_close import interrupt_on_console_close
 from plotstipple.model.errors import InputError
 from plotstipple.studio.guard import Guard, Keys
 from plotstipple.studio.requests import Studio
@@ -33,7 +34,7 @@ class Served:
 @contextlib.contextmanager
 def serving(source: Path | None = None, port: int | None = None) -> Iterator[Served]:
     """Serve on a thread until the block ends. With no `source`, go on with the last work."""
-    with _listener(port) as listener:
+    with interrupt_on_console_close(), _listener(port) as listener:
         # Or each small reply would wait 40 ms for an acknowledgement. Connections inherit it.
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         port = listener.getsockname()[1]

@@ -56,10 +56,16 @@ def plotted(drawing, device, **options):
     return result
 
 
+def resolution_mm(device):
+    """Marlin drops a move of up to 5 steps on each axis."""
+    device = load_device(device)
+    return device.step_mm * (5.5 * 2**0.5 if device.dialect == "marlin" else 1)
+
+
 def assert_lands_on(result, drawing, device):
     wanted_mm = np.concatenate([layer.marks.first_xy_mm for layer in drawing.layers])
     assert result.lifts == len(wanted_mm)
-    assert np.hypot(*(result.landings_mm - wanted_mm).T).max() <= load_device(device).step_mm
+    assert np.hypot(*(result.landings_mm - wanted_mm).T).max() <= resolution_mm(device)
 
 
 def strokes(result):
@@ -96,7 +102,7 @@ def test_a_line_is_followed_to_within_a_step_wherever_the_plan_cuts_it(name, mon
     result = plotted(drawing_of(Marks.from_lines([line_mm], 0.5)), name)
     assert result.lifts == 1
     gap_mm = shapely.hausdorff_distance(strokes(result), shapely.LineString(line_mm))
-    assert gap_mm <= 1.25 * load_device(name).step_mm
+    assert gap_mm <= 1.25 * resolution_mm(name)
 
 
 @pytest.mark.parametrize("diameter_mm", [0.7, 1.3, 1.4, 2.0, 6.0])

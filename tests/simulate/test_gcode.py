@@ -211,7 +211,7 @@ def test_a_line_that_marlin_cannot_run_is_named(line):
 def test_marlins_waits_and_speeds_are_its_own():
     assert seconds("G4 P500\nG4 S2", "marlin") == pytest.approx(2.5)
     assert seconds("M280 P0 S90", "marlin") == pytest.approx(0.3)
-    assert seconds("M280 P0 S90 T250", "makelangelo") == pytest.approx(0.25)
+    assert seconds("M280 P0 S90 T250", "makelangelo") == pytest.approx(1.0)
     # G0 runs at F, the limits hold along the path, and a lone move is held back for 100 ms.
     assert seconds("G0 X30 Y40 F600", "marlin") == pytest.approx(0.1 + 50 / 10 + 10 / 1000)
     assert seconds("M204 T100\nG1 X60 Y80 F99999", "marlin") == pytest.approx(0.1 + 2)

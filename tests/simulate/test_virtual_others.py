@@ -54,8 +54,8 @@ def test_marlins_servo_does_not_wait_for_the_carriage():
     assert [fault.kind for fault in board.result().faults] == ["dragged"]
 
 
-def test_a_halted_marlin_needs_a_reset_and_a_wall_plotter_then_needs_homing():
-    board = plotter("makelangelo")
+def test_a_halted_marlin_needs_a_reset_and_some_builds_then_need_homing():
+    board = plotter("marlin", settings={"must_home": 1})
     ask(board, "G28 X Y\nG0 X20\n", 5)
     board.inject("alarm")
     assert ask(board, "M115\n", 5) == "Error:Printer halted. kill() called!\n"

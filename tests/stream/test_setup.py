@@ -9,24 +9,6 @@ from tests.stream.sheets import dot_places, dots, job_of
 PENS = ["grbl-servo", "grbl-z", "marlin", "axidraw-v3", "hp7475a"]
 
 
-@pytest.fixture
-def at_machine(plug, cli):
-    """Return a bench, and a function that runs a command on it."""
-
-    def switch_on(device, **board):
-        bench = plug(device, **board)
-
-        def run(*words, status=0):
-            outcome = cli(*words, "--device", device, "--port", "COM7")
-            assert outcome.status == status, outcome.err
-            bench.plotter.finish()
-            return outcome.err
-
-        return bench, run
-
-    return switch_on
-
-
 def near(x_mm, y_mm):
     return pytest.approx((x_mm, y_mm), abs=0.03)
 
@@ -104,6 +86,8 @@ def test_the_frame_is_traced_without_a_mark(at_machine, device):
     run("frame", "a.stipple")
     x0, y0, x1, y1 = job_of(device, 200).survey.box_mm
     way_mm = 2 * (x1 - x0 + y1 - y0) + 2 * (x0**2 + y0**2) ** 0.5
+    if device == "makelangelo":  # It comes from its switches, below the bed's edge.
+        way_mm += np.hypot(x0, y0 + 841 / 2) - np.hypot(x0, y0)
     result = bench.plotter.result()
     assert (result.lifts, result.travel_mm) == (0, pytest.approx(way_mm, abs=0.2))
     assert bench.plotter.position_mm == near(0, 0)

@@ -56,6 +56,12 @@ def command(
     auto_park: Annotated[
         bool, typer.Option("--auto-park", help="Push the carriage to the origin after each reset.")
     ] = False,
+    reset_on_open: Annotated[
+        bool,
+        typer.Option(
+            "--reset-on-open", help="Restart each time the port is opened, as an Arduino."
+        ),
+    ] = False,
 ) -> None:
     """Serve a virtual plotter until Ctrl-C. The first line printed is its port."""
     from plotstipple.api.emulate import emulate
@@ -71,6 +77,7 @@ def command(
         socket=socket,
         record=record,
         through_link=any(kind == "disconnect" for kind, _, _ in planned),
+        reset_on_open=reset_on_open,
     ) as served:
         with served.locked() as plotter:
             plotter.parks_after_reset = auto_park

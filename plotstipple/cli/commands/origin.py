@@ -17,6 +17,9 @@ def command(
 ) -> None:
     """Make the place where the carriage stands X0 Y0."""
     from plotstipple.api.setup import set_origin
+    from plotstipple.model.device import load_device
 
-    set_origin(plot_flags.named_device(device), port, touching=touching)
-    console.say("This is now X0 Y0.")
+    machine = load_device(plot_flags.named_device(device))
+    set_origin(machine, port, touching=touching)
+    homes_itself = machine.home_command and machine.dialect == "marlin"
+    console.say("This is now the paper's height." if homes_itself else "This is now X0 Y0.")

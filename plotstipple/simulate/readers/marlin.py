@@ -5,6 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from plotstipple.model.arrays import Floats
 from plotstipple.model.units import MM_PER_INCH
 from plotstipple.simulate.actions import PAUSE, WAIT, new_record
 from plotstipple.simulate.machine import Machine
@@ -15,6 +16,7 @@ from plotstipple.simulate.readers.base import Reader
 BAD_ARC = 5
 
 _POWER_UP_FEED_MM_S = 25.0
+_DEFAULT_SERVO_DELAY_MS = 300.0
 _LONGEST_CHORD_MM = 1.0
 _FEWEST_CHORDS_IN_A_CIRCLE = 72
 
@@ -52,13 +54,16 @@ class MarlinReader(Reader):
             servo=lift.pin if lift.kind == "servo" else -1,
             up=lift.up,
             down=lift.down,
-            servo_delay_s=lift.firmware_delay_ms / 1000,
+            servo_delay_s=(lift.firmware_delay_ms or _DEFAULT_SERVO_DELAY_MS * lift.sweep) / 1000,
             sweeps=lift.sweep,
             mm_per_unit=1,
             feed_mm_s=_POWER_UP_FEED_MM_S,
             feed_factor=1,
             position=machine.start_mm,
             shift=machine.position_mm - machine.start_mm,
+            planned=machine.position_mm,
+            low=-math.inf,
+            high=math.inf,
         )
         for height, command in enumerate((lift.down_command, lift.up_command)):
             self.state["own_commands"][height, : len(command)] = list(command.encode())
@@ -102,7 +107,11 @@ class MarlinReader(Reader):
         homed = np.array(named) | (not any(named))
         state["position"][homed] = np.array(self.machine.start_mm)[homed]
         state["shift"][homed] = 0
-        self.machine.add_jump(self.line, state["position"] + state["shift"])
+        self._jump(state["position"] + state["shift"])
+
+    def _jump(self, target_mm: Floats) -> None:
+        self.state["planned"] = target_mm
+        self.machine.add_jump(self.line, target_mm)
 
     def _set_position(self, numbers: dict[str, float]) -> None:
         state = self.state
@@ -132,6 +141,7 @@ class MarlinReader(Reader):
         if not offset:
             machine.drop_last(1)
             state["position"] = state["arc_start"]
+            state["planned"] = start_mm
             return BAD_ARC
         sweep = arcs.sweep_between(-offset, end - start - offset, clockwise=clockwise)
         per_radian = max(abs(offset) / _LONGEST_CHORD_MM, _FEWEST_CHORDS_IN_A_CIRCLE / math.tau)

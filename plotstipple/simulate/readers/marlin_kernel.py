@@ -13,7 +13,10 @@ OTHER_COMMAND, ARC = -1, -2
 UNKNOWN_COMMAND, BAD_CHECKSUM, TOO_LONG, NO_SUCH_SERVO = 1, 2, 3, 4
 
 _F, _P, _S, _T, _X = (ord(letter) - ord("A") for letter in "FPSTX")
-_LONGEST_SWEEP_S = 10.0
+_MAX_SWEEP_MS = 10_000.0
+_SWEEP_STEP_MS = 50.0
+_MIN_MOVE_STEPS = 6
+_Z_STEPS_PER_MM = 400.0  # Marlin's default. A device file does not give it.
 
 STATE = np.dtype(
     [
@@ -35,6 +38,9 @@ STATE = np.dtype(
         ("feed_factor", "f8"),
         ("position", "f8", 3),  # As the firmware believes it.
         ("shift", "f8", 3),  # What must be added to get the real place.
+        ("planned", "f8", 3),  # The real place at the end of the last move that was not dropped.
+        ("low", "f8", 3),  # Soft limits on `position`, which are infinite until an axis is homed.
+        ("high", "f8", 3),
         # The line in hand.
         ("letter", "u1"),
         ("code", "f8"),
@@ -129,13 +135,23 @@ def _move(state: Record, actions: Actions) -> None:
         value = _value(state, _X + axis, math.nan) * state.mm_per_unit
         if not math.isnan(value):
             state.position[axis] = value + (state.position[axis] if state.relative else 0.0)
-    move = _add(state, actions, MOVE)
+        state.position[axis] = min(max(state.position[axis], state.low[axis]), state.high[axis])
     position, shift, steps_per_mm = state.position, state.shift, state.steps_per_mm
-    move.x = np.rint((position[0] + shift[0]) * steps_per_mm) / steps_per_mm
-    move.y = np.rint((position[1] + shift[1]) * steps_per_mm) / steps_per_mm
-    move.z = np.rint((position[2] + shift[2]) * steps_per_mm) / steps_per_mm
+    planned = state.planned
+    x = np.rint((position[0] + shift[0]) * steps_per_mm) / steps_per_mm
+    y = np.rint((position[1] + shift[1]) * steps_per_mm) / steps_per_mm
+    z = np.rint((position[2] + shift[2]) * steps_per_mm) / steps_per_mm
+    n_steps = max(abs(x - planned[0]), abs(y - planned[1])) * steps_per_mm
+    n_steps = max(n_steps, abs(z - planned[2]) * _Z_STEPS_PER_MM)
+    if state.code < 2 and n_steps < _MIN_MOVE_STEPS - 0.5:  # Dropped. The next one makes it up.
+        return
+    makes_up = x != planned[0] or y != planned[1]
+    move = _add(state, actions, MOVE)
+    move.x, move.y, move.z = x, y, z
+    planned[0], planned[1], planned[2] = x, y, z
     move.speed = state.feed_mm_s * state.feed_factor
-    move.rapid = state.code == 0
+    # What a lift of the pen makes up of a dropped stroke is no travel.
+    move.rapid = state.code == 0 and (state.words >> _X & 3 != 0 or not makes_up)
 
 
 @part
@@ -144,8 +160,10 @@ def _turn_servo(state: Record, actions: Actions, height: float) -> None:
     action.sets_height, action.height, action.asks_mark = True, height, height <= 0
     action.at_once = not state.sweeps
     action.seconds = state.servo_delay_s
-    if state.sweeps:
-        action.seconds += min(max(_value(state, _T, 0.0) / 1000, 0.0), _LONGEST_SWEEP_S)
+    sweep_ms = min(np.floor(_value(state, _T, 0.0)), _MAX_SWEEP_MS)
+    if state.sweeps and sweep_ms > 0:  # Each step waits for the servo, and so does a last move.
+        step_ms = _SWEEP_STEP_MS + state.servo_delay_s * 1000
+        action.seconds += (1 + np.ceil((sweep_ms - _SWEEP_STEP_MS) / step_ms)) * step_ms / 1000
 
 
 @part

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from plotstipple.model.device import Device
-from plotstipple.model.errors import unknown_choice
+from plotstipple.model.errors import InputError, unknown_choice
 from plotstipple.simulate.virtual.ebb import VirtualEbb
 from plotstipple.simulate.virtual.grbl import VirtualGrbl
 from plotstipple.simulate.virtual.hpgl import VirtualHpgl
@@ -22,18 +22,29 @@ _PLOTTERS: dict[str, type[VirtualPlotter]] = {
 
 
 def virtual_plotter(
-    device: Device, firmware: str | None = None, settings: Mapping[Any, Any] | None = None
+    device: Device,
+    firmware: str | None = None,
+    settings: Mapping[Any, Any] | None = None,
+    *,
+    reset_on_open: bool = False,
 ) -> VirtualPlotter:
     """Switch on a virtual plotter, with its carriage at the origin and its pen up.
 
     Args:
         firmware: One that speaks the device's dialect; by default the one that the device fits.
         settings: Where the board differs from the device file: GRBL's `$` numbers, or `buffer`.
+        reset_on_open: Restart the board each time that a host opens its port.
     """
     kind = _PLOTTERS[device.dialect]
     name = firmware.strip().lower() if firmware else kind.usual_firmware(device)
     if name not in kind.firmwares:
         raise unknown_choice(f"firmware for {device.name}", firmware, kind.firmwares)
-    return kind(
+    if reset_on_open and device.dialect not in ("grbl", "marlin"):
+        raise InputError(
+            f"Opening a port restarts only GRBL and Marlin boards, and {device.name} is neither."
+        )
+    plotter = kind(
         device, name, {str(key).lstrip("$"): value for key, value in (settings or {}).items()}
     )
+    plotter.resets_on_open = reset_on_open
+    return plotter

@@ -5,17 +5,23 @@ import functools
 import math
 import operator
 import re
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from plotstipple.model.arrays import Floats
+from plotstipple.model.errors import InputError
 from plotstipple.simulate.actions import PAUSE
 from plotstipple.simulate.readers import marlin_kernel as gcode
-from plotstipple.simulate.readers.marlin import BAD_ARC, MarlinReader
+from plotstipple.simulate.readers.marlin import BAD_ARC
+from plotstipple.simulate.readers.marlin_limits import LimitedMarlinReader
 from plotstipple.simulate.virtual.plotter import MainLoop, VirtualPlotter
 
 _COMMAND_SLOTS = 4
 _BUSY_EVERY_S = 2.0
 _LONGEST_LINE_KEPT = 4096
+_PLACES = ("min", "max", "home", "home_offset")
+_MAKELANGELO_HOME_MM = (0.0, -482.65)
+_MAKELANGELO_REACH_MM = (-325.0, -500.0, 325.0, 500.0)
 _HALTED = "Error:Printer halted. kill() called!"
 
 _UP_TO_LINE_END = re.compile(rb"[^\r\n]*[\r\n]?")
@@ -34,12 +40,32 @@ class VirtualMarlin(VirtualPlotter):
     """Marlin 2, with a panel whose knob ends `M0`."""
 
     firmwares: ClassVar = ("marlin",)
+    _signed_settings: ClassVar = tuple(f"{axis}_{place}" for axis in "xy" for place in _PLACES)
 
     def _default_settings(self) -> dict[str, float]:
-        return {"emergency_parser": 0, "must_home": self.device.lift.sweep}
+        is_polargraph = self.device.lift.sweep
+        reach_mm = _MAKELANGELO_REACH_MM if is_polargraph else self.device.bed.reach_mm
+        home_mm = _MAKELANGELO_HOME_MM if is_polargraph else (0.0, 0.0)
+        settings = {"emergency_parser": 0.0, "must_home": 0.0, "homing_z": 5.0}
+        for index, axis in enumerate("xy"):
+            values = (*reach_mm[index::2], home_mm[index], 0.0)
+            settings |= {f"{axis}_{place}": mm for place, mm in zip(_PLACES, values, strict=True)}
+        return settings
+
+    def _checked(self, settings: Mapping[str, Any]) -> dict[str, float]:
+        values = super()._checked(settings)
+        for axis in "xy":
+            if values[f"{axis}_min"] >= values[f"{axis}_max"]:
+                raise InputError(f"Setting {axis}_min: It must be below {axis}_max.")
+            if f"{axis}_min" in settings and f"{axis}_home" not in settings:
+                values[f"{axis}_home"] = values[f"{axis}_min"]
+        return values
 
     def _power_up(self) -> None:
-        self._reader = MarlinReader(self.machine)
+        self._reader = LimitedMarlinReader(self.machine, self._settings)
+        if self._is_new:  # The operator has set the pen's height.
+            self._reader.state["position"][2] = self.machine.start_mm[2]
+            self._reader.state["shift"][2] = 0
         self._reader.read(b"", 0)
         self._commands: collections.deque[bytes] = collections.deque()
         self._partial = b""
@@ -68,6 +94,7 @@ class VirtualMarlin(VirtualPlotter):
 
     def _allow_for_push(self, push_mm: Floats) -> None:
         self._reader.state["shift"] += push_mm
+        self._reader.state["planned"] += push_mm
 
     def _on_timer(self) -> None:
         self._say(f"echo:busy: {'paused for user' if self._is_paused else 'processing'}")
@@ -118,7 +145,8 @@ class VirtualMarlin(VirtualPlotter):
         number, command = int(framed[1].rstrip(b"-") or 0), framed[2]
         sets_number = b"M110" in command
         if number != self._last_number + 1 and not sets_number:
-            self._ask_again("Line Number is not Last Line Number+1")
+            if not self._last_number - 1 <= number <= self._last_number:  # A repeat is ignored.
+                self._ask_again("Line Number is not Last Line Number+1")
         elif framed[3] is None:
             self._ask_again("No Checksum with line number")
         elif int(framed[3] or 0) != functools.reduce(operator.xor, line.rpartition(b"*")[0]):
@@ -202,6 +230,8 @@ class VirtualMarlin(VirtualPlotter):
             )
         elif name == b"M118":
             self._say(command[4:].strip().decode("latin-1"))
+        elif name == b"M211":
+            self._set_or_report_limits(_parameter(command, b"S"))
         elif name == b"M410":
             self._stop_abruptly()
         elif name == b"M503":
@@ -210,11 +240,24 @@ class VirtualMarlin(VirtualPlotter):
     def _stop_abruptly(self) -> None:
         self.machine.stop_dead()
         self._reader.state["position"] = self.machine.position_mm - self._reader.state["shift"]
+        self._reader.state["planned"] = self.machine.position_mm
+
+    def _set_or_report_limits(self, switch: int | None) -> None:
+        reader = self._reader
+        if switch is not None:
+            reader.has_soft_endstops = bool(switch)
+            reader.apply_limits()
+            return
+        low, high = ("X{:.2f} Y{:.2f} Z{:.2f}".format(*mm) for mm in reader.limits_mm)
+        state = "S1 ; ON" if reader.has_soft_endstops else "S0 ; OFF"
+        self._say(f"  M211 {state}", f"  Min:  {low}   Max:  {high}")
 
     def _report_position(self) -> None:
         state = self._reader.state
         x, y, z = state["position"] + 0.0
-        steps = (self.machine.position_mm - state["shift"]) * state["steps_per_mm"]
+        to_go_mm = state["planned"] - self.machine.position_mm
+        native_mm = state["position"] - self._reader.g92_mm - self._reader.home_offset_mm
+        steps = (native_mm - to_go_mm) * state["steps_per_mm"]
         a, b, c = (round(count) for count in steps)
         self._say(f"X:{x:.2f} Y:{y:.2f} Z:{z:.2f} E:0.00 Count X:{a} Y:{b} Z:{c}")
 
@@ -227,6 +270,7 @@ class VirtualMarlin(VirtualPlotter):
             "M201": ("XYZ", planner["top_acceleration"]),
             "M204": ("PRT", (acceleration,) * 3),
             "M205": ("J", (motion.junction_deviation_mm,)),
+            "M206": ("XYZ", self._reader.home_offset_mm),
         }
         for name, (letters, values) in rows.items():
             pairs = zip(letters, values, strict=True)

@@ -44,11 +44,13 @@ class VirtualPlotter(abc.ABC):
         connected: Whether the cable is in.
         n_overflowed_bytes: The bytes that were lost because the receive buffer was full.
         parks_after_reset: Have the operator call `park` after each loss of power.
+        resets_on_open: Whether the board restarts each time that a host opens its port.
         host_obeys_xoff: Whether the host's driver holds bytes back when the plotter asks it to.
         outage_s: How long the last `disconnect` is meant to last, for whoever serves the port.
     """
 
     firmwares: ClassVar[tuple[str, ...]]
+    _signed_settings: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, device: Device, firmware: str, settings: Mapping[str, Any]) -> None:
         self.firmware = firmware
@@ -56,7 +58,7 @@ class VirtualPlotter(abc.ABC):
         self.device = self.machine.device
         self.connected = True
         self.n_overflowed_bytes = 0
-        self.parks_after_reset = False
+        self.parks_after_reset = self.resets_on_open = False
         self.host_obeys_xoff = True
         self.outage_s = math.inf
         self._settings = self._checked(settings)
@@ -92,7 +94,8 @@ class VirtualPlotter(abc.ABC):
                 raise unknown_choice(f"{self.firmware} setting", key, values)
             with errors_in(f"Setting {key}"):
                 values[key] = parse_number(int(value) if isinstance(value, bool) else value)
-                if values[key] < (least := 16 if key == "buffer" else 0):
+                least = 16 if key == "buffer" else 0
+                if values[key] < least and key not in self._signed_settings:
                     raise InputError(f"It must be {least} or more.")
         return values
 
@@ -132,6 +135,12 @@ class VirtualPlotter(abc.ABC):
         """Plug the cable in. With `reset`, the board restarts, as an Arduino does on opening."""
         self.connected = True
         if reset:
+            self._lose_power()
+
+    def notice_opening(self) -> None:
+        """A host opens the port. With `resets_on_open`, that restarts the board."""
+        if self.resets_on_open:
+            self._outbox.clear()
             self._lose_power()
 
     @property

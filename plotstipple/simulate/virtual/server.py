@@ -12,6 +12,7 @@ from plotstipple.simulate.virtual.ports import Port
 _BUSY_TICK_S = 0.002
 _IDLE_TICK_S = 0.02
 _SHORTEST_OUTAGE_S = 0.2  # Long enough for a host to notice, at any speed.
+_OPENING_S = 0.1  # A host discards what comes while it still sets the port up.
 
 
 class Server:
@@ -28,6 +29,7 @@ class Server:
         self._began_s = time.monotonic() - plotter.now_s / speed
         self._is_plugged_in = True
         self._replug_at_s = math.inf
+        self._n_openings = 0
 
     @property
     def port(self) -> str:
@@ -75,8 +77,13 @@ class Server:
             time.sleep(timeout_s)
         else:
             data = self._port.read(timeout_s)
+        if self._port.n_openings != self._n_openings and plotter.resets_on_open:
+            time.sleep(_OPENING_S)
         with self._lock:
             self._catch_up()
+            if self._port.n_openings != self._n_openings:
+                self._n_openings = self._port.n_openings
+                plotter.notice_opening()
             if data and plotter.connected:
                 plotter.host_obeys_xoff = self._port.obeys_xoff()
                 plotter.write(data)

@@ -13,6 +13,7 @@ from plotstipple.model.errors import MachineError, quoted
 from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.following import parked_place
 from plotstipple.stream.job import Survey
+from plotstipple.stream.last_position import Tracking
 from plotstipple.stream.steps import Kind, Point, Step
 from plotstipple.stream.trouble import LinkLostError
 
@@ -27,6 +28,7 @@ SHORT_NAP_S = 0.004
 
 _LINE_END = re.compile(rb"[\r\n]+")
 _LONGEST_LINE = 1024
+_BOOT_BANNER = re.compile(r"(?i)grbl(hal)? \d|start$")  # Noise may come before it.
 _FIRMWARES = {
     "grbl": ("GRBL", "grbl-servo", r"(?i)^grbl|^<\w+.*Pos:|^error: ?\d|^error: [A-Z]"),
     "marlin": ("Marlin", "marlin", r"^echo:|^start$|^FIRMWARE_NAME|^Error:"),
@@ -42,21 +44,23 @@ class Fix:
         counted_mm: In its own frame, which no command of ours shifts.
         origin_mm: X0 Y0 Z0 in that frame.
         is_locked: It refuses to move until it is homed or unlocked.
+        has_restarted: Whether it has, since a host last talked to it; None if it does not tell.
     """
 
     counted_mm: Point
     origin_mm: Point = (0.0, 0.0, 0.0)
     is_locked: bool = False
+    has_restarted: bool | None = None
 
     @property
     def is_fresh(self) -> bool:
         """Whether it reads as it would after a restart, wherever the carriage is."""
-        return not any(self.counted_mm)
+        return not any(self.counted_mm) if self.has_restarted is None else self.has_restarted
 
     @property
     def may_have_restarted(self) -> bool:
         """Like `is_fresh`, but allowing for builds that start with some other Z."""
-        return not any(self.counted_mm[:2])
+        return self.is_fresh or not any(self.counted_mm[:2])
 
     def seen_from(self, origin_mm: Point) -> Point:
         """The position from some origin."""
@@ -75,6 +79,8 @@ class Protocol(abc.ABC):
         nap_s: How long the owner may wait for bytes before it must call `receive` anyway.
         n_presses: How often the machine's own pause button was pressed.
         is_held: Whether someone has paused it from its own panel.
+        has_booted: Whether it was heard to start up as the port was opened.
+        has_spoken: Whether any byte has come from it.
     """
 
     knows_position: ClassVar[bool] = False  # True if it finds its own frame at power-up.
@@ -88,7 +94,8 @@ class Protocol(abc.ABC):
         self.tolerance_mm = 1.5 * device.step_mm
         self.nap_s = NAP_S
         self.n_presses = 0
-        self.is_held = False
+        self.is_held = self.has_booted = self.has_spoken = False
+        self.tracking = Tracking()
         self.now_s = 0.0
         self._heard_s = 0.0
         self._partial = b""
@@ -102,6 +109,7 @@ class Protocol(abc.ABC):
         self.now_s += elapsed_s
         self.nap_s = NAP_S
         if data:
+            self.has_spoken = True
             *lines, partial = _LINE_END.split(self._partial + data)
             self._partial = partial[-_LONGEST_LINE:]
             self._lines.extend(line.decode("latin-1").strip() for line in lines)
@@ -109,6 +117,7 @@ class Protocol(abc.ABC):
             if line := self._lines.popleft():
                 if not self.firmware:
                     self._overheard.append(line)
+                    self.has_booted |= bool(_BOOT_BANNER.search(line))
                 self._on_line(line)
         if self._is_in_step:
             self._on_time()
@@ -156,6 +165,10 @@ class Protocol(abc.ABC):
     @abc.abstractmethod
     def _on_time(self) -> None:
         """Poll, and check that the machine is alive."""
+
+    def check_homed(self, survey: Survey) -> Script[None]:
+        """Refuse a job for what the machine tells only once it is homed."""
+        yield from ()
 
     def release_hold(self) -> None:  # noqa: B027
         """End a pause that began at the machine, if the host can."""

@@ -5,11 +5,18 @@ import functools
 import operator
 import re
 
+from plotstipple.machines.gcode import number
 from plotstipple.model.device import Device
 from plotstipple.model.errors import MachineError, quoted
-from plotstipple.stream.following.gcode import HOMING_S, declare_position
+from plotstipple.stream.following.gcode import HOMING_S
 from plotstipple.stream.job import Survey
 from plotstipple.stream.protocols.base import NAP_S, SHORT_NAP_S, SILENCE_S, Fix, Protocol, Script
+from plotstipple.stream.protocols.marlin_settings import (
+    MIN_MOVE_STEPS,
+    NUMBER,
+    MarlinSettings,
+    Pair,
+)
 from plotstipple.stream.steps import Kind, Point, Step
 from plotstipple.stream.trouble import CommandError, LinkLostError, PositionLostError
 
@@ -19,11 +26,13 @@ _LEAST_QUEUE_MOVES = 32  # The build does not tell, and few have more.
 _PROBE_S = 3.0
 _QUIET_S = 0.03
 _MOST_RESENDS = 10
-_NUMBER = r"(-?\d{1,9}(?:\.\d{1,9})?)"
-_POSITION = re.compile(rf"X: ?{_NUMBER} Y: ?{_NUMBER}(?: Z: ?{_NUMBER})?")  # Some have no Z.
+_UNREACHED_LINE_NUMBER = 999_999_999
+_REPORT_ROUNDING_MM = 0.0051
+_OPTIONAL_QUERIES = ("M503", "M211")
+_POSITION = re.compile(rf"X: ?{NUMBER} Y: ?{NUMBER}(?: Z: ?{NUMBER})?")  # Some have no Z.
+_COUNT = re.compile(r"Count X: ?(-?\d{1,10}) Y: ?(-?\d{1,10})\b")
 _RESEND = re.compile(r"(?:Resend: ?|rs N?)(\d{1,12})")
 _UNKNOWN = re.compile(r'echo: ?Unknown command: ?"(?:N\d+ )?(\S*?)[ "*]')
-_ACCELERATION = re.compile(rf"M204 .*T{_NUMBER}")
 # Not `wait` or a temperature, which come by themselves whether our line arrived or not.
 _SIGN_OF_LIFE = re.compile(r"ok\b|start|echo:|Error:|Resend|rs |X:|FIRMWARE_NAME:|Cap:|//|busy:")
 _TELL_POSITION = ("G28", "G92", "M114")
@@ -52,7 +61,12 @@ class Marlin(Protocol):
         self._resend_at_s: float | None = None
         self._n_resends = self._n_positions = self._n_starts = 0
         self._at_mm: Point = (0.0, 0.0, 0.0)
-        self._acceleration_mm_s2: float | None = None
+        self._counted_steps: Pair | None = None
+        self._sent_to_mm: Point | None = None
+        self._settings = MarlinSettings()
+        self._asked_number: int | None = None
+        self._n_oks = 0
+        self._has_restarted: bool | None = None
         self._is_dead = False
 
     def has_room(self, step: Step) -> bool:
@@ -65,7 +79,7 @@ class Marlin(Protocol):
             return
         self._heard_s = self.now_s
         self._queued_s.append(HOMING_S if step.kind is Kind.HOME else step.seconds)
-        self._enqueue(step)
+        self._enqueue(self._demote_short_move(step))
         self._write_next()
 
     def catch_up(self) -> None:
@@ -104,6 +118,7 @@ class Marlin(Protocol):
         self._answered.clear()
         self._resend_at_s = None
         yield from self._outwait()
+        self._has_restarted = yield from self._detect_restart()
         self._n_written = self._next_number = 0
         self._next_ok_is_void, self._is_in_step = False, True
         yield from self._call(Step("M110 N0"))
@@ -115,18 +130,63 @@ class Marlin(Protocol):
         yield from self._call(_PROBE)
         if self._n_positions == n_positions:
             raise CommandError("The machine does not tell its position with M114.")
-        return Fix(self._at_mm)
+        return Fix(self._at_mm, has_restarted=self._has_restarted)
 
     def declare(self, at_mm: Point) -> Script[None]:
-        if (yield from self.locate()).counted_mm != at_mm:
-            yield from self.run([declare_position(at_mm, self.device)])
+        """Name only the axes that differ, since `G92` also moves their soft limits."""
+        counted_mm = (yield from self.locate()).counted_mm
+        axes = zip("XYZ" if self.device.lift.kind == "z" else "XY", at_mm, counted_mm, strict=False)
+        words = [
+            f"{axis}{number(mm)}" for axis, mm, was in axes if abs(mm - was) > _REPORT_ROUNDING_MM
+        ]
+        if words:
+            yield from self.run([" ".join(["G92", *words])])
+        self._has_restarted = False
 
     def check(self, survey: Survey) -> Script[list[str]]:
-        yield from self._call(Step("M503"))
-        ours, theirs = self.device.motion.acceleration_mm_s2, self._acceleration_mm_s2
-        if theirs is None or abs(theirs - ours) <= ours / 10:
-            return []
-        return [f"The time is a rough guess, since the machine has M204 T{theirs:g}, not {ours:g}."]
+        for query in _OPTIONAL_QUERIES:
+            yield from self._call(Step(query))
+        settings, notes = self._settings, self._settings.compare_pace(self.device)
+        if not (survey.home_command or self.device.home_command):  # Unhomed, it has no limits.
+            text = settings.describe_overreach(survey, (0.0, 0.0), self.tolerance_mm)
+            return [*notes, text] if text and not self._has_restarted else notes
+        if shift_mm := settings.find_shift_mm(self._at_mm[:2], self._counted_steps):
+            settings.refuse_overreach(survey, shift_mm, MIN_MOVE_STEPS * self.device.step_mm)
+        return notes
+
+    def check_homed(self, survey: Survey) -> Script[None]:
+        yield from self._call(Step("M211"))
+        self._settings.refuse_overreach(survey, (0.0, 0.0), MIN_MOVE_STEPS * self.device.step_mm)
+
+    def _detect_restart(self) -> Script[bool | None]:
+        """`M114` cannot show a restart, but a refused line tells the count, which starts at 0."""
+        self._asked_number, n_oks = None, self._n_oks
+        for _ in range(3):
+            self.outbox += b"\n" + framed(_UNREACHED_LINE_NUMBER, "M400")
+            if (yield from self._until(lambda: self._n_oks > n_oks, _PROBE_S)):
+                break
+        self._heard_s = self.now_s
+        yield from self._await_quiet()
+        if self._asked_number is None:  # It does not check numbers.
+            return True if self.has_booted else None
+        return self._asked_number == 1
+
+    def _await_quiet(self) -> Script[None]:
+        while self._silent_s < _QUIET_S:
+            self.nap_s = SHORT_NAP_S
+            yield
+
+    def _demote_short_move(self, step: Step) -> Step:
+        """A move that Marlin drops takes no place in the queue, so it pushes none out."""
+        if step.after is None:
+            return step
+        from_mm, self._sent_to_mm = self._sent_to_mm, step.after.at_mm
+        if step.kind is not Kind.LINE or from_mm is None:
+            return step
+        longest_mm = max(abs(a - b) for a, b in zip(from_mm, step.after.at_mm, strict=True))
+        # Twice, since what was dropped before may have led the other way.
+        is_sure = longest_mm >= 2 * MIN_MOVE_STEPS * self.device.step_mm
+        return step if is_sure else step._replace(kind=Kind.NUDGE)
 
     def _outwait(self) -> Script[None]:
         """Wait until all that was sent before has been answered."""
@@ -138,9 +198,7 @@ class Marlin(Protocol):
                 if self._silent_s > patience_s or self._is_dead:
                     break
                 yield
-            while self._silent_s < _QUIET_S:
-                self.nap_s = SHORT_NAP_S
-                yield
+            yield from self._await_quiet()
             if self._n_positions > n_positions:
                 return
             patience_s = _PROBE_S
@@ -161,6 +219,8 @@ class Marlin(Protocol):
         self._n_written += 1
 
     def _on_line(self, line: str) -> None:
+        if self._unanswered and self._unanswered[0][1].text in _OPTIONAL_QUERIES:
+            self._settings.read(line)
         if not _SIGN_OF_LIFE.match(line):
             return
         self._heard_s = self.now_s
@@ -169,13 +229,13 @@ class Marlin(Protocol):
         elif resend := _RESEND.match(line):
             self._on_resend(int(resend[1]))
         elif position := _POSITION.match(line):
+            count = _COUNT.search(line)
+            self._counted_steps = (int(count[1]), int(count[2])) if count else None
             self._on_position(*map(float, position.groups("0")))
         elif line.startswith("FIRMWARE_NAME:"):
             self.firmware = " ".join(line.removeprefix("FIRMWARE_NAME:").split()[:2]) or "Marlin"
         elif line.startswith(("//action:pause", "//action:cancel")):
             self.n_presses += 1
-        elif acceleration := _ACCELERATION.search(line):
-            self._acceleration_mm_s2 = float(acceleration[1])
         elif line == "start":
             self._n_starts += 1
             self._is_dead = False
@@ -198,10 +258,11 @@ class Marlin(Protocol):
         unknown = _UNKNOWN.match(line)
         if unknown and command and unknown[1] != command.split()[0]:
             self._on_resend(self._unanswered[0][0])  # It lost its N, so no checksum caught it.
-        elif (unknown or line.startswith("Error:")) and command != "M503":
+        elif (unknown or line.startswith("Error:")) and command not in _OPTIONAL_QUERIES:
             raise CommandError(f"The machine refused {quoted(command)}: {quoted(line)}.")
 
     def _on_ok(self) -> None:
+        self._n_oks += 1
         if not self._is_in_step:
             return
         if self._next_ok_is_void:
@@ -219,6 +280,8 @@ class Marlin(Protocol):
         self.backlog.accept(step, self._queue_moves)
         if step.kind in (Kind.DRAIN, Kind.HOME):
             self._queued_s.clear()
+        if step.kind is Kind.HOME:
+            self._has_restarted = False
 
     def _on_position(self, x_mm: float, y_mm: float, z_mm: float) -> None:
         self._n_positions += 1
@@ -228,7 +291,7 @@ class Marlin(Protocol):
             self._accept_oldest()  # Its own ok was lost.
 
     def _on_resend(self, line_number: int) -> None:
-        self._next_ok_is_void = True
+        self._next_ok_is_void, self._asked_number = True, line_number
         if not (self._is_in_step and self._unanswered) or line_number == self._next_number:
             return
         if self._unanswered[0][1].text.startswith("M110"):
