@@ -167,7 +167,13 @@ class Plot:
         try:
             with contextlib.ExitStack() as stack:
                 stack.callback(self._journal.release)
-                terms = self._terms
+                terms, record = self._terms, self._journal.record
+                if (
+                    record.origin_mm is None
+                    and not record.place.offset
+                    and self.job.starts_in_place
+                ):
+                    terms = dataclasses.replace(terms, parked=True)
                 if not isinstance(self._port, VirtualPort):
                     stack.enter_context(_awake(control))
                     terms = dataclasses.replace(terms, doubted=shelf.is_doubted(self.job.device))

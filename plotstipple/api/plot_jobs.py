@@ -5,11 +5,11 @@ import functools
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from plotstipple.machines.bed import placement_notes
 from plotstipple.machines.dialects import PROGRAM_SUFFIXES, check_can_run
 from plotstipple.machines.program import Program
-from plotstipple.machines.writer import PAUSE_COMMENT
 from plotstipple.model import progress
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
@@ -18,11 +18,21 @@ from plotstipple.model.files import PathLike, open_input
 from plotstipple.model.placement import Placement
 from plotstipple.model.profiles import errors_in
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.stream.job import Job, read_job
+from plotstipple.stream.accessories import left_out_notes
+from plotstipple.stream.job import Job, survey_program
+from plotstipple.stream.program_file import ProgramFile, blank_lines, copy_program
+from plotstipple.stream.tidy import without_pauses
+
+if TYPE_CHECKING:
+    from plotstipple.simulate.result import Simulation
 
 _CHUNK_BYTES = 1 << 16
 _FAULTS_SHOWN = 3
-_PAUSE_LINE = re.compile(rf"^{PAUSE_COMMENT}.*".encode(), re.M)
+_MAX_KINDS_SHOWN = 20
+_SPOIL_A_BURN = ("no-mark", "uneven-burn")
+_SPOIL_A_DRAWING = ("no-mark", "dragged", "unsettled", "left-down")
+_PARAMETER = re.compile(r"(?<=[^GM\d.])[-+\d.]+")
+_MACHINE_OFFSET = re.compile(rb"L ?0*2(?!\d)")
 
 
 def prepare_plot(
@@ -31,6 +41,7 @@ def prepare_plot(
     options: ProgramOptions | None = None,
     *,
     name: str = "drawing",
+    force: bool = False,
 ) -> Job:
     """Turn a drawing into the device's commands, or read ready ones, and simulate them.
 
@@ -39,36 +50,60 @@ def prepare_plot(
             plotted in the order that they have there.
         options: How a drawing becomes a program.
         name: What to call a drawing that comes from no file.
+        force: Leave out lines that the firmware would refuse, and pass faults that can only spoil
+            the picture. The job's notes list both.
 
     Raises:
         InputError: The job does not fit the device, draws nothing, or has faults.
     """
     device = load_device(device)
     if isinstance(source, Drawing):
-        job = _from_drawing(source, device, options, name)
+        program, notes = _from_drawing(source, device, options)
     elif Path(source).suffix.lower() in PROGRAM_SUFFIXES:
-        job = _from_program(Path(source), device, options)
+        name = Path(source).name
+        program, notes = _from_program(Path(source), device, options)
     else:
         from plotstipple.api.files import load
 
-        job = _from_drawing(load(source), device, options, Path(source).name)
-    with errors_in(job.name):
-        return _simulated(job)
+        name = Path(source).name
+        program, notes = _from_drawing(load(source), device, options)
+    with errors_in(name):
+        if force:
+            program, left_out = _without_refused_lines(program, device)
+            notes += left_out
+        job = survey_program(program, device, name)
+        result = _simulated(job)
+        if result.n_faults and not (force and _can_pass(result, device)):
+            offers_force = not (force or isinstance(source, Drawing))
+            raise _refusal(result, device, offers_force=offers_force)
+        if not job.n_marks:
+            raise InputError(
+                f"It would draw nothing on {device.name}. Check the file and --device."
+            )
+    if result.n_faults:
+        notes.append("\n".join(["It is plotted in spite of this:", *_listed_faults(result)]))
+    if job.starts_in_place:
+        notes.append(
+            "It takes its origin from where the carriage stands, so see that there is room from "
+            "there. With --from, put the carriage back there and give --parked."
+        )
+    return dataclasses.replace(job, seconds=result.plot_seconds, notes=tuple(notes))
 
 
 def _from_drawing(
-    drawing: Drawing, device: Device, options: ProgramOptions | None, name: str
-) -> Job:
+    drawing: Drawing, device: Device, options: ProgramOptions | None
+) -> tuple[ProgramFile, list[str]]:
     program = Program(drawing, device, options or ProgramOptions())
-    job = read_job(program.chunks(), device, name)
     notes = placement_notes(program.placement, device)
     pens = [layer.pen.name for layer in drawing.layers if len(layer.marks)]
     if len(set(pens)) > 1 and not device.is_laser:
         notes.append(f"The pens, from the first on: {', '.join(pens)}.")
-    return dataclasses.replace(job, notes=tuple(notes))
+    return copy_program(program.chunks(), device), notes + left_out_notes(device)
 
 
-def _from_program(path: Path, device: Device, options: ProgramOptions | None) -> Job:
+def _from_program(
+    path: Path, device: Device, options: ProgramOptions | None
+) -> tuple[ProgramFile, list[str]]:
     from plotstipple.api.simulate import MAX_PROGRAM_BYTES
 
     with errors_in(path):
@@ -79,32 +114,69 @@ def _from_program(path: Path, device: Device, options: ProgramOptions | None) ->
                 "cannot change it. Leave them out, or plot the drawing."
             )
     with open_input(path, max_bytes=MAX_PROGRAM_BYTES) as file, errors_in(path):
-        job = read_job(iter(functools.partial(file.read, _CHUNK_BYTES), b""), device, path.name)
-    placement = Placement.from_program(next(job.program.blocks(), b""), device)
+        program = copy_program(iter(functools.partial(file.read, _CHUNK_BYTES), b""), device)
+    placement = Placement.from_program(next(program.blocks(), b""), device)
     notes = placement_notes(placement, device) if placement else []
-    return dataclasses.replace(job, notes=tuple(notes))
+    if device.dialect == "grbl" and any(map(_MACHINE_OFFSET.search, program.blocks())):
+        notes.append("Its G10 L2 is counted from the plot's origin, and is not stored.")
+    return program, notes + (left_out_notes(device) if placement else [])
 
 
-def _simulated(job: Job) -> Job:
+def _without_refused_lines(program: ProgramFile, device: Device) -> tuple[ProgramFile, list[str]]:
+    """The note shows each kind of line, since the board's own firmware may know and need it."""
+    from plotstipple.simulate.refusals import refused_lines
+
+    numbers = refused_lines(_as_sent(program, "Looking for refused lines"), device)
+    if not numbers:
+        return program, []
+    program, commands = blank_lines(program, numbers)
+    kinds: dict[str, list[str]] = {}
+    for number, command in zip(sorted(numbers), commands, strict=True):
+        kinds.setdefault(_PARAMETER.sub("", command), []).append(f"Line {number}: {command[:80]}")
+    lines = [
+        first + f", and {len(more):,} more like it" * bool(more)
+        for first, *more in list(kinds.values())[:_MAX_KINDS_SHOWN]
+    ]
+    if len(kinds) > len(lines):
+        lines.append(f"And {len(kinds) - len(lines):,} more kinds.")
+    count = "1 line is" if len(numbers) == 1 else f"{len(numbers):,} lines are"
+    heading = f"{count} left out as refused. See that your machine can do without:"
+    return program, ["\n".join([heading, *lines])]
+
+
+def _simulated(job: Job) -> "Simulation":
     from plotstipple.simulate.program import simulate_chunks
 
-    result = simulate_chunks(_without_pauses(job), job.device)
-    if result.n_faults:
-        lines = [str(fault) for fault in result.faults[:_FAULTS_SHOWN]]
-        if result.n_faults > len(lines):
-            lines.append(
-                f"There are {result.n_faults:,} faults; 'plotstipple simulate' lists more."
-            )
-        raise InputError("\n".join([f"It would go wrong on {job.device.name}.", *lines]))
-    if not job.n_marks:
-        raise InputError(
-            f"It would draw nothing on {job.device.name}. Check the file and --device."
-        )
-    return dataclasses.replace(job, seconds=result.plot_seconds)
+    return simulate_chunks(_as_sent(job.program, "Simulating"), job.device)
 
 
-def _without_pauses(job: Job) -> Iterator[bytes]:
-    with progress.task("Simulating", job.program.n_bytes) as advance:
-        for block in job.program.blocks():
-            yield _PAUSE_LINE.sub(b"", block)
+def _as_sent(program: ProgramFile, label: str) -> Iterator[bytes]:
+    with progress.task(label, program.n_bytes) as advance:
+        for block in program.blocks():
+            yield without_pauses(block)
             advance(len(block))
+
+
+def _can_pass(result: "Simulation", device: Device, *also: str) -> bool:
+    """Tell whether the faults can only spoil the picture. A kind that is not named cannot pass."""
+    harmless = {*also, *(_SPOIL_A_BURN if device.is_laser else _SPOIL_A_DRAWING)}
+    return all(fault.kind in harmless for fault in result.faults)
+
+
+def _listed_faults(result: "Simulation") -> list[str]:
+    """The first of each kind comes before the rest, so that a grave one is never hidden."""
+    firsts = {fault.kind: fault for fault in reversed(result.faults)}.values()
+    others = [fault for fault in result.faults if fault not in firsts]
+    shown = [*firsts, *others[: max(_FAULTS_SHOWN - len(firsts), 0)]]
+    lines = [str(fault) for fault in sorted(shown, key=lambda fault: fault.line)]
+    if result.n_faults > len(lines):
+        lines.append(f"There are {result.n_faults:,} faults; 'plotstipple simulate' lists more.")
+    return lines
+
+
+def _refusal(result: "Simulation", device: Device, *, offers_force: bool) -> InputError:
+    lines = [f"It would go wrong on {device.name}.", *_listed_faults(result)]
+    if offers_force and result.lifts and _can_pass(result, device, "refused"):
+        has_refused = any(fault.kind == "refused" for fault in result.faults)
+        lines.append(f"--force plots it all the same{', without refused lines' * has_refused}.")
+    return InputError("\n".join(lines))

@@ -21,8 +21,8 @@ _WRITERS: dict[str, type[Writer]] = {
     "ebb": EbbWriter,
     "hpgl": HpglWriter,
 }
-_GCODE = (".gcode", ".nc", ".gco", ".ngc", ".gc")
-_HPGL = (".hpgl", ".plt", ".hpg", ".hgl")
+_GCODE = (".gcode", ".nc", ".gco", ".ngc", ".gc", ".g", ".gcd", ".cnc", ".tap")
+_HPGL = (".hpgl", ".plt", ".hpg", ".hgl", ".hp", ".hp2", ".hpgl2")
 SUFFIXES = {"grbl": _GCODE, "marlin": _GCODE, "hpgl": _HPGL, "ebb": (".ebb",)}
 _DEFAULT_DEVICES = (
     dict.fromkeys(_GCODE, "grbl-servo")

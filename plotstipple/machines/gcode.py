@@ -1,5 +1,7 @@
 """G-code for GRBL and Marlin: what is common to every kind of lift."""
 
+import re
+
 import numpy as np
 
 from plotstipple.machines import kinematics
@@ -11,6 +13,7 @@ from plotstipple.model.device import Device
 from plotstipple.model.program_options import ProgramOptions
 
 _XY = "X{0} Y{1}"
+_OUTPUTS = (("M5", re.compile(r"M ?0*[345](?!\d)")), ("M9", re.compile(r"M ?0*[789](?!\d)")))
 
 
 def number(value: float) -> str:
@@ -39,7 +42,15 @@ class GcodeWriter(Writer):
         return [*modes, *self.pen_up()]
 
     def ending(self) -> list[str]:
-        return [*super().ending(), *(["M400", "M84 S120"] if self._is_marlin else ["M2"])]
+        own = super().ending()
+        if self._is_marlin:
+            return ["M400", "M84 S120", *own]
+        if not own:
+            return ["M2"]
+        # M2 would undo them, and some senders stop at it. So switch off only what they do not.
+        start, end = (" ".join(each).upper() for each in (self.device.start_commands, own))
+        offs = [off for off, group in _OUTPUTS if group.search(start) and not group.search(end)]
+        return [*offs, *own]
 
     def pause(self, message: str) -> list[str]:
         return [*super().pause(message), f"M0 {harmless(message)}" if self._is_marlin else "M0"]

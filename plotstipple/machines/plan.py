@@ -82,11 +82,13 @@ class Path:
 
 @dataclasses.dataclass(frozen=True)
 class Run:
-    """The points `first` to `stop` of a layer, plotted without a pause, then the way home.
+    """The points `first` to `stop` of a layer, plotted without a pause, then the way to park.
 
     Attributes:
         pen_number: How many times the pen has been changed before.
         layer_index: The layer's place in the drawing.
+        from_steps: Where the pen waits before it, in machine steps.
+        to_steps: Where it waits afterwards.
     """
 
     layer: Layer
@@ -94,6 +96,8 @@ class Run:
     stop: int
     pen_number: int
     layer_index: int
+    from_steps: tuple[int, int] = (0, 0)
+    to_steps: tuple[int, int] = (0, 0)
 
 
 def runs(layers: tuple[Layer, ...], refresh_every: int) -> Iterator[Run]:
@@ -134,8 +138,8 @@ class Planner:
         self._large_dots = options.laser_large_dots if device.is_laser else "spiral"
 
     def paths(self, run: Run) -> Iterator[Path]:
-        """Yield the paths from X0 Y0 and back. A run within a line lands on the point before."""
-        origin = np.zeros(2, np.int64)
+        """Yield the paths of a run. One that begins within a line lands on the point before."""
+        origin = np.array(run.from_steps, np.int64)
         starts = run.layer.marks.starts
         begins_mark = starts[np.searchsorted(starts, run.first)] == run.first
         landing = run.first if begins_mark else run.first - 1
@@ -146,7 +150,7 @@ class Planner:
             if last_start > first:  # Only a long line is cut.
                 stop = last_start
             for vertices in self._vertices(run, first, stop, lands_first=first == landing):
-                path = self._path(vertices, origin, run.layer.pen.dot_mm)
+                path = self._path(vertices, origin, run)
                 origin = path.steps[-1]
                 yield path
             first = stop
@@ -181,7 +185,8 @@ class Planner:
                 ends_run=first + part_stop == run.stop,
             )
 
-    def _path(self, vertices: _Vertices, origin: Ints, pen_mm: float) -> Path:
+    def _path(self, vertices: _Vertices, origin: Ints, run: Run) -> Path:
+        pen_mm = run.layer.pen.dot_mm
         machine_mm = self._placement.to_machine(vertices.xy_mm)
         steps = np.rint(machine_mm * self._device.motion.steps_per_mm).astype(np.int64)
         lands, energy = vertices.lands, vertices.energy
@@ -195,7 +200,7 @@ class Planner:
             return Path(origin, steps, lands, lands, lifts, rise, energy, pen_mm, vertices.n_points)
         return Path(
             origin,
-            np.append(steps, [[0, 0]], axis=0),
+            np.append(steps, [run.to_steps], axis=0),
             hops=np.append(lands, True),
             lands=np.append(lands, False),
             lifts=np.append(lifts, False),

@@ -1,14 +1,18 @@
 """A drawing as one machine's program: to write to a file, to stream, or to time."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
-from plotstipple.machines import bed
+import numpy as np
+
+from plotstipple.machines import bed, parking
 from plotstipple.machines.dialects import writer_for
 from plotstipple.machines.plan import Planner, Run, runs
 from plotstipple.machines.writer import Writer
 from plotstipple.model import progress
+from plotstipple.model.arrays import Floats
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.errors import InputError
@@ -19,7 +23,10 @@ _DEFAULTS = ProgramOptions()
 
 
 class Program:
-    """The commands that plot a drawing. Making one checks the reach, unless given a placement."""
+    """The commands that plot a drawing. Making one checks the reach, unless given a placement.
+
+    If the drawing is one layer of a `whole`, the pen waits clear of all of that.
+    """
 
     def __init__(
         self,
@@ -27,6 +34,7 @@ class Program:
         device: Device,
         options: ProgramOptions = _DEFAULTS,
         placement: Placement | None = None,
+        whole: Drawing | None = None,
     ) -> None:
         self.drawing = drawing
         self.device = device
@@ -34,6 +42,7 @@ class Program:
         self.writer = writer_for(device, options)
         self._options = options
         self._planner = Planner(device, self.placement, options)
+        self._park_steps = _park_steps(whole or drawing, device, self.placement)
 
     def chunks(self, advance: Callable[[int], None] = lambda _: None) -> Iterator[bytes]:
         """Yield the program in whole lines, and tell `advance` of the points in each part."""
@@ -83,7 +92,7 @@ class Program:
     def _runs(self) -> Iterator[tuple[Run, str | None]]:
         """Each run, with what a person must do before it."""
         pen_number = 0
-        for run in runs(self.drawing.layers, self._options.refresh_every):
+        for run in self._parked_runs():
             if run.first and self.device.is_laser:
                 yield run, "Take a break. The beam is off"
             elif run.first:
@@ -91,6 +100,16 @@ class Program:
             else:
                 yield run, self._pen_prompt(run) if run.pen_number != pen_number else None
             pen_number = run.pen_number
+
+    def _parked_runs(self) -> Iterator[Run]:
+        from_steps, layers = (0, 0), self.drawing.layers
+        last_steps = (0, 0) if parking.ends_at_origin(self.device) else self._park_steps
+        all_runs = itertools.chain(runs(layers, self._options.refresh_every), [None])
+        for run, following in itertools.pairwise(all_runs):
+            assert run is not None
+            to_steps = self._park_steps if following else last_steps
+            yield dataclasses.replace(run, from_steps=from_steps, to_steps=to_steps)
+            from_steps = to_steps
 
     def _pen_prompt(self, run: Run) -> str | None:
         n_stalls = self.device.pens
@@ -101,6 +120,21 @@ class Program:
         pens = {other.pen_number: other.layer.pen.name for other in runs(self.drawing.layers, 0)}
         names = list(pens.values())[run.pen_number : run.pen_number + n_stalls]
         return f"From stall 1 on, load {', '.join(names)}"
+
+
+def _park_steps(drawing: Drawing, device: Device, placement: Placement) -> tuple[int, int]:
+    ink_mm, inked = None, [layer.marks.xy_mm for layer in drawing.layers if len(layer.marks)]
+    if inked and parking.may_wait_on_drawing(device, _box(placement.corners_mm)):
+        corners_mm = np.reshape([_box(xy_mm) for xy_mm in inked], (-1, 2))
+        ink_mm = _box(placement.to_machine(corners_mm))
+    steps = np.multiply(parking.waiting_place_mm(device, ink_mm), device.motion.steps_per_mm)
+    x_steps, y_steps = np.rint(steps).clip(*bed.reach_steps(device))
+    return int(x_steps), int(y_steps)
+
+
+def _box(xy_mm: Floats) -> parking.Box:
+    x_mm, y_mm = xy_mm.T
+    return float(x_mm.min()), float(y_mm.min()), float(x_mm.max()), float(y_mm.max())
 
 
 def check_fits_a_file(device: Device, options: ProgramOptions, n_pens: int) -> None:
@@ -132,12 +166,12 @@ def write_program(
 
     A layer lies where it would in the whole drawing, so that files per pen are in register.
     """
-    placement = bed.place(drawing, device, options)
+    whole, placement = drawing, bed.place(drawing, device, options)
     if layer is not None:
         drawing = dataclasses.replace(drawing, layers=(drawing.layers[layer],))
         options = options.for_layer(layer)
     check_fits_a_file(device, options, len({run.pen_number for run in runs(drawing.layers, 0)}))
-    program = Program(drawing, device, options, placement)
+    program = Program(drawing, device, options, placement, whole)
     n_points = sum(len(part.marks.xy_mm) for part in drawing.layers)
     with progress.task("Writing the program", n_points) as advance:
         file.writelines(program.chunks(advance))

@@ -97,8 +97,9 @@ class Writer(abc.ABC):
         return []
 
     def ending(self) -> list[str]:
-        """End a program, with the pen already raised and parked."""
-        return list(self.device.end_commands)
+        """End a program, with the pen already raised and parked. The user's commands come last."""
+        end = ";" * (self.device.dialect == "hpgl")
+        return [command + end for command in self.device.end_commands]
 
     def home(self) -> list[str]:
         """Raise the pen and find the switches."""

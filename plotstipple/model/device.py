@@ -42,8 +42,8 @@ _FLOWS = {
 class Device(Settings):
     """A plotter, drawing robot or laser. `device_tables` has the physics of each table.
 
-    A program starts and ends at X0 Y0 with the pen up, and on a `z` lift at Z = `up`. Homing ends
-    there too. Homing, fetching a pen and waiting for a person count as taking no time.
+    A program starts at X0 Y0 with the pen up, and on a `z` lift at Z = `up`. It ends there too, or
+    where the pen is parked. Homing, fetching a pen and waiting for a person count as no time.
     """
 
     dialect: Dialect = setting(REQUIRED, "The firmware's language: grbl, marlin, ebb or hpgl.")

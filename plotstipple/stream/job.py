@@ -1,26 +1,33 @@
 """A program that is ready to stream, and what is known of it beforehand."""
 
 import dataclasses
+import functools
+import itertools
 import math
-import os
-import tempfile
-import threading
-import weakref
+import re
 from collections.abc import Iterable, Iterator
-from typing import IO
 
+from plotstipple.machines.parking import waiting_place_mm
 from plotstipple.model import progress
 from plotstipple.model.device import Device
-from plotstipple.model.errors import InputError, PlotstippleError, quoted
+from plotstipple.model.errors import InputError, quoted
+from plotstipple.stream import accessories
 from plotstipple.stream.following import follower_at, parked_place
-from plotstipple.stream.following.base import REFRAMED
+from plotstipple.stream.following.base import REFRAMED, Follower
+from plotstipple.stream.following.gcode import GcodeFollower
+from plotstipple.stream.following.gcode_frame import Frame
+from plotstipple.stream.following.gcode_words import format_word, squeeze
+from plotstipple.stream.program_file import ProgramFile, copy_program
 from plotstipple.stream.record import Record
 from plotstipple.stream.steps import Kind, Place, Point, Step
-from plotstipple.stream.tidy import tidy_lines
+from plotstipple.stream.tidy import split_commands
 
-_BLOCK_BYTES = 1 << 16
+__all__ = ["Job", "ProgramFile", "Survey", "read_job", "survey_program"]
+
 _NUMBERING_CHARACTERS = len("N99999999 *255")
 _HPGL_SPARE_BYTES = 12
+_PROGRAM_END = re.compile(r"M ?0*(2|30)(?!\d)")
+_ENDED_BY_M2 = (("M5", re.compile(rb"M ?0*[34](?!\d)")), ("M9", re.compile(rb"M ?0*[78](?!\d)")))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -42,31 +49,6 @@ class Survey:
     box_mm: tuple[float, float, float, float] | None = None
     home_command: str = ""
     lights_at_rest: bool = False
-
-
-class ProgramFile:
-    """An open file of tidy lines. It is closed when the last job that uses it is dropped."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._lock = threading.Lock()
-        weakref.finalize(self, file.close)
-
-    @property
-    def n_bytes(self) -> int:
-        """The file's size."""
-        return os.fstat(self._file.fileno()).st_size
-
-    def blocks(self, offset: int = 0) -> Iterator[bytes]:
-        """Yield whole lines, many at a time. Several readers may be at work at once."""
-        while True:
-            with self._lock:
-                self._file.seek(offset)
-                block = self._file.read(_BLOCK_BYTES) + self._file.readline()
-            if not block:
-                return
-            offset += len(block)
-            yield block
 
 
 @dataclasses.dataclass(frozen=True)
@@ -105,29 +87,68 @@ class Job:
 
     def steps(self, start: Place) -> Iterator[Step]:
         """Yield the steps from a place on."""
-        follow, offset = follower_at(self.device, start).follow, start.offset
-        for block in self.program.blocks(offset):
-            for line in block.decode("ascii").split("\n")[:-1]:
-                offset += len(line) + 1
-                if line:
-                    yield follow(line, offset)
+        return self._followed(follower_at(self.device, start), start.offset)
 
-    def rejoin_commands(self, place: Place, from_mm: Point | None) -> list[str]:
-        """The commands that restore a place, from a raised pen; None if it is there already."""
-        return follower_at(self.device, place).rejoin(from_mm)
+    def _followed(self, follower: Follower, offset: int) -> Iterator[Step]:
+        return itertools.starmap(follower.follow, self._commands(offset))
+
+    def _commands(self, offset: int) -> Iterator[tuple[str, int]]:
+        for block in self.program.blocks(offset):
+            yield from (command for command in split_commands(block, offset) if command[0])
+            offset += len(block)
+
+    @functools.cached_property
+    def _first_frame(self) -> Frame | None:
+        """A G-code program's frame as it begins its first mark."""
+        follower = follower_at(self.device, parked_place(self.device))
+        if not isinstance(follower, GcodeFollower):
+            return None
+        next((step for step in self._followed(follower, 0) if step.after and step.after.n_begun), 0)
+        return follower.frame
+
+    @property
+    def starts_in_place(self) -> bool:
+        """Whether the program takes its origin from wherever the carriage stands."""
+        return self._first_frame is not None and self._first_frame.starts_in_place
 
     def commands_after_homing(self) -> list[str]:
         """What makes the switches the origin, for a program that counts from them."""
-        return []
+        anchored = self._first_frame.anchored if self._first_frame else ""
+        parked_mm = dict(zip("XYZ", parked_place(self.device).at_mm, strict=True))
+        words = " ".join(format_word(axis, parked_mm[axis]) for axis in anchored)
+        return ["G21", f"G92 {words}"] if words else []
+
+    def rejoin_commands(self, place: Place, from_mm: Point | None) -> list[str]:
+        """The commands that restore a place, from a raised pen; None if it is there already."""
+        again = [] if from_mm is None else self._start_commands_before(place)
+        return [*again, *follower_at(self.device, place).rejoin(from_mm)]
+
+    def _start_commands_before(self, place: Place) -> list[str]:
+        """Another program's file lacks them, and so does not get them."""
+        head = split_commands(next(self.program.blocks(), b""), 0)
+        passed = {squeeze(text) for text, offset in head if offset <= place.offset}
+        return [
+            command.upper()
+            for command in self.device.start_commands
+            if squeeze(command) in passed and accessories.is_repeatable(command, self.device)
+        ]
 
     def stop_commands(self) -> list[str]:
-        """What switches off, after a stop, what the program switched on. None of it moves."""
-        return []
+        """What switches off, after a stop, what the program does at its end. None of it moves."""
+        if self.device.dialect not in ("grbl", "marlin"):
+            return []
+        ending = [text for text, _ in self._commands(self.survey.ink_ends_at)]
+        if self.device.dialect == "grbl" and _PROGRAM_END.search(" ".join(ending)):
+            ending += [
+                off for off, on in _ENDED_BY_M2 if any(map(on.search, self.program.blocks()))
+            ]
+        return accessories.switch_offs(ending, self.device)
 
     @property
     def park_mm(self) -> Point:
         """Where the raised pen waits, clear of the drawing."""
-        return parked_place(self.device).at_mm
+        x_mm, y_mm = waiting_place_mm(self.device, self.survey.box_mm)
+        return (x_mm, y_mm, parked_place(self.device).at_mm[2])
 
     def record_before(self, mark: int) -> Record:
         """The record from which a mark, counted from 1, is the first to be drawn whole.
@@ -145,6 +166,11 @@ class Job:
             if step.after.is_known and not step.after.down:
                 found = step.after
                 prompt = step.text if step.kind is Kind.PAUSE else prompt
+        if found.n_begun + 1 < mark:
+            progress.notice(
+                f"The program does not say where the pen is before mark {mark:,}, so the plot "
+                f"starts from mark {found.n_begun + 1:,}."
+            )
         return Record(found, sent_to=found.offset, n_sent=found.n_begun, prompt=prompt)
 
     def seconds_after(self, place: Place) -> float:
@@ -155,21 +181,17 @@ class Job:
 
 def read_job(chunks: Iterable[bytes], device: Device, name: str) -> Job:
     """Copy a program into a temporary file, tidied, and survey it."""
-    try:
-        file = tempfile.TemporaryFile()  # noqa: SIM115
-        job = Job(name, device, ProgramFile(file))
-        file.writelines(block.encode("ascii") for block in tidy_lines(chunks, device.dialect))
-        file.flush()
-    except OSError as error:
-        raise PlotstippleError(
-            f"Cannot copy the job into {tempfile.gettempdir()}: {error.strerror}. Make room there."
-        ) from None
-    with progress.task("Reading the program", job.program.n_bytes) as advance:
+    return survey_program(copy_program(chunks, device), device, name)
+
+
+def survey_program(program: ProgramFile, device: Device, name: str) -> Job:
+    """Follow a tidy program to its end, and make it a job."""
+    with progress.task("Reading the program", program.n_bytes) as advance:
         surveyor = _Surveyor(device)
-        for block in job.program.blocks():
+        for block in program.blocks():
             surveyor.read(block)
             advance(len(block))
-    return dataclasses.replace(job, survey=surveyor.result())
+    return Job(name, device, program, surveyor.result())
 
 
 class _Surveyor:
@@ -177,39 +199,46 @@ class _Surveyor:
         self._place = parked_place(device)
         self._follower = follower_at(device, self._place)
         self._longest = _longest_command(device)
+        self._max_stored = device.link.line_characters
         self._is_laser = device.is_laser
-        self._offset = self._line_number = self._n_pauses = self._ink_ends_at = 0
+        self._offset = self._n_lines = self._n_pauses = self._ink_ends_at = 0
         self._xs_mm: list[float] = []
         self._ys_mm: list[float] = []
         self._home_command = ""
         self._lights_at_rest = self._is_reframed = False
 
     def read(self, block: bytes) -> None:
-        for line in block.decode("ascii").split("\n")[:-1]:
-            self._offset += len(line) + 1
-            self._line_number += 1
-            if line:
-                try:
-                    self._note(self._follower.follow(line, self._offset))
-                except InputError as error:
-                    raise InputError(f"Line {self._line_number}: {error}") from None
+        for text, offset in split_commands(block, self._offset):
+            try:
+                if text:
+                    self._note(self._follower.follow(text, offset), text)
+            except InputError as error:
+                line = self._n_lines + block.count(b"\n", 0, offset - self._offset - 1) + 1
+                raise InputError(f"Line {line}: {error}") from None
+        self._offset += len(block)
+        self._n_lines += block.count(b"\n")
         if self._xs_mm:
             self._xs_mm = [min(self._xs_mm), max(self._xs_mm)]
             self._ys_mm = [min(self._ys_mm), max(self._ys_mm)]
 
-    def _note(self, step: Step) -> None:
+    def _is_too_long(self, text: str, as_written: str) -> bool:
+        """The simulator checks a line as it was written."""
+        has_outgrown = text != as_written and len(squeeze(text)) > self._max_stored
+        return has_outgrown or (len(text) > self._longest and text[0] != ";")
+
+    def _note(self, step: Step, as_written: str) -> None:
         before, place = self._place, step.after
         assert place is not None
         self._place = place
         if step.kind is Kind.PAUSE:
             self._n_pauses += 1
-        elif len(step.text) > self._longest and step.text[0] != ";":
+        elif self._is_too_long(step.text, as_written):
             raise InputError(f"{quoted(step.text)} is longer than the machine can take in.")
         elif step.kind is Kind.HOME and not place.n_begun:
             self._home_command = self._home_command or step.text
         if place.down or place.n_begun > before.n_begun:
             self._ink_ends_at = place.offset
-            self._is_reframed |= REFRAMED in place.modes and "shift" not in place.modes
+            self._is_reframed |= REFRAMED in place.modes
             self._lights_at_rest |= self._is_laser and place.modes["spindle"] == "M3"
             for x_mm, y_mm, _ in (place.at_mm,) if before.down else (before.at_mm, place.at_mm):
                 if not math.isnan(x_mm + y_mm):

@@ -1,7 +1,8 @@
 """Turning any program into plain ASCII with one command a line, which is what gets streamed.
 
 G-code and EBB files keep their line numbers, so that a fault names the user's own line. Every wait
-for a person becomes a `; pause: TEXT` line, since the host does the waiting.
+for a person becomes `; pause: TEXT`, since the host does the waiting. Where a pause and a command
+share a line, they stand in the order of their effects: `G0 X9; pause: A` or `; pause: A;G0 X9`.
 """
 
 import codecs
@@ -22,7 +23,11 @@ _PAGE_TAG = re.compile(rf"{PAGE_COMMENT}[-0-9. ]{{3,34}} to [-0-9. ]{{3,34}}")
 _COMMENT = re.compile(r"\(([^)]*)\)?|;(.*)")
 _NUMBERING = re.compile(r"^N\d+\s*|\*\d+$|^%$")
 _STOP = re.compile(r"M ?0*[01](?![0-9.])")
-_TOOL_CHANGE = re.compile(r"(?:T(\d+) ?)?M0?6(?: ?T(\d+))?")
+_TOOL_CHANGE = re.compile(r"M ?0*6(?![0-9.])")
+_TOOL = re.compile(r"(?<![A-Z])T ?(\d+)")
+_GCODE_WORDS = re.compile(r"(?:[A-Z] *[-+]?(?:\d+(?:\.\d*)?|\.\d+) *)+")
+_TIMED_STOP = re.compile(r"[PS]0*(?:[1-9]\d*(?:\.\d*)?|\.0*[1-9]\d*)")
+_PAUSE = re.compile(rf"{PAUSE_COMMENT}[^;\n]*;?".encode())
 _MESSAGE = re.compile(r"(M11[78]) (.*)")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 _INSTRUCTION = re.compile(
@@ -42,7 +47,31 @@ def tidy_lines(chunks: Iterable[bytes], dialect: Dialect) -> Iterator[str]:
     text = _decoded(chunks)
     if dialect == "hpgl":
         return _tidy_hpgl(text)
-    return map(_tidy_ebb, _whole_lines(text)) if dialect == "ebb" else _tidy_gcode(text)
+    return map(_tidy_ebb, _whole_lines(text)) if dialect == "ebb" else _tidy_gcode(text, dialect)
+
+
+def split_commands(block: bytes, offset: int) -> Iterator[tuple[str, int]]:
+    """Yield each command or pause of tidy lines that begin at `offset`, with where it ends.
+
+    A line with neither gives an empty text.
+    """
+    for line in block.decode("ascii").split("\n")[:-1]:
+        start, offset = offset, offset + len(line) + 1
+        if PAUSE_COMMENT not in line:
+            yield line, offset
+            continue
+        before, _, rest = line.partition(PAUSE_COMMENT)
+        text, _, after = rest.partition(";")
+        if before:
+            yield before, start + len(before)
+        yield PAUSE_COMMENT + text, offset - (len(after) + 1 if after else 0)
+        if after:
+            yield after, offset
+
+
+def without_pauses(block: bytes) -> bytes:
+    """Tidy lines as the machine gets them."""
+    return _PAUSE.sub(b"", block)
 
 
 def _decoded(chunks: Iterable[bytes]) -> Iterator[str]:
@@ -95,7 +124,7 @@ def _tidy_ebb(block: str) -> str:
     return "\n".join(lines)
 
 
-def _tidy_gcode(texts: Iterable[str]) -> Iterator[str]:
+def _tidy_gcode(texts: Iterable[str], dialect: Dialect) -> Iterator[str]:
     has_paused = False
     for block in _whole_lines(texts):
         if not _NOT_PLAIN.search(block):
@@ -105,13 +134,13 @@ def _tidy_gcode(texts: Iterable[str]) -> Iterator[str]:
         lines = block.split("\n")
         for index, line in enumerate(lines):
             if _NOT_PLAIN.search(line):
-                lines[index] = _tidy_gcode_line(line.strip(), has_paused)
+                lines[index] = _tidy_gcode_line(line.strip(), has_paused, dialect == "marlin")
             if line:
                 has_paused = line.startswith(PAUSE_COMMENT)
         yield "\n".join(lines)
 
 
-def _tidy_gcode_line(line: str, has_paused: bool) -> str:
+def _tidy_gcode_line(line: str, has_paused: bool, is_marlin: bool) -> str:
     """`has_paused` says that the line before already stands for this one's M0."""
     if line.startswith(PAUSE_COMMENT):
         return _pause(line.removeprefix(PAUSE_COMMENT))
@@ -122,14 +151,24 @@ def _tidy_gcode_line(line: str, has_paused: bool) -> str:
     command = _NUMBERING.sub("", as_typed.upper()).strip()
     if message := _MESSAGE.fullmatch(command):
         return f"{message[1]} {harmless(message[2])}"
-    if change := _TOOL_CHANGE.fullmatch(command):
-        return _pause(f"Put in pen {change[1] or change[2] or ''} {remark}")
-    if stop := _STOP.search(command):
-        before, after = command[: stop.start()].strip(), command[stop.end() :]
-        if before:
-            return f"{_plain(before + after)}\n{_pause(remark)}"
-        return "" if has_paused else _pause(f"{as_typed[len(as_typed) - len(after) :]} {remark}")
-    return _plain(command)
+    change = _TOOL_CHANGE.search(command)
+    stop = change or _STOP.search(command)
+    if not stop:
+        return _plain(command)
+    before, after = command[: stop.start()].strip(), command[stop.end() :].strip()
+    tool = _TOOL.search(command) if change else None
+    if tool:
+        before, after = _TOOL.sub("", before).strip(), _TOOL.sub("", after).strip()
+    if is_marlin and not (change or before) and (timed := _TIMED_STOP.match(after)):
+        return f"G4 {timed[0]}"  # It goes on by itself.
+    # Marlin shows whatever follows. GRBL runs it, so there only prose is a message.
+    if (is_marlin and not before) or not _GCODE_WORDS.fullmatch(after):
+        typed = re.search(re.escape(after), as_typed, re.I)
+        remark, after = f"{typed[0] if typed else after} {remark}", ""
+    rest = _plain(f"{before} {after}".strip())
+    if change:  # A tool is changed before the line's move, and a stop comes after it.
+        return _pause(f"Put in pen {tool[1] if tool else ''} {remark}") + f";{rest}" * bool(rest)
+    return rest if has_paused else rest + _pause(remark)
 
 
 def _tidy_hpgl(texts: Iterable[str]) -> Iterator[str]:

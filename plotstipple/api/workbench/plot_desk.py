@@ -18,6 +18,7 @@ from plotstipple.model.drawing import Drawing
 from plotstipple.model.errors import InputError, MachineError
 from plotstipple.model.settings import Settings, setting
 from plotstipple.model.units import format_duration
+from plotstipple.stream.tidy import without_pauses
 
 VIRTUAL = "virtual"
 
@@ -191,7 +192,7 @@ def _drawing_of(job: Job, work: Work | None) -> Drawing:
     """A journal holds only commands. The work on the bench has the true pens, if it is the same."""
     if work and work.drawing and (work.name, work.drawing.n_lifts) == (job.name, job.n_marks):
         return work.drawing
-    return simulate_program(b"".join(job.program.blocks()), job.device).drawing
+    return simulate_program(b"".join(map(without_pauses, job.program.blocks())), job.device).drawing
 
 
 def _described(sheet: Sheet) -> dict[str, Any]:

@@ -24,6 +24,12 @@ def command(
     ] = "1",
     parked: plot_flags.Parked = False,
     reconnect: plot_flags.Reconnect = None,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force", help="Leave out refused lines, and pass faults that only spoil the picture."
+        ),
+    ] = False,
     as_json: flags.AsJson = False,
     *,
     program: dict[str, Any],
@@ -41,7 +47,9 @@ def command(
     with errors_in("--from"):
         first_mark = parse_count(first)
     reconnect_s = plot_flags.reconnect_seconds(reconnect)
-    job = prepare_plot(source, plot_flags.named_device(device), ProgramOptions.from_values(program))
+    job = prepare_plot(
+        source, plot_flags.named_device(device), ProgramOptions.from_values(program), force=force
+    )
     plot = Plot(
         job,
         virtual_port(job.device, math.inf) if dry_run else port,

@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Literal
 
+from plotstipple.model.errors import InputError
 from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.settings import REQUIRED, Settings, setting
 
@@ -32,6 +33,21 @@ class Bed(Settings):
     max_shift_mm: float = setting(
         0.0, "How far a drawing may slide on its sheet to come within reach.", low=0, high=1000
     )
+    park_mm: tuple[float, float] | None = setting(
+        None,
+        "The X and Y at which the pen waits. By default the origin, or else clear of the drawing.",
+        low=-MAX_PAGE_MM,
+        high=MAX_PAGE_MM,
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        x0, y0, x1, y1 = self.reach_mm
+        if self.park_mm and not (x0 <= self.park_mm[0] <= x1 and y0 <= self.park_mm[1] <= y1):
+            raise InputError(
+                f"park_mm: It is beyond the reach. Keep X within {x0:g} to {x1:g} and Y within "
+                f"{y0:g} to {y1:g}."
+            )
 
     @property
     def signs(self) -> tuple[int, int]:

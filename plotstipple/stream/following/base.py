@@ -9,11 +9,17 @@ from plotstipple.model.device import Device
 from plotstipple.model.errors import InputError
 from plotstipple.stream.steps import Kind, Place, Point, Step
 
-# A mode that is present once the program's coordinates are no longer the machine's.
+# A mode that is present while positions are not counted from the job's origin.
 REFRAMED = "reframed"
 UNKNOWN: Point = (math.nan, math.nan, math.nan)
 
 _MOST_MODES = 48
+
+
+def parked_place(device: Device) -> Place:
+    """Where every program starts: at the origin, with the pen up."""
+    z_mm = device.lift.up if device.lift.kind == "z" else 0.0
+    return Place(0, 0, False, (0.0, 0.0, z_mm), 0.0, {})
 
 
 class Follower(abc.ABC):
@@ -59,6 +65,10 @@ class Follower(abc.ABC):
             if len(modes) > _MOST_MODES:
                 raise InputError(f"The program sets more than {_MOST_MODES} different modes.")
             self._modes = modes
+
+    def _drop_mode(self, key: str) -> None:
+        if key in self._modes:
+            self._modes = {other: value for other, value in self._modes.items() if other != key}
 
     def _move_seconds(self, length_mm: float, speed_mm_s: float) -> float:
         if math.isnan(length_mm):
