@@ -113,14 +113,18 @@ class GrblFollower(GcodeFollower):
         self._set_offsets(words, codes)
         if "G28.1" in codes or "G30.1" in codes or self._edits.get("G10", "G10") in codes:
             kind = Kind.ALONE  # It writes to the EEPROM.
-        if "G28" in codes or "G30" in codes or "G53" in codes:
+        if "G28" in codes or "G30" in codes or ("G53" in codes and "G49" not in codes):
             if has_axes and "G53" not in codes:
                 self._run_motion(words, "G0")  # They go by way of the place that they name.
             self._lose(list(self._axes_mm(words) if has_axes else range(3 * ("G53" not in codes))))
             kind, seconds = Kind.CURVE, seconds + HOMING_S / 4
-        elif has_axes and not {"G10", "G92", "G43.1"}.intersection(codes):
+        elif has_axes and not {"G10", "G92", "G43.1", "G49"}.intersection(codes):
             kind, move_s = self._run_motion(words)
             seconds += move_s
+        if "G92.1" in codes:  # The line's own target was worked out before.
+            frame.clear_shift()
+            self._store_frame()
+            self._edits["G92.1"] = ""
         for system in set(SYSTEMS).intersection(codes) - {frame.machine_system}:
             self._edits[system] = ""
             self._edits[frame.machine_system] = frame.machine_system
@@ -134,10 +138,7 @@ class GrblFollower(GcodeFollower):
         if "G43.1" in codes and self._has_z:
             frame.set_tool_length(values_mm.get(2, 0.0))
             self._edits |= {"G43.1": "", "Z": ""}
-        if "G92.1" in codes:
-            frame.clear_shift()
-            self._edits["G92.1"] = ""
-        elif "G92" in codes:
+        if "G92" in codes:
             self._take_origin_words("G92", words)
             frame.set_shift(values_mm)
         elif "G10" in codes:
