@@ -9,7 +9,27 @@ from plotstipple.simulate.machine import Machine
 from plotstipple.simulate.readers import reader_for
 from plotstipple.stream.following import follower_at, parked_place
 
-_GRBL_MODES = "G20 G21 G21 G90 G90 G91 G17 G40 G49 G54 G54 G55 G59 G94 G61 G91.1 M8 M9 F900".split()
+_GRBL_MODES = [
+    "G20",
+    "G21",
+    "G21",
+    "G90",
+    "G90",
+    "G91",
+    "G17",
+    "G40",
+    "G49",
+    "G54",
+    "G54",
+    "G55",
+    "G59",
+    "G94",
+    "G61",
+    "G91.1",
+    "M8",
+    "M9",
+    "F900",
+]
 _MARLIN_OTHERS = (
     *("G20", "G21", "G21 G91", "G90", "G90 G0 X7", "G91", "G92", "G92 E0", "G4 P1", "M400", "G17"),
     *("M106 S9", "M107", "M42 P4 S1", "M117 G0 X9", "G1 F900", "M280 P0", "G0 X", "G0 X1 0 G91"),

@@ -131,6 +131,10 @@ def test_an_origin_at_the_switches_reaches_the_machine():
     assert not job.starts_in_place
 
 
+def test_axes_beside_g49_are_not_sent_since_firmwares_differ_on_them():
+    assert steps_of(job_of("grbl-servo", "G49 X5"))[0].text == "G49"
+
+
 def test_a_place_from_an_older_journal_keeps_its_shift():
     device = load_device("grbl-servo")
     modes = {"shift": "-50.0 -50.0 0.0", "reframed": "", "astray": "", "system": "G54"}

@@ -6,6 +6,7 @@ import serial
 
 from plotstipple.api.plot import prepare_plot
 from plotstipple.api.saving import save
+from plotstipple.model.errors import InputError
 from plotstipple.stream import shelf
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, repeats_on
@@ -131,3 +132,73 @@ def test_a_dry_run_opens_no_port_asks_nothing_and_keeps_no_journal(cli, monkeypa
     ).json
     assert (figures["finished_marks"], figures["port"]) == (12, "a virtual plotter")
     assert not shelf.journal_folders()
+
+
+DOT = "M3 S90\nG4 P0.15\nM3 S0\nG4 P0.15\n"
+
+
+@pytest.mark.parametrize(
+    "moves",
+    [
+        ("G0 X50 Y50", "G40 G92 X0 Y0\nG0 X10 Y10", "G0 X20 Y10", "G0 X30 Y10"),
+        ("G0 X50 Y50", "G92 X0 Y0\nG0 X10 Y10", "G92.1\nG0 X70 Y60", "G0 X80 Y60"),
+        ("G0 X50 Y50", "G10 L20 P2 X0 Y0\nG55 X10 Y10", "M0 G0 X20", "G54 X80 M1"),
+    ],
+)
+@pytest.mark.parametrize("first_mark", [1, 3])
+def test_offsets_hold_from_any_mark(tmp_path, moves, first_mark):
+    (tmp_path / "a.nc").write_text("".join(f"{move}\n{DOT}" for move in moves))
+    bench = Bench("grbl-servo")
+    bench.run(prepare_plot(tmp_path / "a.nc", "grbl-servo"), first_mark=first_mark)
+    wanted_mm = [(50, 50), (60, 60), (70, 60), (80, 60)]
+    np.testing.assert_allclose(landings_on_the_bed(bench), wanted_mm[first_mark - 1 :])
+
+
+def test_outputs_that_were_on_are_on_again_before_a_later_start(tmp_path):
+    dot = "G0 X{} F900\nM400\nM280 P0 S30\nM280 P0 S90\n"
+    outputs = "M42 P4 S1\nM42 P5 S1\nM106 S9\nM106 P1 S7\nM107\nM42 P5 S0\n"
+    (tmp_path / "a.nc").write_text(outputs + dot.format(5) + dot.format(9))
+    job = prepare_plot(tmp_path / "a.nc", "marlin")
+    again = job.rejoin_commands(job.record_before(2).place, (0, 0, 0))
+    assert again[:4] == ["M42 P4 S1", "M106 P1 S7", "M107", "M42 P5 S0"]
+
+
+@pytest.mark.parametrize("suffix", [".hp", ".HP2"])
+def test_other_names_for_hpgl_are_known(tmp_path, suffix):
+    (path := tmp_path / f"a{suffix}").write_text("IN;SP1;PU400,400;PD800,400;PU;SP0;")
+    assert prepare_plot(path, "hp7475a").n_marks == 1
+
+
+def test_force_leaves_out_every_refused_line_and_shows_each_kind(plug, cli, tmp_path):
+    progress = "".join(f"M73 P{n}\n" for n in range(30))
+    (tmp_path / "a.nc").write_text(f"G0 X10 Y10 M0\n{DOT}{progress}G0 X0 Y0\nM18\n")
+    words = ("plot", "a.nc", "--device", "grbl-servo", "--dry-run")
+    assert "--force plots it all the same" in cli(*words).err
+    forced = cli(*words, "--force")
+    assert forced.status == 0
+    assert "31 lines are left out" in forced.err
+    assert "Line 6: M73 P0, and 29 more like it\nLine 37: M18" in forced.err
+
+
+def test_force_passes_a_spoilt_picture_with_a_note(tmp_path):
+    (tmp_path / "a.nc").write_text(f"M3 S90\nG4 P0.2\nG0 X10 Y10\n{DOT}")
+    assert "dragged" in prepare_plot(tmp_path / "a.nc", "grbl-servo", force=True).notes[0]
+
+
+@pytest.mark.parametrize(
+    ("device", "text", "fault"),
+    [
+        ("grbl-servo", f"M18\nM18\nM18\nG0 X900\n{DOT}", "beyond the reach"),
+        ("grbl-laser", "M3 S500\nG1 X5 F100\nM5 M18\n", "still lit"),
+        ("grbl-servo", f"G0 X5 !\n{DOT}", "holds the machine"),
+        ("grbl-servo", "G0 X5\nM300 S30\n", ""),
+    ],
+)
+@pytest.mark.parametrize("force", [False, True])
+def test_force_is_neither_offered_nor_obeyed_where_it_cannot_help(
+    tmp_path, device, text, fault, force
+):
+    (tmp_path / "a.nc").write_text(text)
+    with pytest.raises(InputError, match=fault or "would") as refusal:
+        prepare_plot(tmp_path / "a.nc", device, force=force)
+    assert "--force" not in str(refusal.value)

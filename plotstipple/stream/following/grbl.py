@@ -135,6 +135,8 @@ class GrblFollower(GcodeFollower):
         frame.system = next((code for code in codes if code in SYSTEMS), frame.system)
         if "G49" in codes:
             frame.set_tool_length(0.0)
+            # GRBL ignores axes beside it, where grblHAL would move.
+            self._edits |= {axis: "" for axis in "XYZ" if axis in words.values}
         if "G43.1" in codes and self._has_z:
             frame.set_tool_length(values_mm.get(2, 0.0))
             self._edits |= {"G43.1": "", "Z": ""}
