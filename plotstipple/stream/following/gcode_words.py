@@ -49,6 +49,7 @@ def edit_words(words: Words, edits: Mapping[str, str]) -> str:
     return " ".join(filter(None, (texts | dict(edits)).values()))
 
 
+@functools.lru_cache(maxsize=64)
 def format_word(letter: str, value: float) -> str:
     """Six decimals keep a full circle closed, in inches too."""
     return f"{letter}{round(value, 6) + 0.0:.6f}".rstrip("0").removesuffix(".")

@@ -52,6 +52,8 @@ class GrblFollower(GcodeFollower):
         if line[0] == "$":
             return _NO_WORDS, self._system_command(line), 0.0
         words, before = split_words(line), self._modes
+        if words.codes == ("G4",) and len(words.values) == 1 and not self._device.is_laser:
+            return words, Kind.DRAIN, max(words.values.get("P", 0), 0.0)  # Half of a stipple.
         others = self._set_modes(words)
         if self._lift.kind == "spindle":
             self._follow_servo(line, words, before)
