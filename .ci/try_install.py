@@ -44,6 +44,11 @@ def try_commands(command: Path) -> None:
         found = {entry["name"] for entry in result("list", Path(topic).name)}
         assert found == {path.stem for path in (ROOT / topic).glob("*.toml")}, topic
     assert "inkfit" in [entry["name"] for entry in result("list", "methods")]
+    outputs = [f"--output=figure{suffix}" for suffix in (".png", ".jpg", ".pdf", ".svg")]
+    drawing, picture = (f"output/demo{suffix}" for suffix in (".svg", ".png"))
+    for words in (("measure", drawing), ("compare", picture, "--paper=a6", "--method=inkfit")):
+        files = result(*words, *outputs)["files"]
+        assert [Path(name).stat().st_size > 10_000 for name in files] == [True] * len(outputs)
 
 
 def try_studio(command: Path) -> None:

@@ -4,20 +4,16 @@ import dataclasses
 import math
 import textwrap
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PIL import Image, ImageDraw
 
-from plotstipple.measure.figures import DPI, new_figure, plain
+from plotstipple.measure.figures import Bitmap, Figure, Text
 from plotstipple.model.arrays import Bytes, Floats32
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.page import Frame
 from plotstipple.model.units import MM_PER_INCH
 from plotstipple.render import discs
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _WIDTH_PX = 760
 _TALLEST_PX = 1000
@@ -110,22 +106,19 @@ def _busiest(tone: Floats32, width: float, height: float) -> tuple[float, float]
     return float(np.clip(left, 0, 1 - width)), float(np.clip(top, 0, 1 - height))
 
 
-def contact_sheet(cards: Sequence[Card]) -> "Figure":
+def contact_sheet(cards: Sequence[Card]) -> Figure:
     """Lay out cards in rows. At least one must have views."""
     whole, close = next(card.views for card in cards if card.views)
     close_top_px = len(whole) + _SEAM_PX
     views_px = close_top_px + len(close)
     step_x_px, step_y_px = _WIDTH_PX + _GAP_PX, views_px + _CAPTION_PX + _GAP_PX
     n_rows, n_columns = _grid(len(cards), step_x_px / step_y_px)
-    height_px = n_rows * step_y_px + _GAP_PX
-    figure = new_figure(n_columns * step_x_px + _GAP_PX, height_px)
-    figure.set_facecolor(_SHEET_COLOUR)
-    figure.suppressComposite = True  # One image as large as the sheet would take gigabytes.
+    figure = Figure(n_columns * step_x_px + _GAP_PX, n_rows * step_y_px + _GAP_PX, _SHEET_COLOUR)
     for index, card in enumerate(cards):
         row, column = divmod(index, n_columns)
         left_px, top_px = _GAP_PX + column * step_x_px, _GAP_PX + row * step_y_px
         for view, down_px in zip(card.views or (), (0, close_top_px), strict=False):
-            figure.figimage(view, left_px, height_px - top_px - down_px - len(view), origin="upper")
+            figure.add(Bitmap(Image.fromarray(view).convert("RGB"), left_px, top_px + down_px))
         _caption(figure, card, left_px, top_px + views_px)
     return figure
 
@@ -142,17 +135,15 @@ def _grid(n_cards: int, card_aspect: float) -> tuple[int, int]:
     return math.ceil(n_cards / n_columns), n_columns
 
 
-def _caption(figure: "Figure", card: Card, left_px: int, top_px: int) -> None:
-    def write(text: str, down_px: int, size_px: float, weight: str) -> None:
-        x, y = left_px / figure.bbox.width, 1 - (top_px + down_px) / figure.bbox.height
-        figure.text(x, y, plain(text), size=size_px * 72 / DPI, weight=weight, color="0.1")
-
+def _caption(figure: Figure, card: Card, left_px: int, top_px: int) -> None:
     title = card.title if len(card.title) <= 70 else f"{card.title[:67]}..."
-    write(title, 10 + _TITLE_PX, _TITLE_PX * min(1, 36 / max(len(title), 1)), "bold")
+    title_px = _TITLE_PX * min(1, 36 / max(len(title), 1))
+    figure.add(Text(title, left_px, top_px + 10 + _TITLE_PX, size_px=title_px, is_bold=True))
     lines = [
         part
         for line in card.lines
         for part in textwrap.wrap(line, _CAPTION_COLUMNS, max_lines=_CAPTION_LINES)
     ]
     for index, line in enumerate(lines, start=1):
-        write(line, 12 + _TITLE_PX + index * _LINE_PX, _TEXT_PX, "normal")
+        baseline_px = top_px + 12 + _TITLE_PX + index * _LINE_PX
+        figure.add(Text(line, left_px, baseline_px, size_px=_TEXT_PX))

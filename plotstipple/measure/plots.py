@@ -1,98 +1,85 @@
 """A drawing's measures as one page of plots."""
 
-import functools
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
 
 import numpy as np
+from PIL import Image
 
-from plotstipple.measure.figures import new_figure, plain
+from plotstipple.measure.chart import COLOURS, GUIDE_COLOUR, Box, Chart, Curve
+from plotstipple.measure.figures import Figure, Text
 from plotstipple.measure.likeness import CELLS_PER_DOT
 from plotstipple.measure.scores import Scores
 from plotstipple.measure.spectrum import Spectrum
 from plotstipple.measure.texture import Texture
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_PANEL_PX = 440, 340
-_RIMS_PX = 60, 80
+_PANEL_WIDTH_PX, _PANEL_HEIGHT_PX = 440, 340
+_FIRST_BOX = Box(70, 84, 345, 240)
+_HEADING_PX = 44
+_TABLE_ROW_PX = 21
 _COLUMNS = 3
-_GUIDE: dict[str, Any] = {"color": "0.55", "linestyle": ":", "linewidth": 1.2}
+_WHITE_POWER = 2.5
+_MAX_TITLE_CHARACTERS = 60
 
 
-def plot_scores(scores: Scores, title: str) -> "Figure":
+def plot_scores(scores: Scores, title: str) -> Figure:
     """Draw the table and each curve that was measured."""
-    panels: list[Callable[[Axes], None]] = []
+    charts: list[Chart] = []
     if scores.spectrum:
-        plots = (_periodogram, _power, _anisotropy)
-        panels += [functools.partial(plot, scores.spectrum) for plot in plots]
+        charts += _spectrum_charts(scores.spectrum)
     if scores.texture:
-        names = ("contrast", "energy", "correlation")
-        panels += [functools.partial(_texture, scores.texture, name) for name in names]
+        charts += _texture_charts(scores.texture)
     if scores.wedge or scores.response:
-        panels += [functools.partial(_response, scores, as_error) for as_error in (False, True)]
-    panels.append(functools.partial(_table, scores))
+        charts += _response_charts(scores)
 
-    n_rows = -(-len(panels) // _COLUMNS)
-    figure = new_figure(_COLUMNS * _PANEL_PX[0], n_rows * _PANEL_PX[1] + 40)
-    bottom, top = (rim_px / figure.bbox.height for rim_px in _RIMS_PX)
-    figure.subplots_adjust(0.05, bottom, 0.98, 1 - top, wspace=0.27, hspace=0.4)
+    n_rows = len(charts) // _COLUMNS + 1
+    figure = Figure(_COLUMNS * _PANEL_WIDTH_PX, n_rows * _PANEL_HEIGHT_PX + _HEADING_PX)
+    if len(title) > _MAX_TITLE_CHARACTERS:
+        title = f"{title[: _MAX_TITLE_CHARACTERS - 3]}..."
     source = f"  (spectrum: {scores.spectrum_source})" if scores.spectrum else ""
-    figure.suptitle(plain(title) + source)
-    for index, panel in enumerate(panels, start=1):
-        axes = figure.add_subplot(n_rows, _COLUMNS, index)
-        axes.spines[["top", "right"]].set_visible(False)
-        panel(axes)
+    figure.add(Text(title + source, figure.width_px / 2, 32, "middle", 17))
+    for index, chart in enumerate(charts):
+        chart.draw(figure, _box_of(index))
+    table = _box_of(len(charts))
+    for row, (name, value, _) in enumerate(scores.rows()):
+        y = table.top + row * _TABLE_ROW_PX
+        figure.add(Text(name, table.left, y), Text(value, table.left + 300, y, "end"))
     return figure
 
 
-def _periodogram(spectrum: Spectrum, axes: "Axes") -> None:
-    reach = float(spectrum.frequency[-1])
-    axes.imshow(spectrum.plane, "gray", vmin=0, vmax=2.5, extent=(-reach, reach, -reach, reach))
-    axes.set(title="Periodogram", xlabel="cycles per spacing")
+def _box_of(index: int) -> Box:
+    row, column = divmod(index, _COLUMNS)
+    left, top, width, height = _FIRST_BOX
+    return Box(left + column * _PANEL_WIDTH_PX, top + row * _PANEL_HEIGHT_PX, width, height)
 
 
-def _power(spectrum: Spectrum, axes: "Axes") -> None:
-    axes.plot(spectrum.frequency, spectrum.power)
-    axes.axhline(1, label="white noise", **_GUIDE)
-    axes.set(title="Radial power", xlabel="cycles per spacing", xlim=0, ylim=0)
-    axes.legend(frameon=False)
+def _spectrum_charts(spectrum: Spectrum) -> Iterator[Chart]:
+    unit, frequency = "cycles per spacing", spectrum.frequency
+    reach, floor_db = float(frequency[-1]), spectrum.isotropic_db
+    plane = Image.fromarray(np.uint8(255 * np.clip(spectrum.plane / _WHITE_POWER, 0, 1)))
+    yield Chart("Periodogram", unit, x_span=(-reach, reach), y_span=(-reach, reach), image=plane)
+    white = Curve([0, reach], [1, 1], "white noise", GUIDE_COLOUR, "dotted")
+    yield Chart("Radial power", unit, [Curve(frequency, spectrum.power), white])
+    floor = Curve([0, reach], [floor_db, floor_db], "no direction", GUIDE_COLOUR, "dotted")
+    curves = [Curve(frequency, spectrum.anisotropy_db), floor]
+    yield Chart("Anisotropy", unit, curves, "dB", y_span=(floor_db - 5, 5))
 
 
-def _anisotropy(spectrum: Spectrum, axes: "Axes") -> None:
-    axes.plot(spectrum.frequency, spectrum.anisotropy_db)
-    axes.axhline(spectrum.isotropic_db, label="no direction", **_GUIDE)
-    low_db, high_db = axes.get_ylim()
-    axes.set_ylim(min(low_db, spectrum.isotropic_db - 5), max(high_db, 5))
-    axes.set(title="Anisotropy", xlabel="cycles per spacing", ylabel="dB", xlim=0)
-    axes.legend(frameon=False)
+def _texture_charts(texture: Texture) -> Iterator[Chart]:
+    for name in ("contrast", "energy", "correlation"):
+        curve = Curve(texture.offsets_px / CELLS_PER_DOT, getattr(texture, name))
+        yield Chart(f"GLCM {name}", "offset in dots", [curve])
 
 
-def _texture(texture: Texture, name: str, axes: "Axes") -> None:
-    axes.plot(texture.offsets_px / CELLS_PER_DOT, getattr(texture, name))
-    axes.set(title=f"GLCM {name}", xlabel="offset in dots", xlim=0)
-    axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-
-
-def _response(scores: Scores, as_error: bool, axes: "Axes") -> None:
-    for label, response in (("wedge", scores.wedge), ("picture", scores.response)):
+def _response_charts(scores: Scores) -> Iterator[Chart]:
+    inks, errors, reach = [], [], 0.05
+    responses = {"wedge": scores.wedge, "picture": scores.response}
+    for (label, response), colour in zip(responses.items(), COLOURS, strict=False):
         if response:
-            ink = response.ink - response.asked if as_error else response.ink
-            axes.plot(response.asked, ink, marker="o", markersize=3, label=label)
-    axes.plot([0, 1], [0, 0 if as_error else 1], **_GUIDE)
-    if as_error:
-        reach = max(0.05, *np.abs(axes.get_ylim()))
-        axes.set(title="Tone error", ylabel="excess of ink", ylim=(-reach, reach))
-    else:
-        axes.set(title="Tone response", ylabel="ink")
-    axes.set_xlabel("ink asked for")
-    axes.legend(frameon=False)
-
-
-def _table(scores: Scores, axes: "Axes") -> None:
-    axes.set_axis_off()
-    names, values, _ = zip(*scores.rows(), strict=True)
-    axes.text(0.05, 1, "\n".join(names), va="top", linespacing=1.5)
-    axes.text(0.9, 1, "\n".join(values), va="top", ha="right", linespacing=1.5)
+            excess = response.ink - response.asked
+            inks.append(Curve(response.asked, response.ink, label, colour, "markers"))
+            errors.append(inks[-1]._replace(y=excess))
+            reach = max(reach, 1.1 * np.abs(excess).max(initial=0))
+    ideal = Curve([0, 1], [0, 1], "", GUIDE_COLOUR, "dotted")
+    yield Chart("Tone response", "ink asked for", [ideal, *inks], "ink")
+    curves = [ideal._replace(y=[0, 0]), *errors]
+    yield Chart("Tone error", "ink asked for", curves, "excess of ink", y_span=(-reach, reach))
