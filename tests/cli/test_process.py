@@ -30,9 +30,20 @@ def test_help_loads_nothing_heavy(words):
 
 
 def test_a_warm_run_does_not_start_the_compiler(photo, tmp_path):
-    words = ("make", photo, "--paper", "90x70", "-o", tmp_path / "a.svg")
-    python("-m", "plotstipple", *words)
-    assert b"numba.np.linalg" not in python("-X", "importtime", "-m", "plotstipple", *words).stderr
+    def numba_modules(*words):
+        lines = python("-X", "importtime", *words).stderr.decode().splitlines()
+        names = (line.rpartition("|")[2].strip() for line in lines)
+        return {name for name in names if name.startswith("numba.")}
+
+    # The compiler is whatever numba imports for a first compile, under any name.
+    cold = numba_modules("-c", "import numba; numba.njit(lambda: 1)()")
+    compiler = cold - numba_modules("-c", "import numba")
+    assert len(compiler) > 20
+    words = ("-m", "plotstipple", "make", photo, "--paper", "90x70", "-o", tmp_path / "a.svg")
+    python(*words)
+    loaded = numba_modules(*words)
+    assert loaded
+    assert len(compiler & loaded) < len(compiler) / 2
 
 
 def test_locale_and_threads_do_not_change_a_byte(photo, tmp_path):

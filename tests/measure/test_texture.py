@@ -1,17 +1,35 @@
+import collections
+
 import numpy as np
 import pytest
-from skimage import data
-from skimage.feature import graycomatrix, graycoprops
 
 from plotstipple.measure.texture import glcm
 
+TINY = np.random.default_rng(3).integers(0, 256, (5, 9), dtype=np.uint8)
 
-@pytest.mark.parametrize("grey", [data.text(), data.text() / 256], ids=["bytes", "floats"])
-def test_a_photo_scores_as_in_scikit_image(grey):
-    pairs = graycomatrix(data.text() // 32, range(1, 41), [0], 8, symmetric=True, normed=True)
-    texture = glcm(grey)
-    for name in ("contrast", "energy", "correlation"):
-        np.testing.assert_allclose(getattr(texture, name), graycoprops(pairs, name)[:, 0])
+
+def count_pairs(grey, offset_px):
+    """Return the share of each pair of 8 levels along the rows, taken in both orders."""
+    counts = collections.Counter()
+    for row in (grey // 32).tolist():
+        for left, right in zip(row, row[offset_px:], strict=False):
+            counts.update([(left, right), (right, left)])
+    return {pair: count / counts.total() for pair, count in counts.items()}
+
+
+@pytest.mark.parametrize("grey", [TINY, TINY / 256], ids=["bytes", "floats"])
+def test_a_tiny_picture_scores_as_its_pairs_counted_one_by_one(grey):
+    texture = glcm(grey, n_offsets=6)
+    assert texture.offsets_px.tolist() == [1, 2, 3, 4, 5, 6]
+    for index, offset_px in enumerate(texture.offsets_px):
+        shares = count_pairs(TINY, offset_px).items()
+        mean = sum(share * i for (i, _), share in shares)
+        variance = sum(share * (i - mean) ** 2 for (i, _), share in shares)
+        covariance = sum(share * (i - mean) * (j - mean) for (i, j), share in shares)
+        contrast = sum(share * (i - j) ** 2 for (i, j), share in shares)
+        assert texture.contrast[index] == pytest.approx(contrast)
+        assert texture.energy[index] == pytest.approx(sum(share**2 for _, share in shares) ** 0.5)
+        assert texture.correlation[index] == pytest.approx(covariance / variance)
 
 
 def test_stripes_alternate_with_the_offset():

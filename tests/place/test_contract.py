@@ -44,10 +44,11 @@ def test_white_gets_no_ink(name, n_dots):
     assert len(placed(name, Target(np.zeros((8, 8)), 20, 20), n_dots=n_dots)) == 0
 
 
-def test_no_dot_strays_from_a_ring(name):
+def test_no_mark_strays_from_a_ring(name):
     rows, columns = np.mgrid[-19.9:20:0.2, -19.9:20:0.2]
     ring = Target((abs(np.hypot(rows, columns) - 12) < 3) * 1.0, 40, 40)
-    radii_mm = np.hypot(*(placed(name, ring).dots().xy_mm - 20).T)
+    radii_mm = np.hypot(*(placed(name, ring).xy_mm - 20).T)
+    assert len(radii_mm) > 100
     assert (abs(radii_mm - 12) < 3.5).all()
 
 
