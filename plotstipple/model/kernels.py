@@ -17,7 +17,7 @@ import numba
 from numba.core import event
 
 from plotstipple.model import progress
-from plotstipple.model.kernel_cache import load_quickly
+from plotstipple.model.kernel_cache import enable_cache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Item = TypeVar("_Item")
@@ -32,19 +32,14 @@ _REORDERED_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 def _compiled(function: _Function, **options: Any) -> _Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    try:
-        dispatcher = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the user's cache folder can be written.
-        return cast(_Function, numba.njit(**options)(function))
-    load_quickly(dispatcher)
+    dispatcher = numba.njit(**options)(function)
+    if not numba.config.DISABLE_JIT:
+        enable_cache(dispatcher)
     return cast(_Function, dispatcher)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a loop on first use, and cache it on disk. It checks no bounds.
-
-    The cache watches only the kernel's own file, so a kernel calls no kernel of another file.
-    """
+    """Compile a loop on first use, and cache it on disk. It checks no bounds."""
     return _compiled(function)
 
 
