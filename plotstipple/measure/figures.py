@@ -127,7 +127,7 @@ def _lines_mask(lines: Lines) -> tuple[Image.Image, int, int]:
         draw.line(fine.ravel().tolist(), 255, width)
         for point in fine.tolist():
             draw.circle(point, (width - 1) / 2, 255)
-    return mask.reduce(_SUPERSAMPLING), *corner.tolist()
+    return mask.reduce(_SUPERSAMPLING), int(corner[0]), int(corner[1])
 
 
 def _text_mask(text: Text, scale: int) -> tuple[Image.Image, float, float]:
@@ -173,7 +173,7 @@ def _write_svg(figure: Figure, file: BinaryIO) -> None:
             place = round(item.x, 2), round(item.y, 2)
             svg.add(svg.text(item.printable, place, text_anchor=item.anchor, **style))
         else:
-            paths = (np.round(path, 2).ravel().tolist() for path in item.paths)
+            paths = (np.ravel(path).round(2).tolist() for path in item.paths)
             data = "".join("M" + " ".join(map(str, path)) for path in paths)
             svg.add(svg.path(data, fill="none", stroke=item.colour, stroke_width=item.width_px))
     file.write(b'<?xml version="1.0" encoding="utf-8"?>\n' + svg.tostring().encode())

@@ -19,7 +19,7 @@ from tests.api.promises.private import find
 SCAN = Path(__file__).parents[2] / "calibrate" / "data" / "sheet-version-1.png"
 NO_SUCH_NAME = "qqqq"
 
-_TINY = "--paper 30x30 --margin 1 --pen 0.5 --effort low"
+_TINY = "--paper 30x30mm --margin 1 --pen 0.5 --effort low"
 _DITHER = f"{_TINY} --method dither"
 _JSON_TYPES = {bool: "boolean", int: "number", float: "number", str: "text"}
 _DEVICES = ("grbl-servo", "marlin", "axidraw-v3", "hp7475a")

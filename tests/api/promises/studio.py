@@ -16,7 +16,7 @@ from tests.studio.conftest import Client
 _VIRTUAL = {"port": "virtual", "speed": 1e6}
 _STROKE = {"points": [[0.5, 0.5]], "radius": 0.2}
 _OF_NO_USE = [[NO_SUCH_NAME]]
-_OPTIONS = {"paper": "30x30", "margin_mm": 1, "pens": "2", "method": "dither", "effort": "low"}
+_OPTIONS = {"paper": "30x30mm", "margin_mm": 1, "pens": "2", "method": "dither", "effort": "low"}
 
 
 @contextlib.contextmanager
