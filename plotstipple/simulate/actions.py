@@ -26,10 +26,12 @@ ACTION = np.dtype(
         ("kind", "u1"),
         ("rapid", "?"),  # Meant as travel, so it should leave no mark.
         ("sets_height", "?"),  # Send the pen to `height` as the action begins.
-        ("height", "f8"),  # 0 is down and 1 is up. A lit beam is down.
         ("fades", "?"),  # The beam is dark whenever the carriage stands.
         ("asks_mark", "?"),  # The program expects a mark here.
         ("at_once", "?"),  # A wait that begins when it is read, beside the moves before it.
+        ("starts_move", "?"),  # Of a span: it is the first of its move.
+        ("stays_dark", "?"),  # Of a span: its move is meant to be lit, and has not fired.
+        ("height", "f8"),  # 0 is down and 1 is up. A lit beam is down.
         ("line", "i8"),
         # The target in millimetres, where the carriage really is, whatever the firmware believes.
         ("x", "f8"),
@@ -37,11 +39,17 @@ ACTION = np.dtype(
         ("z", "f8"),
         ("speed", "f8"),  # mm/s
         ("seconds", "f8"),
+        ("power", "f4"),  # A laser's S.
         # The planner fills in the rest.
+        ("feed", "f4"),  # The speed that was asked for.
         ("length", "f8"),
         ("n_steps", "f8"),  # Of the axis that has most.
         ("acceleration", "f8"),
         ("entry_limit_squared", "f8"),
+        # And these in a span: its share of the move, and full-power seconds as given and as asked.
+        ("share", "f8"),
+        ("burn_s", "f4"),
+        ("asked_s", "f4"),
     ],
     align=True,
 )

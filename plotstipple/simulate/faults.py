@@ -11,6 +11,7 @@ FaultKind = Literal[
     "dragged",
     "unsettled",
     "no-mark",
+    "uneven-burn",
     "left-down",
     "left-lit",
 ]

@@ -11,7 +11,7 @@ from plotstipple.model.device import Device
 from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.pen import Pen
 from plotstipple.model.placement import Placement, whole_bed
-from plotstipple.simulate import planner, tracer
+from plotstipple.simulate import planner, stepper, tracer
 from plotstipple.simulate.actions import ACTION, GLIDE, JUMP, SPARE_SLOTS, WAIT, Actions
 from plotstipple.simulate.faults import Fault, FaultLog
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation, drawing_of
@@ -21,6 +21,12 @@ _QUEUE_SLOTS = 8192
 _SPAN_SLOTS = 2048
 _POINT_SLOTS = _SPAN_SLOTS * tracer.POINTS_PER_SPAN
 _SMALLEST_PAGE_MM = 0.1
+
+
+def _doubled(rows: Floats) -> Floats:
+    larger = np.empty((2 * len(rows), *rows.shape[1:]))
+    larger[: len(rows)] = rows
+    return larger
 
 
 class Machine:
@@ -36,12 +42,13 @@ class Machine:
         self.tail = 0
         self.now_s = 0.0
         self.planner = planner.new_planner(device, self.start_mm)
+        self.stepper = stepper.new_stepper(device)
         self.on_braked: Callable[[], None] = lambda: None  # Called as a hold comes to rest.
         self._tracer = tracer.new_tracer(device)
         self._spans = np.zeros(_SPAN_SLOTS, ACTION)
         self._keeps_marks = keep_marks
         self._points = np.empty((_POINT_SLOTS, 3))
-        self._n_points = 0
+        self._burns_ms = np.empty(_POINT_SLOTS * device.is_laser)  # By row of `_points`.
 
     def find_page(self, text: bytes) -> None:
         """Lay the page where a tag in `text` says, if it holds one."""
@@ -96,7 +103,7 @@ class Machine:
         """
         while True:
             outcome, self.head, self.now_s = planner.run(
-                self.planner, self.actions, self._spans, self.tail, keep, until_s
+                self.planner, self.stepper, self.actions, self._spans, self.tail, keep, until_s
             )
             if outcome == planner.BRAKED:
                 self.on_braked()
@@ -105,13 +112,14 @@ class Machine:
             else:
                 return outcome == planner.REACHED
 
-    def hold(self, n_segments: int = 0) -> None:
-        """Brake to rest, once `n_segments` that are already committed have run."""
+    def hold(self, *, at_once: bool = False) -> None:
+        """Brake to rest, once the segments that are already committed have run."""
         state = self.planner
-        if not (n_segments and self.is_moving):
+        if at_once or not self.is_moving:
             state["holding"] = True
         elif not (state["holding"] or state["holds_next"]):
-            state["holds_next"], state["n_committed"], state["committed_s"] = True, n_segments, 0
+            state["holds_next"], state["n_committed"] = True, self.stepper["n_segments"]
+            state["committed_s"] = state["plans_alone"] = 0
 
     def run_away(self, by_mm: Floats, seconds: float) -> None:
         """Make a move that nobody asked for, during a hold. It displaces all that is queued."""
@@ -120,7 +128,7 @@ class Machine:
         stray = queued[0]
         stray["kind"], stray["rapid"], stray["seconds"] = GLIDE, True, seconds
         stray["line"] = queued["line"][1:2].sum()
-        stray["sets_height"], stray["height"] = self._fades, 1
+        stray["sets_height"], stray["height"] = self.stepper["fades"], 1
         for axis, name in enumerate("xyz"):
             stray[name] = state["position"][axis]
             queued[name] += by_mm[axis]
@@ -129,11 +137,6 @@ class Machine:
         state["speed"] = np.linalg.norm(by_mm) / seconds
         queued["length"][1:2] -= state["done_mm"]
         state["done_mm"] = state["done_s"] = state["owed_s"] = 0
-
-    @property
-    def _fades(self) -> bool:
-        self._trace()
-        return bool(self._tracer["fades"])
 
     def change_limit(self, name: str, value: object) -> None:
         """Change one of the planner's limits for the moves that are read from now on."""
@@ -164,6 +167,7 @@ class Machine:
 
     def send_pen_now(self, height: float, *, fades: bool = False) -> None:
         """Send the pen to a height ahead of the queue."""
+        self.stepper["duty"] = 0
         self._happen_now(WAIT, sets_height=True, height=height, fades=fades)
 
     def push_now(self, target_mm: Floats) -> None:
@@ -217,15 +221,15 @@ class Machine:
     def points(self) -> Floats:
         """The points of all marks so far, as `tracer.trace` writes them."""
         self._trace()
-        return self._points[: self._n_points]
+        return self._points[: self._tracer["n_points"]]
 
     def _trace(self) -> None:
-        if self._n_points + _POINT_SLOTS > len(self._points):
-            self._points, full = np.empty((2 * len(self._points), 3)), self._points
-            self._points[: len(full)] = full
-        room = self._points[self._n_points :]
-        n_points = tracer.trace(self._tracer, self._spans, int(self.planner["n_spans"]), room)
-        self._n_points += n_points * self._keeps_marks
+        state = self._tracer
+        if state["n_points"] + _POINT_SLOTS > len(self._points):
+            self._points, self._burns_ms = _doubled(self._points), _doubled(self._burns_ms)
+        n_spans = int(self.planner["n_spans"])
+        tracer.trace(state, self._spans, n_spans, self._points, self._burns_ms)
+        state["n_points"] *= self._keeps_marks
         self.planner["n_spans"] = 0
 
     def let_pen_arrive(self) -> None:
@@ -249,6 +253,10 @@ class Machine:
         elif self.is_sent_down:
             message = "The pen is still down when the program ends. Raise it."
             self.log.add("left-down", state["command_line"], message)
+        if self.device.is_laser:  # Ends the last mark, so that its dose is judged.
+            self.send_pen_now(1)
+            self._spans[0]["seconds"] = 1
+            self._trace()
         if state["asked_line"]:
             fault = worded(self.device, tracer.NO_MARK, state["asked_line"], state["x"], state["y"])
             self.log.add(fault.kind, fault.line, fault.message)
@@ -258,6 +266,7 @@ class Machine:
         self._trace()
         state, device = self._tracer, self.device
         touch_mm = 1.01 * device.step_mm + device.is_laser * device.laser.stroke_mm
+        firsts = np.flatnonzero(self.points[:, 2])
         return Simulation(
             drawing=drawing_of(self.points, self.placement, pen, touch_mm),
             lifts=int(state["n_marks"]),
@@ -267,6 +276,7 @@ class Machine:
             faults=self._listed_faults(),
             n_faults=self.log.counts.total() + int(state["n_faults"].sum()),
             _placement=self.placement,
+            burn_ms=self._burns_ms[firsts] if device.is_laser else np.zeros(len(firsts)),
         )
 
     def _listed_faults(self) -> list[Fault]:

@@ -21,7 +21,13 @@ from plotstipple.simulate.actions import (
     new_record,
 )
 from plotstipple.simulate.compiling import part
-from plotstipple.simulate.stepper import follow_trapezoid, time_segments
+from plotstipple.simulate.stepper import (
+    begin_move,
+    burn,
+    find_duty,
+    follow_trapezoid,
+    time_segments,
+)
 
 # Why `run` returned.
 REACHED, OUT_OF_TIME, SPANS_FULL, HELD, BRAKED = range(5)
@@ -62,8 +68,9 @@ _PLANNER = np.dtype(
         # Segments that GRBL has handed to its step timer, and can no longer change.
         ("n_committed", "i8"),
         ("committed_s", "f8"),  # What is left of those in the move in hand.
+        ("plans_alone", "?"),  # They were cut before the next move was read.
         ("holds_next", "?"),  # A feed hold waits for them to end.
-        ("held_from_junction", "?"),  # Its braking began between two moves.
+        ("braked_from_mm", "f8"),  # How much was left of the move in which its braking began.
     ],
     align=True,
 )
@@ -146,6 +153,7 @@ def _prepare(planner: Record, action: Record) -> None:
     x, y, z = x / action.length, y / action.length, z / action.length
     action.acceleration = _limit_along(planner, planner.top_acceleration, x, y, z)
     top_speed = _limit_along(planner, planner.top_speed, x, y, z)
+    action.feed = action.speed
     action.speed = max(min(action.speed, top_speed), _SLOWEST_MM_S)
     action.entry_limit_squared = min(
         _corner_limit_squared(planner, action, x, y, z), min(action.speed, planner.last_speed) ** 2
@@ -192,18 +200,46 @@ def _add_span(
 
 
 @part
-def _stand(planner: Record, spans: Actions, seconds: float) -> None:
+def _stand(planner: Record, stepper: Record, spans: Actions, seconds: float) -> None:
     if seconds <= 0:
         return
     _add_span(planner, spans, spans[planner.n_spans], seconds, 0.0)
     span: Record = spans[planner.n_spans - 1]
     span.kind = WAIT
-    span.sets_height = span.asks_mark = False
+    span.sets_height = span.asks_mark = span.stays_dark = False
+    _burn_steadily(stepper, span)
+
+
+@part
+def _burn_steadily(stepper: Record, span: Record) -> None:
+    """Follow the beam's commands, and give a span the dose of a beam that does not fade."""
+    if stepper.is_laser and span.sets_height:
+        stepper.duty = 0.0 if span.height else find_duty(stepper, span.power)
+        stepper.fades = span.fades
+    span.burn_s = 0.0 if stepper.fades else stepper.duty * span.seconds
+
+
+@part
+def _burn_along(
+    planner: Record, stepper: Record, span: Record, exit_squared: float, length: float
+) -> None:
+    """Give a move's span its dose. The planner still stands at the span's start."""
+    _burn_steadily(stepper, span)
+    if not stepper.duty:
+        return
+    distance = span.share * span.length
+    span.asked_s = stepper.duty * distance / span.feed
+    if span.starts_move:
+        begin_move(stepper, span, planner.speed)
+    if span.fades:
+        done_mm = planner.done_mm
+        span.burn_s = burn(stepper, span, exit_squared, done_mm + length, done_mm + distance)
+        span.stays_dark = distance > 0 and not stepper.has_fired
 
 
 @part
 def _run_move(
-    planner: Record, actions: Actions, spans: Actions, tail: int, most_s: float
+    planner: Record, stepper: Record, actions: Actions, spans: Actions, tail: int, most_s: float
 ) -> tuple[bool, bool]:
     """Tell whether the move has ended, and whether the time ran out first."""
     move: Record = actions[planner.head]
@@ -214,12 +250,17 @@ def _run_move(
 
     if not planner.has_started and n_moves < _MOVES_TO_START_AT_ONCE:
         delay_s = planner.start_delay_s - planner.done_s
-        _stand(planner, spans, min(delay_s, most_s))
+        _stand(planner, stepper, spans, min(delay_s, most_s))
         planner.done_s += min(delay_s, most_s)
         most_s -= delay_s
         if most_s < 0:
             return False, True
+    if stepper.is_laser and not planner.has_started:
+        # After a drain, a move is cut up as soon as it is read, and so planned to end at rest.
+        planner.n_committed, planner.plans_alone = stepper.n_segments, True
     planner.has_started = True
+    planner.plans_alone &= planner.n_committed > 0 or planner.committed_s > 0
+    exit_squared *= not planner.plans_alone
 
     left_mm = length = move.length - planner.done_mm
     if planner.holding:
@@ -232,11 +273,17 @@ def _run_move(
             move, planner.speed, exit_squared, length, planner.n_committed
         )
         planner.n_committed -= n_segments
-    replans = 0 < planner.committed_s <= most_s
-    most_s = planner.committed_s + _TINY if replans else most_s
+    # A move that is too slow for the step timer runs faster than it was planned.
+    pace = min(stepper.max_step_s * move.speed * move.n_steps / move.length, 1.0)
+    replans = 0 < planner.committed_s <= most_s / pace
+    most_s = planner.committed_s + _TINY if replans else most_s / pace
     seconds, distance, speed = follow_trapezoid(move, planner.speed, exit_squared, length, most_s)
     arrived = distance >= left_mm - _TINY
-    _add_span(planner, spans, move, seconds, 1.0 if arrived else distance / left_mm)
+    _add_span(planner, spans, move, seconds * pace, 1.0 if arrived else distance / left_mm)
+    if stepper.is_laser:
+        span: Record = spans[planner.n_spans - 1]
+        span.starts_move, span.share = planner.done_mm == 0, distance / move.length
+        _burn_along(planner, stepper, span, exit_squared, length)
     planner.speed = math.sqrt(min(exit_squared, speed**2)) if arrived else speed
     planner.done_mm += distance
     planner.committed_s = 0.0 if arrived else max(planner.committed_s - seconds, 0.0)
@@ -245,12 +292,14 @@ def _run_move(
         planner.owed_s = planner.stop_delay_s
     if planner.holds_next and not (planner.n_committed or planner.committed_s):
         planner.holding, planner.holds_next = True, False
-        planner.held_from_junction = arrived
+        planner.braked_from_mm = left_mm - distance
     return arrived, not (arrived or replans)
 
 
 @part
-def _run_timed(planner: Record, action: Record, spans: Actions, most_s: float) -> bool:
+def _run_timed(
+    planner: Record, stepper: Record, action: Record, spans: Actions, most_s: float
+) -> bool:
     if action.at_once and planner.early_start_s >= 0:
         planner.done_s = planner.now_s - planner.early_start_s
         planner.early_start_s = -1.0
@@ -260,6 +309,7 @@ def _run_timed(planner: Record, action: Record, spans: Actions, most_s: float) -
     if action.kind in (GLIDE, JUMP):
         share = 1.0 if ends else most_s / left_s
     _add_span(planner, spans, action, min(left_s, most_s), share)
+    _burn_steadily(stepper, spans[planner.n_spans - 1])
     planner.done_s += min(left_s, most_s)
     planner.speed *= not ends
     return ends
@@ -267,7 +317,13 @@ def _run_timed(planner: Record, action: Record, spans: Actions, most_s: float) -
 
 @kernel
 def run(
-    planner: Record, actions: Actions, spans: Actions, tail: int, keep: int, until_s: float
+    planner: Record,
+    stepper: Record,
+    actions: Actions,
+    spans: Actions,
+    tail: int,
+    keep: int,
+    until_s: float,
 ) -> tuple[int, int, float]:
     """Run until `keep` actions are left or the clock shows `until_s`. Below 0, wait that out too.
 
@@ -287,18 +343,18 @@ def run(
         elif n_left <= keep and (keep > 0 or planner.owed_s == 0):
             outcome = REACHED
         elif planner.owed_s > 0:
-            _stand(planner, spans, min(planner.owed_s, most_s))
+            _stand(planner, stepper, spans, min(planner.owed_s, most_s))
             planner.owed_s = max(planner.owed_s - most_s, 0.0)
             outcome = OUT_OF_TIME if planner.owed_s > 0 else -1
         elif n_left == 0 or is_held:
-            _stand(planner, spans, most_s if math.isfinite(most_s) else 0.0)
+            _stand(planner, stepper, spans, most_s if math.isfinite(most_s) else 0.0)
             outcome = HELD if is_held else OUT_OF_TIME
         else:
             was_moving = planner.speed > 0
             if actions[planner.head]["kind"] == MOVE:
-                ends, is_late = _run_move(planner, actions, spans, tail, most_s)
+                ends, is_late = _run_move(planner, stepper, actions, spans, tail, most_s)
             else:
-                ends = _run_timed(planner, actions[planner.head], spans, most_s)
+                ends = _run_timed(planner, stepper, actions[planner.head], spans, most_s)
                 is_late = not ends
             if ends:
                 planner.head += 1

@@ -34,6 +34,7 @@ class Simulation:
         plot_seconds: The time, without homing, pauses and the serial link.
         faults: The first 20 faults of each kind, in the order of their lines.
         n_faults: The number of all faults.
+        burn_ms: Each mark's dose from a laser, in milliseconds at full power; 0 for a pen.
     """
 
     drawing: Drawing = dataclasses.field(repr=False)
@@ -44,10 +45,11 @@ class Simulation:
     faults: list[Fault]
     n_faults: int
     _placement: Placement = dataclasses.field(repr=False)
+    burn_ms: Floats = dataclasses.field(default_factory=lambda: np.empty(0), repr=False)
 
     @property
     def landings_mm(self) -> Floats:
-        """(lifts, 2), where on the page each mark began."""
+        """(lifts, 2), where on the page each mark began. A laser's dot is its stroke's middle."""
         firsts = [layer.marks.first_xy_mm for layer in self.drawing.layers]
         return np.concatenate([np.empty((0, 2)), *firsts])
 

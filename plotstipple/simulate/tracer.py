@@ -7,16 +7,27 @@ import numpy as np
 from plotstipple.model.arrays import Floats
 from plotstipple.model.device import Device
 from plotstipple.model.kernels import kernel
-from plotstipple.simulate.actions import FETCH, JUMP, NOTHING, PAUSE, Actions, Record, new_record
+from plotstipple.simulate.actions import (
+    FETCH,
+    JUMP,
+    MOVE,
+    NOTHING,
+    PAUSE,
+    Actions,
+    Record,
+    new_record,
+)
 from plotstipple.simulate.compiling import any_int, part
 from plotstipple.simulate.faults import MOST_OF_A_KIND
 
-OUT_OF_REACH, DRAGGED, NOT_CLEAR, NOT_LANDED, NO_MARK, DOWN_AT_PAUSE = range(6)
-_N_FAULT_CODES = 6
+OUT_OF_REACH, DRAGGED, NOT_CLEAR, NOT_LANDED, NO_MARK, DOWN_AT_PAUSE, UNEVEN_BURN = range(7)
+_N_FAULT_CODES = 7
 POINTS_PER_SPAN = 2
 
 # Heights are quotients of rounded values, and a wait that is exactly long enough must pass.
 _HEIGHT_TOLERANCE = 1e-6
+_MAX_DOSE_ERROR = 0.05
+_MAX_DOT_STROKE_MM = 0.5
 
 _TRACER = np.dtype(
     [
@@ -30,6 +41,8 @@ _TRACER = np.dtype(
         ("z_down", "f8"),
         ("z_lift", "f8"),
         ("has_no_rapids", "?"),
+        ("is_laser", "?"),
+        ("max_dot_mm", "f8"),
         # The carriage and the pen.
         ("x", "f8"),
         ("y", "f8"),
@@ -42,6 +55,16 @@ _TRACER = np.dtype(
         ("moved_since_command", "?"),
         ("command_line", "i8"),
         ("asked_line", "i8"),  # Of a mark that is expected and not made yet; else 0.
+        # A laser's mark in hand.
+        ("mark_row", "i8"),
+        ("mark_line", "i8"),
+        ("mark_x", "f8"),
+        ("mark_y", "f8"),
+        ("mark_has_moved", "?"),
+        ("mark_is_dot", "?"),
+        ("mark_fades", "?"),
+        ("moving_burn_s", "f8"),
+        ("asked_burn_s", "f8"),
         # The results.
         ("n_marks", "i8"),
         ("n_points", "i8"),
@@ -49,7 +72,7 @@ _TRACER = np.dtype(
         ("drawn_mm", "f8"),
         ("n_faults", "i8", _N_FAULT_CODES),
         ("last_fault_line", "i8", _N_FAULT_CODES),
-        ("faults", "f8", (_N_FAULT_CODES, MOST_OF_A_KIND, 3)),  # Line, x and y.
+        ("faults", "f8", (_N_FAULT_CODES, MOST_OF_A_KIND, 4)),  # Line, x, y and share of the dose.
     ],
     align=True,
 )
@@ -72,6 +95,8 @@ def new_tracer(device: Device) -> Record:
         z_down=lift.down,
         z_lift=lift.up - lift.down,
         has_no_rapids=device.dialect == "ebb",
+        is_laser=device.is_laser,
+        max_dot_mm=max(_MAX_DOT_STROKE_MM, device.laser.stroke_mm + device.step_mm) + 1e-6,
         height=1,
         target=1,
         pen=1,
@@ -95,6 +120,8 @@ def _fault(tracer: Record, code: int, line: int, x: float, y: float) -> None:
 @part
 def _send_pen(tracer: Record, span: Record) -> None:
     target = min(max(span.height, 0.0), 1.0)
+    if span.stays_dark and not tracer.is_marking:
+        target = 1.0
     tracer.fades = span.fades
     if target != tracer.target:
         tracer.target = target
@@ -175,7 +202,48 @@ def _check_move(tracer: Record, span: Record, height: float, touching_mm: float)
 
 
 @part
-def _pass_time(tracer: Record, points: Floats, span: Record) -> None:
+def _judge_burn(tracer: Record) -> None:
+    """Compare a finished mark's dose with the program's. M3 promises no even dose along a line."""
+    asked_s, tracer.asked_burn_s = tracer.asked_burn_s, 0.0
+    is_off = abs(tracer.moving_burn_s - asked_s) > _MAX_DOSE_ERROR * asked_s > 0
+    if is_off and (tracer.mark_is_dot or tracer.mark_fades):
+        count = tracer.n_faults[UNEVEN_BURN]
+        if count < MOST_OF_A_KIND:
+            tracer.faults[UNEVEN_BURN, count, 3] = tracer.moving_burn_s / asked_s
+        _fault(tracer, any_int(UNEVEN_BURN), tracer.mark_line, tracer.mark_x, tracer.mark_y)
+
+
+@part
+def _begin_burn(tracer: Record, burns_ms: Floats) -> None:
+    tracer.mark_row, tracer.mark_x, tracer.mark_y = tracer.n_points - 1, tracer.x, tracer.y
+    tracer.mark_has_moved = tracer.mark_is_dot = False
+    tracer.mark_fades = True
+    tracer.moving_burn_s = burns_ms[tracer.mark_row] = 0.0
+
+
+@part
+def _follow_stroke(tracer: Record, points: Floats, span: Record) -> None:
+    """Keep a mark as one point, in its middle, for as long as it is a single short move."""
+    row = tracer.mark_row
+    if not tracer.mark_has_moved:
+        tracer.mark_has_moved, tracer.mark_line = True, span.line
+        is_short = span.length <= tracer.max_dot_mm or span.n_steps == 1
+        tracer.mark_is_dot = span.starts_move and is_short and not span.rapid
+        if tracer.mark_is_dot:
+            points[row, 0] += (span.x - tracer.x) / span.share / 2
+            points[row, 1] += (span.y - tracer.y) / span.share / 2
+    elif tracer.mark_is_dot and (span.starts_move or span.kind != MOVE):
+        tracer.mark_is_dot = False
+        points[row, 0], points[row, 1] = tracer.mark_x, tracer.mark_y
+        _add_point(tracer, points, span, 0.0, any_int(0))
+    tracer.mark_fades &= span.fades
+    if not span.rapid:
+        tracer.moving_burn_s += span.burn_s
+        tracer.asked_burn_s += span.asked_s
+
+
+@part
+def _pass_time(tracer: Record, points: Floats, burns_ms: Floats, span: Record) -> None:
     distance_mm = math.sqrt((span.x - tracer.x) ** 2 + (span.y - tracer.y) ** 2)
     is_dark = tracer.fades and distance_mm == 0
     if is_dark or (span.seconds == 0 and span.kind != JUMP):
@@ -192,10 +260,18 @@ def _pass_time(tracer: Record, points: Floats, span: Record) -> None:
         _add_point(tracer, points, span, first, tracer.pen)
         tracer.n_marks += 1
         tracer.asked_line = 0
+        if tracer.is_laser:
+            _begin_burn(tracer, burns_ms)
+    if tracer.is_laser and touches:
+        burns_ms[tracer.mark_row] += 1000 * span.burn_s
+        if distance_mm > 0:
+            _follow_stroke(tracer, points, span)
+    elif tracer.is_laser:
+        _judge_burn(tracer)
     tracer.is_marking = touches
     if distance_mm > 0:
         touching_mm = distance_mm * (last - first)
-        if touching_mm > 0:
+        if touching_mm > 0 and not tracer.mark_is_dot:
             _add_point(tracer, points, span, last, any_int(0))
         tracer.drawn_mm += touching_mm
         tracer.travel_mm += 0.0 if span.kind == JUMP else distance_mm - touching_mm
@@ -204,12 +280,11 @@ def _pass_time(tracer: Record, points: Floats, span: Record) -> None:
 
 
 @kernel
-def trace(tracer: Record, spans: Actions, n_spans: int, points: Floats) -> int:
-    """Write the points of marks as rows of x, y and pen, and return their number.
+def trace(tracer: Record, spans: Actions, n_spans: int, points: Floats, burns_ms: Floats) -> None:
+    """Write the points of marks as rows of x, y and pen, from row `n_points` on.
 
-    The pen is 0 in all but the first point of a mark.
+    The pen is 0 in all but the first point of a mark. A laser's dose goes in the same row.
     """
-    tracer.n_points = 0
     for index in range(n_spans):
         span: Record = spans[index]
         if span.sets_height:
@@ -222,5 +297,4 @@ def trace(tracer: Record, spans: Actions, n_spans: int, points: Floats) -> int:
             if tracer.target < tracer.clear_at and not tracer.fades:
                 _fault(tracer, any_int(DOWN_AT_PAUSE), span.line, tracer.x, tracer.y)
         elif span.kind != NOTHING:
-            _pass_time(tracer, points, span)
-    return tracer.n_points
+            _pass_time(tracer, points, burns_ms, span)

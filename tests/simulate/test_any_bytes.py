@@ -57,7 +57,8 @@ def test_babble_gives_the_same_finite_result_wherever_it_is_cut(machine):
 GCODE_FORMS = (
     "G0 X# Y#|G1 X# Y# Z# F#|G2 X# Y# I# J# F#|G3 X# R# F#|G2 X0 Y0 I# F#|G0 X0 Y0|G4 P#|G4 S#|"
     "G18|G17|G20|G91|G93|G28 X#|G92 X# Y#|G10 L20 P1 X#|M3 S#|M4 S#|M5|M0 S#|M2|M280 P0 S# T#|"
-    "M204 S#|M220 S#|$1=#|$11=#|$32=#|$110=#|$121=#|$J=X# F#|$H|; page from # # to # #"
+    "M204 S#|M220 S#|$1=#|$30=#|$31=#|$100=#|"
+    "G1 X# S#|$11=#|$32=#|$110=#|$121=#|$J=X# F#|$H|; page from # # to # #"
 )
 FORMS = {
     "grbl": GCODE_FORMS,
@@ -86,7 +87,8 @@ def test_commands_with_extreme_numbers_give_a_finite_result(case):
     result = simulate_program(program, built_in(machine))
     for figure in (result.plot_seconds, result.travel_mm, result.drawn_mm):
         assert 0 <= figure < math.inf
-    assert len(result.landings_mm) == result.lifts
+    assert len(result.landings_mm) == len(result.burn_ms) == result.lifts
+    assert np.isfinite(result.burn_ms).all()
 
 
 def test_arcs_that_would_fill_the_memory_are_refused(monkeypatch):

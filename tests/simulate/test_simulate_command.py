@@ -127,3 +127,8 @@ def test_memory_does_not_grow_with_the_program(monkeypatch):
 
     run(TAP)
     assert peak_bytes(30_000) < 1.05 * peak_bytes(10_000)
+
+
+def test_travel_alone_is_said_to_make_no_mark_and_is_no_fault(command):
+    Path("job.gcode").write_text("G21 G90\nG0 X10 Y10\nG0 X20 Y10\nG0 X0 Y0\n")
+    assert "The program makes no mark" in command("--strict").err

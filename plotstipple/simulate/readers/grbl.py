@@ -98,7 +98,6 @@ class GrblReader(Reader):
                 state["own_commands"][height, : len(command)] = list(command)
                 state["own_lengths"][height] = len(command)
             state["off_height"] = _strength(lift.up_command) <= _strength(lift.down_command)
-        self._min_power = device.laser.min_power
         self.home_mm = np.zeros(3)  # The machine coordinates that homing gives.
         self.set_home(self.home_mm)
 
@@ -153,11 +152,11 @@ class GrblReader(Reader):
         elif number == 11:
             machine.change_limit("junction_deviation", value)
         elif number in (30, 31):
+            machine.run(0)  # A setting is taken only at rest.
+            machine.stepper["max_power" if number == 30 else "min_power"] = value
             if number == 30:
                 self.state["max_power"] = value
-            else:
-                self._min_power = value
-            self.state["always_on"] = self._min_power >= self.state["max_power"]
+            self.state["always_on"] = machine.stepper["min_power"] >= machine.stepper["max_power"]
         elif number in (100, 101, 102):
             self.state["steps_per_mm"][number - 100] = max(value, _MIN_STEPS_PER_MM)
             machine.change_limit("steps_per_mm", self.state["steps_per_mm"])
@@ -216,8 +215,8 @@ class GrblReader(Reader):
         radius = max(abs(start - centre), _ARC_TOLERANCE_MM)
         half_chord_mm = math.sqrt(_ARC_TOLERANCE_MM * (2 * radius - _ARC_TOLERANCE_MM))
         ends = arcs.chord_ends(centre, start, sweep, abs(sweep) * radius / 2 / half_chord_mm)
-        across, along = state["steps_per_mm"][[first, second]]
-        ends = np.rint(ends.real * across) / across + 1j * np.rint(ends.imag * along) / along
+        steps_per_mm = state["steps_per_mm"][[first, second]]
+        ends = np.rint(ends * steps_per_mm) / steps_per_mm
 
         slot = int(state["arc_slot"])
         last = machine.actions[slot : slot + 1]

@@ -281,6 +281,7 @@ def _add(state: Record, actions: Actions, kind: int, power: float) -> Record:
     if power >= 0 and state.is_laser:
         is_on = state.block[SPINDLE] != M5 and (power > 0 or state.always_on)
         action.sets_height, action.height = True, 0.0 if is_on else 1.0
+        action.power = power
     elif power >= 0 and state.has_servo and not state.own_lengths[0]:
         action.asks_mark = (power - state.down) / (state.up - state.down) <= 0
         power = min(power, state.max_power)

@@ -148,7 +148,7 @@ class VirtualGrbl(VirtualPlotter):
         if self._mode == "Idle":
             self._cancels_jog = self._state == "Jog"
             self._hold = name
-            self.machine.hold(self._variant.n_segments)
+            self.machine.hold()
             self._after_time()
 
     def press_hold(self) -> None:
@@ -375,7 +375,7 @@ class VirtualGrbl(VirtualPlotter):
             return
         if self._passes_soft_limits(n_new):
             machine.drop_last(n_new)
-            machine.hold()
+            machine.hold(at_once=True)
             machine.run(0)
             self._halt()
             yield from self._await_reset(_SOFT_LIMIT)

@@ -12,6 +12,8 @@ from plotstipple.simulate.actions import MOVE, NOTHING
 from plotstipple.simulate.machine import Machine
 
 _MAX_STEPS_PER_S = 30_000
+# Longer braking gathers rounding errors that keep it off the move's end. grblHAL ignores them.
+_MAX_EXACT_BRAKING_MM = 0.5
 
 
 def _next_steps(machine: Machine) -> Floats | None:
@@ -30,8 +32,7 @@ def is_miscounted(machine: Machine, *, is_hal: bool) -> bool:
     steps = _next_steps(machine)
     if steps is None or machine.planner["done_mm"]:
         return False
-    # Within a move, rounding leaves a trace of distance or speed, which only grblHAL ignores.
-    if not (is_hal or machine.planner["held_from_junction"]):
+    if not is_hal and machine.planner["braked_from_mm"] > _MAX_EXACT_BRAKING_MM:
         return False
     x, y, z = steps.astype(np.float32) / machine.planner["steps_per_mm"].astype(np.float32)
     length_mm = np.sqrt(x * x + y * y + z * z)

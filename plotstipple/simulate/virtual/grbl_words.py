@@ -50,7 +50,6 @@ class Variant:
     errors_stick: bool = False
     settings_are_read_only: bool = False
     is_avr: bool = False
-    n_segments: int = 5  # How many it commits ahead of the motors.
     alarm_sleep_s: float = 0.5
 
     def fit(self, device: Device) -> Device:
@@ -124,7 +123,6 @@ VARIANTS = {
         planner_moves=100,
         joins_cr_lf=True,
         errors_stick=True,
-        n_segments=9,
         alarm_sleep_s=0.1,
     ),
     "fluidnc": Variant(
@@ -136,7 +134,6 @@ VARIANTS = {
         dwell_step_ms=1,
         joins_cr_lf=True,
         settings_are_read_only=True,
-        n_segments=11,
     ),
     "grbl-0.9": Variant("Grbl 0.9i ['$' for help]", "0.9i.20150620", is_old=True, is_avr=True),
 }
