@@ -311,7 +311,8 @@ def _run_timed(
     _add_span(planner, spans, action, min(left_s, most_s), share)
     _burn_steadily(stepper, spans[planner.n_spans - 1])
     planner.done_s += min(left_s, most_s)
-    planner.speed *= not ends
+    if ends and action.kind == GLIDE:
+        planner.speed = 0.0
     return ends
 
 

@@ -76,6 +76,11 @@ def test_the_first_moves_after_a_drain_are_planned_to_end_at_rest(run_up_mm, dos
     assert found_ms == pytest.approx(doses_ms, rel=0.005)
 
 
+def test_a_move_of_no_step_does_not_slow_the_stroke_after_it():
+    result = burn("M4 S0\nG0 X20 Y20\nG1 X20 F3000\nG1 X20.3 S600\nG1 X29 S0\nM5\n")
+    assert result.burn_ms == pytest.approx([4.459], rel=0.005)
+
+
 def test_a_stroke_of_one_segment_that_ends_at_rest_never_fires():
     result = burn("M4 S0\nG0 X10\nG1 X10.025 S1000 F600\nM5\n")
     assert (result.lifts, len(result.burn_ms), kinds(result)) == (0, 0, [("no-mark", 3)])
