@@ -27,6 +27,8 @@ POINTS_PER_SPAN = 2
 # Heights are quotients of rounded values, and a wait that is exactly long enough must pass.
 _HEIGHT_TOLERANCE = 1e-6
 _MAX_DOSE_ERROR = 0.05
+# Every corner gains or loses a little under M4, and no program can prevent that.
+_MAX_POLYLINE_DOSE_ERROR = 0.3
 _MAX_DOT_STROKE_MM = 0.5
 
 _TRACER = np.dtype(
@@ -60,7 +62,7 @@ _TRACER = np.dtype(
         ("mark_line", "i8"),
         ("mark_x", "f8"),
         ("mark_y", "f8"),
-        ("mark_has_moved", "?"),
+        ("mark_n_moves", "i8"),
         ("mark_is_dot", "?"),
         ("mark_fades", "?"),
         ("moving_burn_s", "f8"),
@@ -205,7 +207,8 @@ def _check_move(tracer: Record, span: Record, height: float, touching_mm: float)
 def _judge_burn(tracer: Record) -> None:
     """Compare a finished mark's dose with the program's. M3 promises no even dose along a line."""
     asked_s, tracer.asked_burn_s = tracer.asked_burn_s, 0.0
-    is_off = abs(tracer.moving_burn_s - asked_s) > _MAX_DOSE_ERROR * asked_s > 0
+    max_error = _MAX_DOSE_ERROR if tracer.mark_n_moves == 1 else _MAX_POLYLINE_DOSE_ERROR
+    is_off = abs(tracer.moving_burn_s - asked_s) > max_error * asked_s > 0
     if is_off and (tracer.mark_is_dot or tracer.mark_fades):
         count = tracer.n_faults[UNEVEN_BURN]
         if count < MOST_OF_A_KIND:
@@ -216,8 +219,7 @@ def _judge_burn(tracer: Record) -> None:
 @part
 def _begin_burn(tracer: Record, burns_ms: Floats) -> None:
     tracer.mark_row, tracer.mark_x, tracer.mark_y = tracer.n_points - 1, tracer.x, tracer.y
-    tracer.mark_has_moved = tracer.mark_is_dot = False
-    tracer.mark_fades = True
+    tracer.mark_n_moves, tracer.mark_is_dot, tracer.mark_fades = 0, False, True
     tracer.moving_burn_s = burns_ms[tracer.mark_row] = 0.0
 
 
@@ -225,8 +227,10 @@ def _begin_burn(tracer: Record, burns_ms: Floats) -> None:
 def _follow_stroke(tracer: Record, points: Floats, span: Record) -> None:
     """Keep a mark as one point, in its middle, for as long as it is a single short move."""
     row = tracer.mark_row
-    if not tracer.mark_has_moved:
-        tracer.mark_has_moved, tracer.mark_line = True, span.line
+    is_first = tracer.mark_n_moves == 0
+    tracer.mark_n_moves += is_first or span.starts_move
+    if is_first:
+        tracer.mark_line = span.line
         is_short = span.length <= tracer.max_dot_mm or span.n_steps == 1
         tracer.mark_is_dot = span.starts_move and is_short and not span.rapid
         if tracer.mark_is_dot:

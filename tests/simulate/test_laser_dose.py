@@ -106,6 +106,14 @@ def test_outlines_are_lines_and_no_fault(mode, doses_ms):
     assert second[1] == pytest.approx([40, 5.22], abs=0.02)
 
 
+def test_a_line_with_corners_is_a_fault_only_if_it_is_far_off():
+    tile = "M4 S0\nG0 X20 Y20\nG1 X30 F{}\nG1 X32 S290\nY18\nX30\nY20\nG0 X50 Y9\nM5\n"
+    result = burn(tile.format(6000))
+    assert result.faults == []
+    assert result.burn_ms[0] > 1.03 * 0.29 * 80
+    assert kinds(burn(tile.format(6))) == [("uneven-burn", 4)]
+
+
 def test_a_dwell_under_m3_burns_for_its_time_and_a_pen_not_at_all():
     assert burn("G1 F600\nM3 S1000\nG4 P0.1\nM5\n").burn_ms == pytest.approx([100])
     assert run("M3 S90\nG4 P0.2\nM5\n").burn_ms.tolist() == [0]
