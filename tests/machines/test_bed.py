@@ -60,7 +60,7 @@ def test_a_page_turns_only_when_it_must_and_says_so():
 def test_a_drawing_slides_a_little_into_the_reach_of_a_sheet_fed_plotter():
     device = load_device("hp7475a")
     placement = check_page(A4, device, frame=A4.fit(1.0))
-    assert "moved 3 mm" in placement_notes(placement, device)[1]
+    assert "moved 3.9 mm" in placement_notes(placement, device)[1]
 
 
 @pytest.mark.parametrize("name", KINDS)
@@ -81,7 +81,7 @@ def test_the_refusal_names_a_larger_model_with_the_same_lift():
 
 def test_the_refusal_names_the_margin_that_would_do():
     device = load_device("hp7475a")
-    with pytest.raises(InputError, match="--margin 11"):
+    with pytest.raises(InputError, match="--margin 12"):
         check_page(A4, device)
     assert check_page(within_reach(A4, device), device).turned
     assert within_reach(A4, load_device("axidraw-v3")) == A4

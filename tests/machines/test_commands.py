@@ -21,7 +21,7 @@ def test_the_pen_goes_where_it_is_sent(name):
     result = simulate_chunks([writer.encode(commands)], device, marks=True)
     assert result.faults == []
     landings_mm = whole_bed(device).to_machine(result.landings_mm)
-    np.testing.assert_allclose(landings_mm, [[30, 20], [27.5, 24], [9, 8]], atol=1e-9)
+    np.testing.assert_allclose(landings_mm, [[30, 20], [27.5, 24], [9, 8]], atol=device.step_mm / 2)
 
 
 def test_what_would_do_harm_is_refused():

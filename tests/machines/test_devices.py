@@ -4,6 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from plotstipple import simulate_program
+from plotstipple.machines.bed import reach_steps
 from plotstipple.machines.program import estimate_seconds
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.errors import InputError
@@ -96,3 +97,20 @@ def test_any_file_gives_a_sound_program_or_an_input_error(tmp_path, base, lines)
         return
     result = simulate_program(program, device, marks=False)
     assert estimate_seconds(drawing, device) == pytest.approx(result.plot_seconds, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "units_per_20_mm", "corner"),
+    [
+        ("hp7475a", 804, [11040, 7721]),
+        ("hp7475a-a3", 804, [16158, 11040]),
+        ("hp7475a-letter", 804, [10365, 7962]),
+        ("hp7475a-tabloid", 804, [16640, 10365]),
+        ("hp7470a", 800, [10900, 7650]),
+        ("hp7550a", 800, [10870, 7600]),
+    ],
+)
+def test_hp_plotters_have_their_own_unit_and_hard_clip_limits(name, units_per_20_mm, corner):
+    device = load_device(name)
+    assert round(20 / device.step_mm) == units_per_20_mm
+    assert reach_steps(device)[1].tolist() == corner

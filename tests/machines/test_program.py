@@ -93,7 +93,7 @@ def test_files_per_pen_are_in_register():
     drawing, device, file = Drawing(Page(297, 210), layers), load_device("hp7475a"), io.BytesIO()
     write_program(drawing, device, file, layer=1)
     (dot,) = re.findall(rb"PD\d+,\d+;", file.getvalue())
-    assert dot == re.findall(rb"PD\d+,\d+;", program_bytes(drawing, device))[1] == b"PD3801,4240;"
+    assert dot == re.findall(rb"PD\d+,\d+;", program_bytes(drawing, device))[1] == b"PD3820,4261;"
 
 
 @given(st.text() | st.sampled_from(["M112", "m 112", "a\nG0 X9", "×!?~", "(x)*7", "é" * 300]))

@@ -18,7 +18,7 @@ FOREIGN = (
 def units(program):
     result = run(program, "hp7475a")
     assert result.faults == []
-    return [(path * 40).round(3).tolist() for path in paths(result, "hp7475a")]
+    return [(path * 40.2).round(3).tolist() for path in paths(result, "hp7475a")]
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,9 @@ def test_each_vector_runs_from_rest_to_rest_and_the_pen_is_waited_for():
         return mm / speed + speed / 19600
 
     result = run("VS10;PU4000,0;PD6000,0,8000,0;PU;", "hp7475a")
-    assert result.plot_seconds == pytest.approx(vector_s(100, 381) + 2 * vector_s(50, 100) + 0.08)
+    assert result.plot_seconds == pytest.approx(
+        vector_s(4000 / 40.2, 381) + 2 * vector_s(2000 / 40.2, 100) + 0.08
+    )
 
 
 def test_each_pen_is_a_layer():
@@ -98,10 +100,10 @@ def test_hp2xx_draws_the_same_length_and_extent():
         for block in output.split("\n\n")
     ]
     theirs = [np.array(block) for block in blocks if len(block) > 1]
-    result = run(program, "hp7475a")
+    result = run(program, "hp7550a")
     length_mm = sum(np.hypot(*np.diff(block, axis=0).T).sum() for block in theirs)
     assert result.drawn_mm == pytest.approx(length_mm, rel=0.001)
-    ours_mm = np.ptp(np.concatenate(paths(result, "hp7475a")), axis=0)
+    ours_mm = np.ptp(np.concatenate(paths(result, "hp7550a")), axis=0)
     assert ours_mm == pytest.approx(np.ptp(np.concatenate(theirs), axis=0), abs=0.03)
 
 
@@ -115,5 +117,4 @@ def test_vpypes_hpgl_draws_what_vpype_was_given(absolute):
     vpype.write_hpgl(text, document, "a4", True, False, "hp7475a", None, absolute, quiet=True)
     result = run(text.getvalue(), "hp7475a")
     assert (result.lifts, result.faults) == (2, [])
-    # vpype takes a plotter unit to be 0.02488 mm.
-    assert result.drawn_mm == pytest.approx((60 * math.pi + 100) * 0.025 / 0.02488, rel=0.001)
+    assert result.drawn_mm == pytest.approx(60 * math.pi + 100, rel=0.001)

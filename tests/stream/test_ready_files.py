@@ -43,7 +43,7 @@ def test_an_exported_program_is_plotted_as_the_drawing_would_be(plug, cli, devic
 @pytest.mark.parametrize("way", ["pause", "stop", "halt", "disconnect", "reset"])
 @pytest.mark.parametrize(
     ("device", "name", "text"),
-    [("grbl-z", "a.nc", IN_INCHES), ("grbl-z", "a.nc", SHIFTED), ("hp7475a", "a.plt", IN_ONE_LINE)],
+    [("grbl-z", "a.nc", IN_INCHES), ("grbl-z", "a.nc", SHIFTED), ("hp7550a", "a.plt", IN_ONE_LINE)],
     ids=["inches", "shifted", "hpgl"],
 )
 def test_another_programs_modes_are_restored_after_a_break(tmp_path, device, name, text, way):
