@@ -7,6 +7,7 @@ from typing import Any
 
 from plotstipple.api.machines import device_name, is_for_laser, plot_seconds
 from plotstipple.api.making import Layout
+from plotstipple.formats import svg, svg_joining
 from plotstipple.machines.bed import place, placement_notes
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing, Layer
@@ -74,7 +75,18 @@ def report_on(
     saved_s = seconds - min(joined_s, default=seconds)
     if saved_s >= max(_JOIN_WORTH_S, _JOIN_WORTH_SHARE * seconds):
         rows.append(("Tip", f"--join would save about {format_duration(saved_s)}."))
+    if any(map(svg.holds_taps, files)):
+        rows += [("SVG", line) for line in _joining_lines(drawing)]
     return Report(figures, rows + [("Wrote", str(path)) for path in files])
+
+
+def _joining_lines(drawing: Drawing) -> list[str]:
+    lines = []
+    if svg_joining.saxi_joins(drawing):
+        lines.append("saxi would join dots: set its path-joining radius to 0.")
+    if any(svg_joining.axidraw_joins(layer.marks) for layer in drawing.layers):
+        lines.append("AxiDraw's software would join dots: set Plot optimization to None (-G4).")
+    return lines
 
 
 def _pen_line(layer: Layer, with_count: bool) -> str:

@@ -2,12 +2,14 @@
 
 import json
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import svgwrite
 
 from plotstipple.formats import svg_marks
 from plotstipple.formats.paths import blocks
+from plotstipple.formats.svg_joining import axidraw_joins
 from plotstipple.model import progress
 from plotstipple.model.colour import luma_of
 from plotstipple.model.drawing import Drawing, Layer
@@ -22,6 +24,7 @@ _SODIPODI = "http://sodipodi.sourceforge.net/DTD/sodipodi-0.dtd"
 _WHITE, _BLACK = "#ffffff", "#000000"
 # Stands for a layer's marks. Users' text cannot imitate it, since its "<" would be escaped.
 _PLACEHOLDER = b"<g />"
+_HEAD_BYTES = 1024
 
 
 def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
@@ -55,6 +58,14 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     file.write(b"\n")
 
 
+def holds_taps(path: Path) -> bool:
+    """Tell whether a file is an SVG that we wrote for pen plotters."""
+    if path.suffix.lower() != ".svg" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b' data-dots="taps"' in file.read(_HEAD_BYTES)
+
+
 def _elements(layer: Layer, as_circles: bool) -> Iterator[bytes]:
     for marks in blocks(layer.marks):
         yield svg_marks.elements(marks, layer.pen, as_circles=as_circles)
@@ -86,7 +97,9 @@ def _layer_attributes(
 ) -> dict[str, str]:
     pen = layer.pen
     # Plotter programs read the start of a label: its number, and signs that skip or pause.
-    label = f"{number} " + "".join(char if char.isprintable() else " " for char in pen.name)
+    # With +g4, NextDraw's software does not join a layer's paths.
+    code = "+g4" if options.svg_dots == "taps" and axidraw_joins(layer.marks) else ""
+    label = f"{number}{code} " + "".join(char if char.isprintable() else " " for char in pen.name)
     attributes = {
         "id": f"layer{number}",
         "inkscape:groupmode": "layer",
