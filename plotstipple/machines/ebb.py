@@ -10,13 +10,19 @@ from plotstipple.machines.lines import Lines
 from plotstipple.machines.plan import Path, Rise, even_parts
 from plotstipple.machines.writer import Writer
 from plotstipple.model.arrays import Ints
-from plotstipple.model.device import EBB_MAX_STEPS_PER_S
+from plotstipple.model.device import EBB_MAX_STEPS_PER_S, Device
 
 _SHORTEST_MS = 4  # The board leaves a gap after any shorter move.
 _SLICE_MS = 16
 _SLICES_AT_ONCE = 1 << 16
 # Rounding can add a step to a slice, which must still be within the board's top rate.
 _TOP_STEPS_PER_S = EBB_MAX_STEPS_PER_S - 1000 / _SHORTEST_MS
+
+
+def servo_timeout(device: Device) -> str:
+    """The `SR` to leave a board with: that of its end commands, or else that of power-up."""
+    own = [command for command in device.end_commands if command.upper().startswith("SR,")]
+    return own[-1] if own else "SR,60000"
 
 
 class EbbWriter(Writer):
@@ -43,7 +49,8 @@ class EbbWriter(Writer):
         return self._swings[Rise.SAFE].raise_ms / 1000
 
     def ending(self) -> list[str]:
-        return [*super().ending(), "SR,60000"]
+        # The board starts the servo's timer only with a pen command.
+        return [servo_timeout(self.device), f"SP,1,0,{self.device.lift.pin}", *super().ending()]
 
     def pen_up(self) -> list[str]:
         return self._raise(Rise.SAFE)

@@ -75,7 +75,9 @@ def test_a_halted_marlin_needs_a_reset_and_some_builds_then_need_homing():
         ("QG", "10\r\n", "QG,10\n"),
         ("QM", "QM,0,0,0,0\n\r", "QM,0,0,0,0\n"),
         ("QS", "0,0\n\rOK\r\n", "QS,0,0\n"),
-        ("QC", "0394,0300\r\nOK\r\n", "QC,0394,0300\n"),
+        ("QC", "394,300\r\nOK\r\n", "QC,394,300\n"),
+        ("QE", "0,0\n\rOK\r\n", "QE,0,0\n"),
+        ("PI,A,6", "PI,1\r\n", "PI,1\n"),
         ("ES", "0\n\rOK\r\n", "ES,0\n"),
         ("CU,10,0", "OK\r\n", "CUOK\r\n"),
         ("CU,10,1", "\n", "CU\n"),
@@ -110,11 +112,38 @@ def test_an_ebbs_button_is_reported_once():
     assert ask(board, "QG\rQG\r") == "30\r\n10\r\n"
 
 
-def test_an_ebb_without_motor_power_counts_steps_that_do_not_happen():
+@pytest.mark.parametrize(
+    ("firmware", "unknown", "counts"),
+    [
+        ("ebb2.4", ["SR", "QG", "HM", "QE"], "80,40"),
+        ("ebb2.6", ["QG", "HM", "QE"], "80,40"),
+        ("ebb2.7", ["QE"], "0,0"),
+        ("ebb2", [], "0,0"),
+    ],
+)
+def test_older_ebbs_lack_commands_and_keep_their_counters(firmware, unknown, counts):
+    board = plotter("axidraw-v3", firmware)
+    commands = ["SR,0", "QG", "HM,1000", "QE"]
+    assert [text[:2] for text in commands if "!8" in ask(board, f"{text}\r", 1)] == unknown
+    ask(board, "SM,100,80,40\r", 1)
+    assert ask(board, "EM,2,2\rQS\rPI,A,6\r") == f"OK\r\n{counts}\n\rOK\r\nPI,0\r\n"
+
+
+def test_a_servos_timer_starts_only_with_a_pen_command():
+    board = plotter("axidraw-v3")
+    ask(board, "SR,0\rSP,1,0,1\rSR,60000\r", 70)
+    assert board.is_servo_powered
+    ask(board, "SP,1,0,1\r", 70)
+    assert not board.is_servo_powered
+
+
+@pytest.mark.parametrize(("threshold", "status"), [(0, "10"), (135, "50")])
+def test_an_ebb_without_motor_power_counts_steps_that_do_not_happen(threshold, status):
     board = plotter("axidraw-v3", "ebb3")
+    ask(board, f"CU,60,{threshold}\r")
     board.inject("alarm")
     ask(board, "SM,100,80,80\r", 1)
-    assert ask(board, "QG\rQS\r") == "50\r\n80,80\n\rOK\r\n"
+    assert ask(board, "QG\rQS\r") == f"{status}\r\n80,80\n\rOK\r\n"
     assert board.position_mm == (0, 0)
 
 
@@ -176,15 +205,15 @@ def test_an_hpgl_plotter_holds_no_pen_after_a_reset():
     board = plotter("hp7475a")
     board.inject("reset")
     board.finish()
-    ask(board, "PU40,40;PD;PU80,80;SP1;PD;PU;", 9)
-    assert landings(board.result(), "hp7475a") == [[2, 2]]
+    ask(board, "PU40,40;PD;PU201,201;SP1;PD;PU;", 9)
+    assert landings(board.result(), "hp7475a") == [[5, 5]]
 
 
 @pytest.mark.parametrize(
     ("machine", "program"),
     [
         ("marlin", "; page from 0 50 to 80 0\nG0 X10 Y30\nM400\nM280 P0 S30\n"),
-        ("hp7475a", "IP0,2000,3200,0;IP;PU400,1200;PD;"),
+        ("hp7550a", "IP0,2000,3200,0;IP;PU400,1200;PD;"),
         (
             "axidraw-v3",
             "SN,1000005000\rSN,1000000000\rQG\rSN,1000085000\rSN,1000050000\r"

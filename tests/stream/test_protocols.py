@@ -199,7 +199,7 @@ def test_a_slow_move_is_not_taken_for_a_dead_machine(device):
 @pytest.mark.parametrize(
     ("device", "reply", "message"),
     [
-        ("axidraw-v3", b"EBBv13_and_above EB Firmware Version 2.5.1\r\n", "Update it to 2.6.2"),
+        ("axidraw-v3", b"EBBv13_and_above EB Firmware Version 2.4.3\r\n", "Update it to 2.4.4"),
         ("marlin", b"echo:busy: paused for user\n", "Press its knob"),
         ("marlin", b"echo:busy: processing\n", "does not come to rest"),
         ("marlin", b"$GPGGA,,,,,,0,00\r\n", "Nothing answers|which is not marlin"),

@@ -1,11 +1,16 @@
 """The `[lift]` table of a device file."""
 
 import dataclasses
+import math
 from typing import Literal
 
+from plotstipple.model import progress
+from plotstipple.model.device_tables import ebb_servo
 from plotstipple.model.device_tables.commands import check_commands
 from plotstipple.model.errors import InputError
 from plotstipple.model.settings import REQUIRED, Settings, setting
+
+_MAX_SWING_MS = 10_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +35,9 @@ class Lift(Settings):
     That is what it truly does; the delays are what programs wait. The carriage may move once a
     rising nib has cleared the paper, or once a falling pen has arrived.
 
+    On an `ebb`, `up` and `down` of 100 or less are the maker's percent, and a slow rate or a high
+    lift lengthens the times.
+
     A line that equals `up_command` or `down_command` sets the value to `up` or `down`.
     """  # noqa: E501
 
@@ -41,8 +49,12 @@ class Lift(Settings):
     up_command: str = setting("", "G-code to send instead of the usual pen-up command.")
     down_command: str = setting("", "G-code to send instead of the usual pen-down command.")
     pin: int = setting(0, "The servo's number in M280, or its pin on an EBB.", low=0, high=7)
-    raise_ms: float = setting(0.0, "How long the pen really takes to rise.", low=0, high=10_000)
-    lower_ms: float = setting(0.0, "How long the pen really takes to fall.", low=0, high=10_000)
+    raise_ms: float = setting(
+        0.0, "How long the pen really takes to rise.", low=0, high=_MAX_SWING_MS
+    )
+    lower_ms: float = setting(
+        0.0, "How long the pen really takes to fall.", low=0, high=_MAX_SWING_MS
+    )
     lag_ms: float = setting(0.0, "The part of those times before it stirs.", low=0, high=10_000)
     raise_delay_ms: float | None = setting(
         None, "The wait after pen up; by default raise_ms.", low=0, high=60_000
@@ -68,9 +80,11 @@ class Lift(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.kind == "ebb":
+            self._convert_percent()
         if self.up == self.down:
             raise InputError("up: It equals down, so the pen would never move.")
-        if self.kind != "z" and min(self.up, self.down) < (self.kind == "ebb"):
+        if self.kind != "z" and min(self.up, self.down) < 0:
             key = "up" if self.up < self.down else "down"
             raise InputError(f"{key}: {getattr(self, key):g} is too small for a servo.")
         for key in () if self.kind in ("z", "laser") else ("raise_ms", "lower_ms"):
@@ -85,14 +99,56 @@ class Lift(Settings):
             )
         if self.is_servo:
             self._check_delays()
+        if self.kind == "ebb":
+            self._allow_for_rates()
         self._check_own_commands()
 
-    def _check_delays(self) -> None:
+    @property
+    def _ebb_servo(self) -> ebb_servo.EbbServo:
+        return ebb_servo.BRUSHLESS if (self.pin, self.channels) == (2, 1) else ebb_servo.STANDARD
+
+    def _convert_percent(self) -> None:
+        servo = self._ebb_servo
+        for key, value in (("up", self.up), ("down", self.down)):
+            if 0 <= value <= 100:
+                object.__setattr__(self, key, float(servo.pulse_at(value)))
+            elif value < ebb_servo.MIN_PULSE:
+                raise InputError(
+                    f"{key}: {value:g} is too small for a servo. Give 0 to 100 percent, or a pulse "
+                    f"in twelfths of a microsecond: {servo.lowest} to {servo.highest}."
+                )
+
+    def _allow_for_rates(self) -> None:
+        """The maker's times hold only at its heights and rates, and no pen outruns its pulse."""
+        servo, change = self._ebb_servo, abs(self.up - self.down)
+        for way, usual_ms in zip(("raise", "lower"), servo.usual_ms, strict=True):
+            stated_ms, rate = getattr(self, f"{way}_ms"), getattr(self, f"{way}_rate")
+            sweep_ms = change / rate * self.channels * ebb_servo.PULSE_SLOT_MS if rate else 0.0
+            true_ms = servo.swing_ms(change, sweep_ms)
+            if true_ms <= stated_ms or usual_ms != stated_ms >= sweep_ms:
+                continue
+            if true_ms > _MAX_SWING_MS:
+                raise InputError(f"{way}_rate: At {rate} the pen takes {true_ms:,} ms. Raise it.")
+            if stated_ms != usual_ms:
+                progress.notice(
+                    f"At a {way}_rate of {rate} the pen takes {true_ms} ms, so that replaces "
+                    f"{way}_ms = {stated_ms:g}."
+                )
+            object.__setattr__(self, f"{way}_ms", float(true_ms))
+        for key, delay_ms, least_ms, _ in self._delays():
+            if delay_ms is not None and delay_ms < least_ms:
+                object.__setattr__(self, key, float(math.ceil(least_ms)))
+
+    def _delays(self) -> list[tuple[str, float | None, float, str]]:
+        """Each delay's key and value, the least that it may be, and the key that sets that."""
         clear_ms = self.lag_ms + self.clear_at * (self.raise_ms - self.lag_ms)
-        for key, delay_ms, least_ms, true_key in (
+        return [
             ("raise_delay_ms", self.raise_delay_ms, clear_ms, "raise_ms"),
             ("lower_delay_ms", self.lower_delay_ms, self.lower_ms, "lower_ms"),
-        ):
+        ]
+
+    def _check_delays(self) -> None:
+        for key, delay_ms, least_ms, true_key in self._delays():
             if delay_ms is not None and delay_ms < least_ms:
                 raise InputError(
                     f"{key}: The pen needs {least_ms:g} ms, so it would drag. Wait that long, "

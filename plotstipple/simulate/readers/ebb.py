@@ -15,6 +15,7 @@ from plotstipple.simulate.readers.base import Reader
 
 _LONGEST_IN_VERSION_2 = 63
 _POWER_UP_PULSES = (15302, 22565)
+_POWER_UP_SLOT_MS = 3
 _PORT_B_IN_S2 = 3  # S2 numbers its pins from RP0, and RB0 is RP3.
 
 # The least and the most numbers that a command takes.
@@ -42,6 +43,8 @@ class EbbReader(Reader):
     Attributes:
         zero: Where the motors stood, in sixteenth steps, when their counters were last cleared.
         step_modes: The last `EM`, in which 0 is a motor that was released.
+        queues_em: Whether `EM` waits its turn, as from firmware 2.8.0.
+        em_clears_counters: As from firmware 2.6.2.
     """
 
     ending: ClassVar = b"\r"
@@ -70,12 +73,19 @@ class EbbReader(Reader):
             up=lift.up,
             down=lift.down,
             pulses=_POWER_UP_PULSES,
+            clear_at=lift.clear_at,
+            lag_ms=lift.lag_ms,
+            swing_ms=(lift.lower_ms - lift.lag_ms, lift.raise_ms - lift.lag_ms),
+            channels=lift.channels,
+            slot_ms=_POWER_UP_SLOT_MS,
+            pulse=lift.up,
             pen_is_up=True,
             step_size=1,
             motors=self.motors_now(),
         )
         self.zero = self.state["motors"].copy()
         self.step_modes = (0, 0)
+        self.queues_em = self.em_clears_counters = True
 
     def motors_now(self) -> Ints:
         """Where the motors are at this moment, in sixteenth steps."""
@@ -123,11 +133,15 @@ class EbbReader(Reader):
     def _enable_motors(self, first: int, second: int = 1) -> int:
         if not (0 <= first <= 5 and 0 <= second <= 5):
             return commands.BAD_VALUE
+        state = self.state
+        motors = state["motors"].copy() if self.queues_em else self.motors_now()
+        counts = (motors - self.zero) // state["step_size"] * (not self.em_clears_counters)
         if first:
-            self.state["step_size"] = 2 ** (first - 1)
+            state["step_size"] = 2 ** (first - 1)
         self.step_modes = (first, second)
-        self.zero = self.state["motors"].copy()
-        self.machine.add(WAIT, self.line)
+        self.zero = motors - counts * state["step_size"]
+        if self.queues_em:
+            self.machine.add(WAIT, self.line)
         return 0
 
     def _go_to(self, steps_per_s: int, *target: int) -> int:

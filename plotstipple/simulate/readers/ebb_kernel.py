@@ -32,8 +32,15 @@ STATE = np.dtype(
         ("pin", "i8"),
         ("up", "f8"),
         ("down", "f8"),
+        ("clear_at", "f8"),
+        ("lag_ms", "f8"),
+        ("swing_ms", "f8", 2),  # The servo's own times for a whole fall and rise, less the lag.
         # What lasts from command to command.
         ("pulses", "f8", 2),  # For SP,0 and SP,1.
+        ("rates", "f8", 2),  # The change per pulse for those; 0 is at once.
+        ("channels", "f8"),
+        ("slot_ms", "f8"),
+        ("pulse", "f8"),
         ("pen_is_up", "?"),
         ("step_size", "i8"),  # In sixteenths.
         ("motors", "i8", 2),  # Where they really are, in sixteenth steps.
@@ -159,6 +166,24 @@ def _accelerated_move(state: Record, actions: Actions) -> int:
 
 
 @part
+def _late_ms(state: Record, way: int) -> float:
+    """How much later than the device file says the pen lands or clears, at the board's rate."""
+    if state.rates[way] == 0:
+        return 0.0
+    lift = abs(state.up - state.down)
+    share = min(abs(state.pulses[way] - state.pulse) / lift, state.clear_at if way else 1.0)
+    sweep_ms = lift / state.rates[way] * state.channels * state.slot_ms
+    return share * (sweep_ms - state.swing_ms[way]) - state.lag_ms
+
+
+@part
+def _wait(state: Record, actions: Actions, ms: float) -> None:
+    action: Record = actions[state.tail]
+    state.tail += 1
+    action.kind, action.line, action.seconds = WAIT, state.line, ms / 1000
+
+
+@part
 def _set_pen(state: Record, actions: Actions) -> int:
     error = _count_error(state, 1, 3)
     if error:
@@ -169,9 +194,16 @@ def _set_pen(state: Record, actions: Actions) -> int:
     if not (0 <= position <= (3 if state.is_version_3 else 1) and 0 <= ms < 65536 and 0 <= pin < 8):
         return BAD_VALUE
     state.pen_is_up = position > 0
-    action: Record = actions[state.tail]
-    state.tail += 1
-    action.kind, action.line, action.seconds = WAIT, state.line, ms / 1000 * (position < 2)
+    wait_ms = float(ms * (position < 2))
+    if pin == state.pin:
+        # The pen turns at the device's speed, so a slower one is sent off late.
+        late_ms = min(_late_ms(state, min(position, 1)), wait_ms)
+        if late_ms > 1e-6:
+            _wait(state, actions, late_ms)
+            wait_ms -= late_ms
+        state.pulse = state.pulses[min(position, 1)]
+    _wait(state, actions, wait_ms)
+    action: Record = actions[state.tail - 1]
     action.sets_height, action.asks_mark = pin == state.pin, position == 0
     action.height = (state.pulses[min(position, 1)] - state.down) / (state.up - state.down)
     if position == 3:
@@ -189,6 +221,12 @@ def _configure(state: Record) -> int:
         return BAD_VALUE
     if which in (4, 5):
         state.pulses[5 - which] = value
+    elif which in (11, 12):
+        state.rates[12 - which] = value
+    elif which == 8:
+        state.channels = value
+    elif which == 9:
+        state.slot_ms = value
     return 0
 
 
