@@ -88,6 +88,18 @@ def page_for(
     return dataclasses.replace(page, margin_mm=margin_mm, colour=colour or page.colour)
 
 
+def files_of(recipe: Recipe) -> list[Path]:
+    """List the files that a recipe's settings name."""
+    files: list[Path] = []
+
+    def note(path: Path) -> Path:
+        files.append(path)
+        return path
+
+    recipe.with_files(note)
+    return files
+
+
 def save_style(recipe: Recipe, name: str) -> Path:
     """Keep a recipe's look among the user's styles. The sheet, budget and machine stay out."""
     values = recipe.with_files(Path.absolute).to_values()

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from plotstipple.api.workbench import brushing, keeping
+from plotstipple.api.workbench.autosave import Keeper
 from plotstipple.api.workbench.figures import figures_of
 from plotstipple.api.workbench.history import History, Step
+from plotstipple.api.workbench.history_folder import folder_of
 from plotstipple.api.workbench.news import News, in_words
 from plotstipple.api.workbench.sketch import Sketch, sketch_of
 from plotstipple.api.workbench.work import Work
@@ -45,7 +47,7 @@ class Workbench:
     def __init__(self) -> None:
         self.news = News()
         self.history = History()
-        self.keeper = keeping.Keeper(self.news.announce)
+        self.keeper = Keeper(self.news.announce)
         self.shown: Shown | None = None
         self.task: tuple[str, float] | None = None  # A label, and the share that is done.
         self._folder = tempfile.TemporaryDirectory(
@@ -53,6 +55,7 @@ class Workbench:
         )
         self._one_change = threading.Lock()
         self._awaited: Step | None = None
+        self._is_touched = self._has_new_work = False
         self._painter: brushing.Painter | None = None
         self._thread = threading.Thread(target=self._run, name="plotstipple-bench", daemon=True)
         self._thread.start()
@@ -86,11 +89,24 @@ class Workbench:
         """Go on with the newest work that an earlier run left, if there is any."""
         for path in keeping.kept_copies():
             try:
-                self.open(path)
+                with self._one_change, progress.listening(self.news):
+                    self._recover(path)
             except InputError as error:
                 self.news.notice(f"Earlier work could not be brought back. {error}")
             else:
                 return
+
+    def _recover(self, copy: Path) -> None:
+        if folder_of(copy).exists():
+            try:
+                steps, current = self.keeper.history_folder.read(copy, self.new_folder)
+                self._turn(lambda: self.history.restore(steps, current), is_by_user=False)
+            except InputError as error:
+                self.news.notice(f"The steps to undo could not be brought back. {error}")
+            else:
+                return
+        work = keeping.opened(copy, copy.name, self.new_folder())
+        self._turn(lambda: self.history.push(Step(f"Open {work.name}", work)), is_by_user=False)
 
     def change(
         self, label: str, change: Callable[[Work], Work], gesture: str | None = None
@@ -100,6 +116,7 @@ class Workbench:
             before = self._current().work
             work = change(before)
             if work is not before:
+                self._has_new_work = True
                 self._turn(lambda: self.history.push(Step(label, work, gesture)))
             return work is not before
 
@@ -118,11 +135,11 @@ class Workbench:
         self.change(label, painted)
 
     def undo(self) -> None:
-        with self._one_change:
+        with self._one_change, progress.listening(self.news):
             self._turn(self.history.undo)
 
     def redo(self) -> None:
-        with self._one_change:
+        with self._one_change, progress.listening(self.news):
             self._turn(self.history.redo)
 
     def finished(self) -> Work:
@@ -142,16 +159,18 @@ class Workbench:
             raise InputError("Open a picture first.")
         return self.history.current
 
-    def _turn(self, turn: Callable[[], None]) -> None:
+    def _turn(self, turn: Callable[[], None], *, is_by_user: bool = True) -> None:
         with self.news.changed:
             turn()
+            self._is_touched |= is_by_user
             if self.history.current:
                 self._publish(self.history.current.work)
 
     def _publish(self, work: Work) -> None:
         if work.drawing:
             self._show(work.drawing, work)
-        self.keeper.keep(work)
+        if self._is_touched:  # Until then, the copy that it came from is as good.
+            self.keeper.keep(self.history.snapshot(has_new_work=self._has_new_work))
         self.news.announce()
 
     def _show(self, drawing: Drawing, work: Work, sketch: Sketch | None = None) -> None:

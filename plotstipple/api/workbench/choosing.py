@@ -7,19 +7,18 @@ from typing import Any, TypeVar
 
 from plotstipple.api.calibrate import calibration_sheet, laser_sheet
 from plotstipple.api.making import page_and_frame
-from plotstipple.api.recipe import Recipe
+from plotstipple.api.recipe import Recipe, files_of
+from plotstipple.api.workbench.styling import restyled
 from plotstipple.api.workbench.work import Work
 from plotstipple.model.edits import Edit
 from plotstipple.model.errors import InputError, quoted
 from plotstipple.model.pen import Pen, load_pen
-from plotstipple.model.profiles import read_profile
 from plotstipple.model.program_options import LaserSteps, ProgramOptions
 from plotstipple.model.settings import Settings, describe, tidy_keys
 
 _Chosen = TypeVar("_Chosen", bound=Settings)
 
 _NAMING_PROFILES = ("paper", "pens", "device")
-_LOOK = ("paper_colour", "pens", "method", "settings", "tone", "join")
 _ONLY_ORDER = {"device", "effort", "program"}
 
 
@@ -64,25 +63,14 @@ def with_options(work: Work, changes: Mapping[str, Any], upload: Path | None = N
 
 
 def with_style(work: Work, name: str | None) -> Work:
-    """Take a style's look, or with None the plain one. The view and the painted regions stay."""
+    """Take a style's look in place of the last one's, or with None no style."""
     if work.picture is None:
         raise InputError(f"{work.name} holds no picture, so it cannot take a style.")
     if name is not None:
         check_is_name(name)
-    style, old = Recipe.from_options({}, name), work.recipe
-    given = {} if name is None else read_profile("style", name)[1]
-    painted = tuple(edit for edit in old.tone.edits if is_painted(edit))
-    view = {key: getattr(old.tone, key) for key in ("crop", "rotate", "mask", "clip", "logo")}
-    own_view = tidy_keys(given.get("tone", {}))
-    tone = dataclasses.replace(
-        style.tone,
-        edits=(*style.tone.edits, *painted),
-        **{key: value for key, value in view.items() if key not in own_view},
-    )
-    taken = {key: getattr(style, key) for key in (*_LOOK, *given.keys() - {"description"})}
-    taken["tone"] = tone
-    recipe = dataclasses.replace(old, **taken)
-    return dataclasses.replace(work, recipe=recipe).to_redraw()
+    new = restyled(work, name)
+    page_and_frame(work.picture, new.recipe, new.program)
+    return new
 
 
 def with_edit_changed(work: Work, index: int, changes: Mapping[str, Any] | None) -> Work:
@@ -170,18 +158,6 @@ def _changed(settings: _Chosen, changes: object) -> _Chosen:
     return settings.from_values(
         kept | {k: value for k, value in given.items() if value is not None}
     )
-
-
-def files_of(recipe: Recipe) -> list[Path]:
-    """List the files that its settings name."""
-    files: list[Path] = []
-
-    def note(path: Path) -> Path:
-        files.append(path)
-        return path
-
-    recipe.with_files(note)
-    return files
 
 
 def _check_files(recipe: Recipe, allowed: set[Path | None]) -> None:

@@ -6,8 +6,8 @@ import subprocess
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
-from plotstipple.api.recipe import Recipe
-from plotstipple.api.workbench.choosing import files_of, pen_spec
+from plotstipple.api.recipe import Recipe, files_of
+from plotstipple.api.workbench.choosing import pen_spec
 from plotstipple.api.workbench.exporting import FileChoice
 from plotstipple.api.workbench.values_as_text import as_text
 from plotstipple.api.workbench.work import Work

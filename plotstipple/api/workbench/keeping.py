@@ -1,17 +1,13 @@
-"""A work as a .stipple file, and the copies that let it outlive a crash."""
+"""A work as a .stipple file, and where the copies of earlier runs lie."""
 
 import dataclasses
-import secrets
-import threading
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from plotstipple.api.files import load
 from plotstipple.api.making import page_and_frame
 from plotstipple.api.recipe import Recipe
-from plotstipple.api.saving import save
 from plotstipple.api.sources import sources_of, with_sources
 from plotstipple.api.workbench.choosing import look_of
 from plotstipple.api.workbench.values_as_text import as_text
@@ -22,18 +18,22 @@ from plotstipple.formats.table import READ_SUFFIXES
 from plotstipple.model import progress
 from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing
-from plotstipple.model.errors import InputError, PlotstippleError
+from plotstipple.model.errors import InputError
 from plotstipple.model.files import read_bytes, user_folder
 from plotstipple.model.page import load_page
 from plotstipple.model.profiles import errors_in, profile_files
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.model.settings import Settings, setting
-from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, load_picture
+from plotstipple.model.tone_settings import ToneSettings
+from plotstipple.tone.image.decoding import decode
+from plotstipple.tone.image.framing import view_of
+from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, Picture, load_picture
 
 VERSION = 1
 MOST_COPIES = 10
 
 _KEY = "studio"
+_TRIAL_WIDTH_PX = 64
 
 
 @dataclasses.dataclass(frozen=True)
@@ -83,15 +83,25 @@ def opened(path: Path, name: str, folder: Path, before: Work | None = None) -> W
     program = before.program if before else ProgramOptions()
     if path.suffix.lower() not in READ_SUFFIXES:
         picture = load_picture(read_bytes(path, max_bytes=MAX_PICTURE_BYTES), name=name)
-        return Work(name, picture, recipe, program)
+        _check_decodes(picture)
+        return Work(name, picture, recipe, program, styled=before.styled if before else {})
     drawing = load(path)
     if path.suffix.lower() != ".stipple":
         return Work(name, None, Recipe(device=recipe.device), program, drawing=drawing)
     with errors_in(name):
-        return _restored(drawing, name, folder)
+        work = restored(drawing, name, folder)
+        if work.picture and work.drawing is None:
+            _check_decodes(work.picture)
+        return work
 
 
-def _restored(drawing: Drawing, name: str, folder: Path) -> Work:
+def _check_decodes(picture: Picture) -> None:
+    """Damage past a picture's header must show before the picture takes the place of any work."""
+    decode(picture, view_of(picture, ToneSettings()), width_px=_TRIAL_WIDTH_PX)
+
+
+def restored(drawing: Drawing, name: str, folder: Path) -> Work:
+    """Return the work that `stored` made a drawing of. Files inside it are put in `folder`."""
     extras = _extras_of(drawing.settings.get(_KEY, {}))
     picture, recipe = None, Recipe()
     if "recipe" in drawing.settings:
@@ -156,58 +166,3 @@ def kept_copies() -> list[Path]:
         except OSError:  # Another studio has just cleared it away.
             continue
     return sorted(times, key=times.__getitem__, reverse=True)
-
-
-class Keeper:
-    """Writes the newest work that it is given to a copy of this run's own, on its own thread."""
-
-    def __init__(self, on_change: Callable[[], None]) -> None:
-        self.path = copies_folder() / (
-            f"work-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(3)}.stipple"
-        )
-        self.trouble: str | None = None
-        self._on_change = on_change
-        self._wanted: Work | None = None
-        self._written: Work | None = None
-        self._is_closed = False
-        self._waiting = threading.Condition()
-        self._thread = threading.Thread(target=self._run, name="plotstipple-keeper", daemon=True)
-        self._thread.start()
-
-    @property
-    def is_kept(self) -> bool:
-        return self._wanted is self._written and self.trouble is None
-
-    def keep(self, work: Work) -> None:
-        with self._waiting:
-            self._wanted = work
-            self._waiting.notify()
-
-    def close(self) -> None:
-        """Finish writing."""
-        with self._waiting:
-            self._is_closed = True
-            self._waiting.notify()
-        self._thread.join()
-
-    def _run(self) -> None:
-        while True:
-            with self._waiting:
-                self._waiting.wait_for(lambda: self._is_closed or self._wanted is not self._written)
-                work = self._wanted
-            if work is None or work is self._written:
-                return
-            self.trouble = self._write(work)
-            self._written = work
-            self._on_change()
-
-    def _write(self, work: Work) -> str | None:
-        try:
-            is_first = not self.path.exists()
-            self.path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-            save(stored(work), self.path)
-            for old in kept_copies()[MOST_COPIES:] if is_first else ():
-                old.unlink(missing_ok=True)
-        except (PlotstippleError, OSError, MemoryError) as error:
-            return f"No copy of your work could be kept, so save it yourself. {error}"
-        return None

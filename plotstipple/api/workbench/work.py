@@ -1,6 +1,8 @@
 """One state of a drawing that is being worked on."""
 
 import dataclasses
+from collections.abc import Mapping
+from typing import Any
 
 from plotstipple.api import machines
 from plotstipple.api.recipe import Recipe
@@ -25,6 +27,7 @@ class Work:
         drawing: None until it has been drawn.
         is_ordered: Whether the drawing's marks are in plot order.
         is_patched: Whether regions were painted since the whole picture was last drawn.
+        styled: For each setting that its style names, the value before and the style's own.
     """
 
     name: str
@@ -35,6 +38,7 @@ class Work:
     drawing: Drawing | None = None
     is_ordered: bool = False
     is_patched: bool = False
+    styled: Mapping[str, tuple[Any, Any]] = dataclasses.field(default_factory=dict)
 
     @property
     def is_finished(self) -> bool:

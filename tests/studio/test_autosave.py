@@ -1,0 +1,161 @@
+"""Work outlives the studio with its undo, and only new work displaces it."""
+
+import io
+import shutil
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+import plotstipple
+from plotstipple.api.workbench import choosing, history_folder, keeping
+from plotstipple.api.workbench.bench import Workbench
+from plotstipple.api.workbench.work import Work
+from plotstipple.model.errors import InputError
+from plotstipple.studio.server import serving
+from tests.studio.test_work import change_everything, dots_of
+
+
+def recovered():
+    bench = Workbench()
+    bench.recover()
+    return closing(bench)
+
+
+def install(sample):
+    shutil.copytree(Path(__file__).with_name(sample), keeping.copies_folder())
+    return keeping.copies_folder() / "work-sample.stipple"
+
+
+def set_seed(bench, seed):
+    bench.change("Seed", lambda work: choosing.with_options(work, {"seed": seed}))
+
+
+def notices(bench):
+    return " ".join(text for _, text in bench.news.notices)
+
+
+@pytest.fixture
+def cut_off(photo_png):
+    file = io.BytesIO()
+    Image.open(io.BytesIO(photo_png)).save(file, "JPEG")
+    return file.getvalue()[: file.tell() // 2]
+
+
+def test_undo_and_redo_go_on_after_restarts(open_small, connect):
+    with serving(port=0) as served:
+        open_small(client := connect(served.url))
+        drawings = [dots_of(client)] + [dots_of(client) for _ in change_everything(client)]
+    for action, expected in (("undo", drawings[::-1]), ("redo", drawings)):
+        with serving(port=0) as served:
+            client = connect(served.url)
+            assert dots_of(client) == expected[0]
+            for drawing in expected[1:]:
+                client.act(action)
+                assert dots_of(client) == drawing
+    for folder in keeping.copies_folder().glob("*.history"):
+        assert len(list(folder.glob("file-*"))) == 2  # The picture and the mask, once each.
+
+
+def test_a_cut_off_picture_displaces_nothing(client, open_small, cut_off):
+    before = open_small(client)["work"]
+    assert "cut off" in client.upload("cut.jpg", cut_off).json()["error"]
+    assert client.finished()["work"] == before
+
+
+def test_a_copy_of_a_cut_off_picture_gives_way_to_the_one_before(cut_off):
+    copy = install("copy-version-1")
+    work = Work("cut.jpg", keeping.load_picture(cut_off), choosing.Recipe())
+    plotstipple.save(keeping.stored(work), copy.with_stem("work-with-no-marks"))
+    with recovered() as bench:
+        assert bench.work.name == "ramp.png"
+
+
+def test_runs_without_new_work_displace_none(tmp_path):
+    copy = install("history-version-1")
+    before = copy.read_bytes()
+    (tmp_path / "dots.csv").write_text("x,y\n1,1")
+    for _ in range(keeping.MOST_COPIES + 1):
+        with recovered():
+            pass
+    assert keeping.kept_copies() == [copy]
+    for _ in range(keeping.MOST_COPIES + 1):
+        with recovered() as bench:
+            bench.undo()
+        with closing(Workbench()) as bench:
+            bench.open(tmp_path / "dots.csv")
+    assert (len(keeping.kept_copies()), copy.read_bytes()) == (2, before)
+
+
+def test_new_work_displaces_the_oldest_and_carries_its_steps_on():
+    copy = install("history-version-1")
+    for seed in range(1, keeping.MOST_COPIES + 1):
+        assert copy.exists()
+        with recovered() as bench:
+            set_seed(bench, seed)
+    assert not copy.exists()
+    assert len(list(copy.parent.iterdir())) == 2 * keeping.MOST_COPIES
+    with recovered() as bench:
+        for _ in range(keeping.MOST_COPIES + 1):
+            bench.undo()
+        assert bench.work.drawing.n_dots == 102
+
+
+def test_a_copy_with_no_history_opens_whole():
+    install("copy-version-1")
+    with recovered() as bench:
+        work = bench.work
+        assert (work.drawing.n_dots, len(work.strokes), work.recipe.pens[0].dot_mm) == (102, 1, 1.5)
+        assert (bench.history.undo_label, notices(bench)) == (None, "")
+
+
+def test_a_version_1_history_opens_whole():
+    install("history-version-1")
+    with recovered() as bench:
+        assert (bench.history.undo_label, bench.history.redo_label) == ("Style", "Seed")
+        assert choosing.with_style(bench.work, None).recipe.pens[0].dot_mm == 1.5
+        bench.redo()
+        assert bench.work.recipe.seed == 1
+        bench.undo()
+        bench.undo()
+        assert (bench.work.drawing.n_dots, len(bench.work.strokes)) == (102, 1)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"version": 1', '"version": 2', "Upgrade"),
+        ('"step-', '"../step-', "damaged"),
+        ("}]}", "", "damaged"),
+    ],
+)
+def test_a_history_that_cannot_be_read_costs_only_the_undo(old, new, cause):
+    index = install("history-version-1").with_suffix(".history") / "index.json"
+    index.write_text(index.read_text().replace(old, new))
+    with recovered() as bench:
+        assert (len(bench.work.strokes), bench.history.undo_label) == (1, None)
+        assert cause in notices(bench)
+
+
+def test_a_step_that_has_gone_leaves_the_work_as_it_is():
+    folder = install("history-version-1").with_suffix(".history")
+    with recovered() as bench:
+        shutil.rmtree(folder)
+        with pytest.raises(InputError, match="no file"):
+            bench.undo()
+        set_seed(bench, 7)
+    with recovered() as bench:
+        assert (bench.work.recipe.seed, bench.history.undo_label) == (7, "Seed")
+
+
+def test_the_nearest_steps_are_kept_when_room_is_short(monkeypatch):
+    install("history-version-1")
+    monkeypatch.setattr(history_folder, "MAX_BYTES", 1)
+    with recovered() as bench:
+        for seed in (5, 6, 7, 8):
+            set_seed(bench, seed)
+    with recovered() as bench:
+        for _ in range(5):
+            bench.undo()
+        assert bench.work.recipe.seed == 6
