@@ -23,7 +23,7 @@ from plotstipple.calibrate.flat import Flat
 from plotstipple.calibrate.lone import PROFILE_STEP, LoneSample
 from plotstipple.calibrate.wedge import SHARES, Lattices
 from plotstipple.model.arrays import Floats
-from plotstipple.tone.curves import linear_of
+from plotstipple.tone.image.transfer import linear_of
 
 _FINE_PER_STEP = 4
 _LEAST_BLUR = 0.016

@@ -12,7 +12,8 @@ from skimage.filters import threshold_otsu
 
 from plotstipple.model.arrays import Bools, Floats, Floats32, Ints
 from plotstipple.tone.image.decoding import decode
-from plotstipple.tone.image.picture import PictureSource, load_picture, opened
+from plotstipple.tone.image.opening import opened
+from plotstipple.tone.image.picture import PictureSource, load_picture
 from plotstipple.tone.image.pixels import resized
 from plotstipple.tone.image.view import Box, View
 

@@ -1,9 +1,6 @@
 """Tone curves. Greys and colour parts run from 0 to 255 here."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from plotstipple.model.arrays import Floats32
 from plotstipple.model.pen import Pen
@@ -38,11 +35,6 @@ def toned(values: Floats32, levels: tuple[float, float], settings: ToneSettings)
         light, dark = unit**settings.contrast, (1 - unit) ** settings.contrast
         unit = light / (light + dark)
     return unit * 255
-
-
-def linear_of(srgb: NDArray[Any]) -> NDArray[Any]:
-    """Return the share of light for sRGB values from 0 to 1."""
-    return np.where(srgb <= 0.04045, srgb / 12.92, ((np.maximum(srgb, 0) + 0.055) / 1.055) ** 2.4)
 
 
 def asked_of(pen: Pen, coverage: Floats32) -> Floats32:

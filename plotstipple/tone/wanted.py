@@ -20,6 +20,7 @@ from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.framing import logo_of, view_of
 from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.pixels import Pixels
+from plotstipple.tone.image.transfer import linear_of
 from plotstipple.tone.target import Target
 
 if TYPE_CHECKING:
@@ -245,7 +246,7 @@ def _grey_coverage(canvas: Canvas, settings: ToneSettings, invert: bool) -> Floa
         return ink if canvas.alpha is None else ink * canvas.alpha
 
     ink = ink_of(canvas.grey)
-    coverage = ink_of(curves.linear_of(canvas.grey)) if settings.linear_light else ink
+    coverage = ink_of(linear_of(canvas.grey)) if settings.linear_light else ink
     coverage[ink < _faintest(settings)] = 0
     return coverage
 

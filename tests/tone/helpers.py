@@ -1,6 +1,10 @@
 import io
+import struct
+import zlib
+from pathlib import Path
 
 import numpy as np
+import tifffile
 from PIL import Image
 
 from plotstipple.model.pen import Pen
@@ -8,6 +12,8 @@ from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone.image.picture import load_picture
 from plotstipple.tone.wanted import aspect_of, wanted_ink
 
+DATA = Path(__file__).parent / "data"
+WEDGE = (64, 128, 192, 255)  # The greys of the four upright bands in each wedge there.
 BLACK = Pen(0.5)
 WHITE = Pen(0.5, colour="white", opacity=1)
 
@@ -33,6 +39,40 @@ def saved(image, format_name, **options):
     image = Image.fromarray(image) if isinstance(image, np.ndarray) else image
     image.save(file, format_name, **options)
     return file.getvalue()
+
+
+def tiff(array, **options):
+    file = io.BytesIO()
+    tifffile.imwrite(file, array, **options)
+    return file.getvalue()
+
+
+def png(samples, **chunks):
+    """Write (rows, columns, 1 to 4) samples of 8 or 16 bits, after the chunks given by name."""
+    rows, columns, n_samples = samples.shape
+    header = struct.pack(
+        ">IIBB3x", columns, rows, 8 * samples.itemsize, (0, 4, 2, 6)[n_samples - 1]
+    )
+    lines = b"".join(b"\0" + row.astype(row.dtype.newbyteorder(">")).tobytes() for row in samples)
+    parts = {"IHDR": header, **chunks, "IDAT": zlib.compress(lines), "IEND": b""}
+    named = [kind.encode() + body for kind, body in parts.items()]
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(part) - 4) + part + struct.pack(">I", zlib.crc32(part))
+        for part in named
+    )
+
+
+def png_claiming(width, height):
+    file = bytearray(saved(quarters(), "PNG"))
+    file[16:24] = struct.pack(">II", width, height)
+    file[29:33] = struct.pack(">I", zlib.crc32(file[12:29]))
+    return bytes(file)
+
+
+def bands(source):
+    """Return the greys in the middle of each quarter, from left to right."""
+    found = greys(source)
+    return found[len(found) // 2, found.shape[1] // 8 :: found.shape[1] // 4]
 
 
 def quarters():

@@ -2,12 +2,10 @@ import io
 import struct
 import subprocess
 import sys
-import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
-import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, ImageCms, ImageOps
@@ -16,16 +14,20 @@ from skimage import data
 from plotstipple.model.errors import InputError
 from plotstipple.model.pen import Pen
 from plotstipple.tone.image.picture import load_picture
-from tests.tone.helpers import WHITE, greys, ink, quarters, radii, saved, targets
+from tests.tone.helpers import (
+    WHITE,
+    greys,
+    ink,
+    png_claiming,
+    quarters,
+    radii,
+    saved,
+    targets,
+    tiff,
+)
 
 FORMATS = ["JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF"]
 HEIC = Path(__file__).parent / "data" / "quarters-turned.heic"
-
-
-def tiff(array, **options):
-    file = io.BytesIO()
-    tifffile.imwrite(file, array, **options)
-    return file.getvalue()
 
 
 def assert_quarters(source, **options):
@@ -231,13 +233,6 @@ def test_a_picture_used_again_is_not_spoilt_by_earlier_edits():
     np.testing.assert_array_equal(targets(picture)[0].rgb, data.chelsea())
     np.testing.assert_array_equal(ink(picture), ink(data.chelsea()))
     assert ink(picture, crop=(0, 0, 100, 50), width_mm=20).shape == (50, 100)
-
-
-def png_claiming(width, height):
-    file = bytearray(saved(quarters(), "PNG"))
-    file[16:24] = struct.pack(">II", width, height)
-    file[29:33] = struct.pack(">I", zlib.crc32(file[12:29]))
-    return bytes(file)
 
 
 @pytest.mark.parametrize("side", [15_812, 60_000])

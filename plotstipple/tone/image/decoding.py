@@ -9,9 +9,13 @@ import numpy as np
 from PIL import Image
 
 from plotstipple.tone.image import samples
+from plotstipple.tone.image.colour_encoding import read_encoding
 from plotstipple.tone.image.icc import to_srgb
-from plotstipple.tone.image.picture import Picture, opened
+from plotstipple.tone.image.opening import opened, stretch_of
+from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.pixels import Pixels
+from plotstipple.tone.image.svg import SvgImage
+from plotstipple.tone.image.transfer import convert_encoding
 from plotstipple.tone.image.view import Box, View, turned_size
 
 _BAND_PX = 1 << 22
@@ -47,8 +51,14 @@ def decode_scaled(picture: Picture, view: View, scale: float) -> Pixels:
     """Decode a view at about this share of its own size, with no cache."""
     inner: Box = tuple(np.clip(view.box, 0, 1).tolist())
     with opened(picture.data, picture.name) as image:
-        profile = image.info.get("icc_profile")
-        stored, alpha, scale = _decode_box(image, _stored_box(inner, picture.orientation), scale)
+        profile, stretch = image.info.get("icc_profile"), stretch_of(image)
+        box = _stored_box(inner, picture.orientation)
+        if isinstance(image, SvgImage):
+            stored, alpha = _render_box(image, box, scale)
+        else:
+            if encoding := read_encoding(image, picture.data):
+                image, profile = convert_encoding(image, picture.data, encoding), None
+            stored, alpha, scale = _decode_box(image, box, scale, stretch)
         if picture.orientation in _UPRIGHT:
             stored = stored.transpose(_UPRIGHT[picture.orientation])
             alpha = alpha and alpha.transpose(_UPRIGHT[picture.orientation])
@@ -73,13 +83,19 @@ def _stored_box(box: Box, orientation: int) -> Box:
     return left, top, right, bottom
 
 
+def _render_box(image: SvgImage, box: Box, scale: float) -> tuple[Image.Image, Image.Image | None]:
+    left, top, right, bottom = np.multiply(box, image.size * 2)
+    both = image.render(box, _scaled((right - left, bottom - top), scale))
+    return both.convert("RGB"), both.getchannel("A")
+
+
 def _decode_box(
-    image: Image.Image, box: Box, scale: float
+    image: Image.Image, box: Box, scale: float, stretch: tuple[float, float]
 ) -> tuple[Image.Image, Image.Image | None, float]:
     """Return the colours (L, F, RGB or CMYK) and the alpha of a box, and the scale reached."""
     full_width = image.width
     # A JPEG can be decoded at a half, a quarter or an eighth of its size.
-    draft = image.draft(None, _scaled(image.size, scale * _COARSEST_KEPT))
+    draft = image.draft(None, _scaled(image.size, scale * max(stretch) * _COARSEST_KEPT))
     image.load()
     width, height = draft[1][2:] if draft else image.size
     decoded_scale = width / full_width if draft else 1.0
@@ -88,7 +104,9 @@ def _decode_box(
     )
     if scale * _FINEST_KEPT >= decoded_scale:
         scale = decoded_scale
-    size = _scaled((right - left, bottom - top), scale / decoded_scale)
+    size = _scaled(
+        ((right - left) * stretch[0], (bottom - top) * stretch[1]), scale / decoded_scale
+    )
     shrink = functools.partial(_shrunk, image, (left, top, right, bottom), size)
     if samples.is_deep(image):
         black, white = samples.deep_range(image)

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
+from plotstipple.model.arrays import Floats32
+
 _BITS_TAG = 258
 _PHOTOMETRIC_TAG = 262
 _SAMPLE_FORMAT_TAG = 339
@@ -27,6 +29,12 @@ def image_of_array(array: NDArray[Any]) -> Image.Image:
         array = array[..., 0]
     if array.dtype == np.uint8 or (array.dtype == np.uint16 and array.ndim == 2):
         return Image.fromarray(np.ascontiguousarray(array))
+    unit = to_unit_range(array)
+    return Image.fromarray(unit if unit.ndim == 2 else np.rint(unit * 255).astype(np.uint8))
+
+
+def to_unit_range(array: NDArray[Any]) -> Floats32:
+    """Scale samples of any type to run from 0 to 1. NaN becomes 1."""
     if array.dtype.kind == "b":
         white = 1.0
     elif array.dtype.kind == "u" and array.dtype.itemsize == 2:
@@ -34,8 +42,7 @@ def image_of_array(array: NDArray[Any]) -> Image.Image:
     else:
         highest = np.max(array, where=np.isfinite(array), initial=0)
         white = white_of(float(highest), is_float=array.dtype.kind == "f")
-    unit = np.nan_to_num(np.clip(array / np.float32(white), 0, 1), nan=1).astype(np.float32)
-    return Image.fromarray(unit if unit.ndim == 2 else np.rint(unit * 255).astype(np.uint8))
+    return np.nan_to_num(np.clip(array / np.float32(white), 0, 1), nan=1).astype(np.float32)
 
 
 def is_deep(image: Image.Image) -> bool:

@@ -1,0 +1,78 @@
+"""Telling a picture's format by its content, and opening it with the decoder for that format."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from PIL import Image, UnidentifiedImageError
+
+from plotstipple.model.errors import InputError
+from plotstipple.tone.image import heif, raw, svg, tiff
+from plotstipple.tone.image.errors import check_size, damaged_error, translate_errors
+from plotstipple.tone.image.metadata import read_pixel_aspect
+
+# Pillow reads more, but some of the rest start other programs or hide their true size.
+_FORMATS_WITH_HEADER = ("JPEG", "PNG", "BMP", "GIF", "PPM", "JPEG2000")
+_FORMATS = (*_FORMATS_WITH_HEADER, "WEBP", "AVIF")  # Pillow reads these two whole.
+_SIGNATURES = (b"\xff\xd8\xff", b"\x89PNG", b"GIF8")
+
+
+@contextlib.contextmanager
+def opened(data: bytes, name: str) -> Iterator[Image.Image]:
+    """Yield the picture, not yet decoded. Any failure to decode it becomes an InputError.
+
+    Its `info` has "pixel_aspect", a pixel's width over its height. Its "dpi" is the resolution
+    once the pixels are stretched square.
+    """
+    with translate_errors(name):
+        image = _open(data, name)
+        check_size(image.size, name)
+        image.info["pixel_aspect"] = read_pixel_aspect(image, data)
+        if image.info["pixel_aspect"] != 1 and "dpi" in image.info:
+            image.info["dpi"] = (max(image.info["dpi"]),) * 2
+        yield image
+
+
+def stretch_of(image: Image.Image) -> tuple[float, float]:
+    """Return the factors across and down that make an opened image's pixels square."""
+    aspect = image.info["pixel_aspect"]
+    return max(aspect, 1.0), max(1 / aspect, 1.0)
+
+
+def check_header(file: BinaryIO, name: str) -> None:
+    """Refuse a picture past the limit from its header alone, before the file is read whole."""
+    with translate_errors(name):
+        if file.read(4) in tiff.SIGNATURES:
+            file.seek(0)
+            check_size(tiff.read_size(file), name)
+        else:
+            with contextlib.suppress(UnidentifiedImageError):
+                check_size(Image.open(file, formats=_FORMATS_WITH_HEADER).size, name)
+    file.seek(0)
+
+
+def _open(data: bytes, name: str) -> Image.Image:
+    if raw.is_raw(data, name):
+        return raw.open_raw(data, name)
+    if data.startswith(tiff.SIGNATURES):
+        return tiff.open_tiff(data, name)
+    if heif.is_heic(data):
+        return heif.open_heic(data, name)
+    if svg.is_svg(data):
+        return svg.open_svg(data, name)
+    for format_name in _FORMATS:
+        # A KeyError means that this Pillow lacks the format.
+        with contextlib.suppress(UnidentifiedImageError, KeyError):
+            return Image.open(io.BytesIO(data), formats=[format_name])
+    if data.startswith(_SIGNATURES) or data[8:12] in (b"WEBP", b"avif", b"avis"):
+        raise damaged_error(name)
+    if data.startswith((b"%PDF", b"%!PS", b"\xc5\xd0\xd3\xc6")):
+        raise InputError(
+            f"{name} is not a picture of pixels. "
+            "Export it as a PNG, about 2,000 pixels wide, or as an SVG."
+        )
+    raise InputError(
+        f"{name} is not a picture that can be read. "
+        "Save it as JPEG, PNG, WebP, TIFF, BMP, GIF, HEIC or SVG."
+    )
