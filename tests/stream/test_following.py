@@ -1,10 +1,12 @@
 """The host's idea of where a G-code program stands, against the simulator's."""
 
 import itertools
+import random
 
 import numpy as np
 import pytest
 
+from plotstipple.api.simulate import simulate_program
 from plotstipple.machines.dialects import writer_for
 from plotstipple.model.device import load_device
 from plotstipple.model.errors import InputError
@@ -66,6 +68,16 @@ def test_the_follower_agrees_with_the_simulator_after_every_line(name):
     assert sum(check_every_line(DEVICES[name], lines) for lines in programs) > N_SEEDS * 20
 
 
+def test_a_lasers_marks_are_counted_as_the_simulator_counts_them():
+    words = ["G0 X# M3", "G0 X# M4", "M5 X#", "M8", "M9", "G0 X#", "G1 X# S0", "G92 Y#"]
+    words += ["G1 X# S500", "G1 X# S900", "G1 X#"] * 2
+    for seed in range(2 * N_SEEDS):
+        chosen = random.Random(seed).choices(words, k=20)
+        lines = ["F600", *(w.replace("#", str(n + 1)) for n, w in enumerate(chosen)), "M5"]
+        simulated = simulate_program("\n".join(lines).encode() + b"\n", "grbl-laser", marks=False)
+        assert job_of("grbl-laser", *lines).n_marks == simulated.lifts, lines
+
+
 def check_from_every_place(device, lines):
     """A fresh machine that rejoins must stand and draw as the unbroken one, line for line."""
     job, unbroken = job_of(device, *lines), simulator_for(device)
@@ -116,6 +128,7 @@ def test_a_place_that_only_the_machine_knows_is_unknown(device, lines, unknown):
     [
         ("grbl-servo", ["G0 X1", "G28", "G92 X0"]),
         ("grbl-z", ["G10 L20 P2 X0 Y0", "G55", "G0 X1"]),
+        ("grbl-laser", ["G92 Z0", "G92.1", "G0 Z5"]),
         ("marlin", ["G0 X1", "G0 X2", "M206 X5"]),
     ],
 )

@@ -28,6 +28,9 @@ _NO_WORDS = Words((), {}, "")
 class GrblFollower(GcodeFollower):
     """The order is: modes, spindle, coolant, dwell, offsets, motion, end of program."""
 
+    # A Z that does not lift the pen keeps its G92 on the machine, where G92.1 cannot reach it.
+    _has_shifted_z = _has_stale_z = False
+
     def _restore_pen(self) -> list[str]:
         spindle = self._modes.get("spindle", "M5")
         if self._device.is_laser:
@@ -64,7 +67,7 @@ class GrblFollower(GcodeFollower):
         elif has_axes:
             kind, seconds = self._run_motion(words)
         if self._device.is_laser:
-            self._follow_beam(words, kind, before)
+            self._follow_beam(kind)
         if "M2" in others or "M30" in others:
             self._end_program()
             kind = Kind.CURVE if kind >= Kind.NUDGE else max(kind, Kind.DRAIN)
@@ -127,6 +130,7 @@ class GrblFollower(GcodeFollower):
             frame.clear_shift()
             self._store_frame()
             self._edits["G92.1"] = ""
+            self._has_stale_z = self._has_shifted_z
         for system in set(SYSTEMS).intersection(codes) - {frame.machine_system}:
             self._edits[system] = ""
             self._edits[frame.machine_system] = frame.machine_system
@@ -145,6 +149,8 @@ class GrblFollower(GcodeFollower):
         if "G92" in codes:
             self._take_origin_words("G92", words)
             frame.set_shift(values_mm)
+            if "Z" in words.values and not self._has_z:
+                self._has_shifted_z, self._has_stale_z = True, False
         elif "G10" in codes:
             level, index = int(words.values.get("L", 0)), int(words.values.get("P", 0))
             if level in (2, 20) and 0 <= index <= len(SYSTEMS):
@@ -155,6 +161,8 @@ class GrblFollower(GcodeFollower):
 
     def _run_motion(self, words: Words, motion: str = "") -> tuple[Kind, float]:
         frame, motion = self.frame, motion or self._modes.get("motion", "G0")
+        if self._has_stale_z and "Z" in words.values and self._modes.get("distance") != "G91":
+            raise InputError("Z cannot be followed after G92 Z and G92.1. Take those two out.")
         system = frame.machine_system
         kind, seconds = self._move(words, motion, has_feed=motion != "G0")
         if frame.machine_system != system:
@@ -208,15 +216,10 @@ class GrblFollower(GcodeFollower):
         elif not value:
             self._set_down(_servo_value(lift.up_command) > _servo_value(lift.down_command))
 
-    def _follow_beam(self, words: Words, kind: Kind, before: Mapping[str, str]) -> None:
+    def _follow_beam(self, kind: Kind) -> None:
         modes = self._modes
         spindle, power = modes.get("spindle", "M5"), modes.get("power", "S0")
         is_armed = spindle != "M5" and power != "S0" and modes.get("motion", "G0") != "G0"
-        if self._down and spindle == "M4" and modes is not before:  # It is dark at rest.
-            stops = any(modes.get(key) != before.get(key) for key in ("spindle", "air", "mist"))
-            self._set_down(not (stops or (kind < Kind.NUDGE and power != before.get("power"))))
-        if self._down and spindle == "M4" and "G4" in words.codes:
-            self._set_down(False)
         is_moving = kind >= Kind.NUDGE or (self._down and kind is Kind.STILL)
         self._set_down(is_armed and (spindle == "M3" or is_moving))
 
