@@ -236,6 +236,8 @@ class _Surveyor:
             raise InputError(f"{quoted(step.text)} is longer than the machine can take in.")
         elif step.kind is Kind.HOME and not place.n_begun:
             self._home_command = self._home_command or step.text
+        if self._is_laser and before.down and step.kind >= Kind.NUDGE:
+            self._ink_ends_at = place.offset  # A stop before the dark lead-out would dim the mark.
         if place.down or place.n_begun > before.n_begun:
             self._ink_ends_at = place.offset
             self._is_reframed |= REFRAMED in place.modes
