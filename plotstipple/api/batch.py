@@ -10,8 +10,8 @@ from plotstipple.api.making import Layout, page_and_frame
 from plotstipple.api.recipe import Recipe, page_for, save_style
 from plotstipple.api.report import Report, report_on
 from plotstipple.api.saving import Saver
+from plotstipple.formats.placing import a4_for
 from plotstipple.model import progress
-from plotstipple.model.drawing import Drawing
 from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
 from plotstipple.model.profiles import user_profile_path
@@ -52,11 +52,10 @@ def export_files(
     ordering: Mapping[str, Any] | None,
 ) -> Report:
     """Write a stored drawing in other formats. `ordering` has options for `order`, or is None."""
-    drawing = load(source, pen=pen)
-    if paper is not None:
-        drawing = load(source, pen=pen, paper=_page_to_suit(drawing, paper, margin_mm))
-    elif margin_mm is not None:
+    if paper is None and margin_mm is not None:
         raise InputError("--margin needs --paper: without it, the marks stay where they are.")
+    page = None if paper is None else _page_to_suit(source, pen, paper, margin_mm)
+    drawing = load(source, pen=pen, paper=page)
     if paper_colour is not None:
         page = dataclasses.replace(drawing.page, colour=paper_colour)
         drawing = dataclasses.replace(drawing, page=page)
@@ -73,8 +72,15 @@ def export_files(
     )
 
 
-def _page_to_suit(drawing: Drawing, paper: str, margin_mm: str | None) -> Page:
-    return page_for(paper, margin_mm, None, drawing.page.width_mm / drawing.page.height_mm)
+def _page_to_suit(source: Path, pen: str | None, paper: str, margin_mm: str | None) -> Page:
+    """Turn the paper as the file's page lies or, if its marks fit no page unscaled, as they do."""
+    upright = page_for(paper, margin_mm, None)
+    with progress.listening(progress.Listener()):  # The file is read again, and has its say then.
+        try:
+            page = load(source, pen=pen).page
+        except InputError:
+            page = a4_for(load(source, pen=pen, paper=upright).layers)
+    return page_for(paper, margin_mm, None, page.width_mm / page.height_mm)
 
 
 def sample_photo() -> Path:

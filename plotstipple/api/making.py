@@ -12,21 +12,25 @@ from plotstipple.api.recipe import Recipe
 from plotstipple.api.sources import with_sources
 from plotstipple.api.time_budget import fit_to_time
 from plotstipple.machines.bed import within_reach
+from plotstipple.model import progress
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.files import PathLike
-from plotstipple.model.limits import check_dot_count
+from plotstipple.model.limits import MAX_DOTS, check_dot_count
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame, Page
-from plotstipple.model.pen import Pen
+from plotstipple.model.pen import MAX_DOT_MM, Pen
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.place.load import expected_dots
 from plotstipple.place.method import Job
 from plotstipple.tone.image.picture import Picture, PictureSource, load_picture
+from plotstipple.tone.target import Target
 from plotstipple.tone.wanted import aspect_of, plot_order, wanted_ink
 
 PenSpec = Pen | float | PathLike
 
+_ROUGH_DOTS_ACROSS = 100
 _FEWEST_DOTS_OF_A_PEN = 10  # Fewer, among thousands, are not worth a change of pen.
 
 
@@ -49,14 +53,8 @@ class Layout:
         program = program or ProgramOptions()
         page, frame = page_and_frame(picture, recipe, program)
         pens = tuple(plot_order(recipe.pens))
-        targets = wanted_ink(
-            picture,
-            recipe.tone,
-            size_mm=(frame.width_mm, frame.height_mm),
-            pens=pens,
-            paper_colour=page.colour,
-            seed=recipe.seed,
-        )
+        _check_dots_roughly(picture, recipe, page, frame)
+        targets = _targets(picture, recipe, page, frame, pens)
         jobs = tuple(
             Job(target, pen.dot_mm, recipe.seed, layer=index)
             for index, (pen, target) in enumerate(zip(pens, targets, strict=True))
@@ -112,6 +110,37 @@ class Layout:
         needs = [0 if idle else need for need, idle in zip(needs, is_idle, strict=True)]
         so_far = np.rint(np.cumsum(needs) * n_dots / sum(needs)).astype(int)
         return np.diff(so_far, prepend=0).tolist()
+
+
+def _targets(
+    picture: Picture, recipe: Recipe, page: Page, frame: Frame, pens: Sequence[Pen]
+) -> list[Target]:
+    return wanted_ink(
+        picture,
+        recipe.tone,
+        size_mm=(frame.width_mm, frame.height_mm),
+        pens=pens,
+        paper_colour=page.colour,
+        seed=recipe.seed,
+    )
+
+
+def _check_dots_roughly(picture: Picture, recipe: Recipe, page: Page, frame: Frame) -> None:
+    """Refuse too many dots by a small copy of the picture, before all of it is decoded."""
+    pens, tone = plot_order(recipe.pens), recipe.tone
+    black = Target(np.ones((1, 1), np.float32), frame.width_mm, frame.height_mm, None)
+    n_if_black = sum(expected_dots(black, pen.dot_mm) for pen in pens)
+    if recipe.dots or recipe.time_s or n_if_black <= MAX_DOTS:
+        return
+    rough_mm = min(max(frame.width_mm, frame.height_mm) / _ROUGH_DOTS_ACROSS, MAX_DOT_MM)
+    rough_pens = [dataclasses.replace(pen, dot_mm=max(pen.dot_mm, rough_mm)) for pen in pens]
+    with progress.listening(progress.Listener()):
+        targets = _targets(picture, recipe, page, frame, rough_pens)
+    n_dots = sum(map(expected_dots, targets, (pen.dot_mm for pen in pens)))
+    # Averaging pixels can only lower a plain count. After a curve or an edit it may raise it.
+    is_plain = len(pens) == 1 and tone == ToneSettings(crop=tone.crop, rotate=tone.rotate)
+    if n_dots > MAX_DOTS * (1.01 if is_plain else 1.5):
+        check_dot_count(n_dots)
 
 
 def page_and_frame(picture: Picture, recipe: Recipe, program: ProgramOptions) -> tuple[Page, Frame]:

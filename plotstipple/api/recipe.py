@@ -46,8 +46,7 @@ class Recipe(Settings):
         object.__setattr__(self, "method", self.method.strip().lower())
         object.__setattr__(self, "settings", self.method_settings.to_values())
         self.page()
-        if not 1 <= len(self.pens) <= MAX_PENS:
-            raise InputError(f"Give from 1 to {MAX_PENS} pens, not {len(self.pens)}.")
+        _check_pen_count(len(self.pens))
         if self.dots and self.time_s:
             raise InputError("--dots and --time each set the number of dots. Give one of them.")
         if self.join and is_for_laser(self.pens, self.device):
@@ -75,6 +74,11 @@ class Recipe(Settings):
     def with_files(self, change: Callable[[Path], Path]) -> Self:
         settings = self.method_settings.with_files(change).to_values()
         return dataclasses.replace(self, tone=self.tone.with_files(change), settings=settings)
+
+
+def _check_pen_count(n_pens: int) -> None:
+    if not 1 <= n_pens <= MAX_PENS:
+        raise InputError(f"Give from 1 to {MAX_PENS} pens, not {n_pens}.")
 
 
 def page_for(
@@ -139,6 +143,7 @@ def _resolved(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     values = {key: value for key, value in tidy_keys(options).items() if value is not None}
     if "pens" in values:
         pens = values["pens"] if isinstance(values["pens"], list | tuple) else [values["pens"]]
+        _check_pen_count(len(pens))
         values["pens"] = [p if isinstance(p, Mapping) else load_pen(located(p)) for p in pens]
     if "device" in values and not isinstance(values["device"], Mapping):
         values["device"] = load_device(located(values["device"]))

@@ -5,7 +5,7 @@ import csv
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, TextIO
 
@@ -21,6 +21,7 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.errors import InputError, quoted
 from plotstipple.model.files import open_text
 from plotstipple.model.format_options import FormatOptions
+from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
@@ -34,7 +35,6 @@ _FORMULA_SIGNS = ("=", "+", "-", "@")
 _SEPARATORS = ";\t,| "
 _MOST_TITLE_LINES = 100
 _LONGEST_LINE = 1 << 16
-_MAX_ROW_CHARACTERS = 1 << 20
 _ROLES = {
     **dict.fromkeys(("x", "cx"), "x"),
     **dict.fromkeys(("y", "cy"), "y"),
@@ -110,7 +110,7 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     n_titles = sum(map(bool, head[: layout.n_skipped]))
     text_tables.check_row_count(path, n_titles=n_titles)
     with open_text(path, max_bytes=MAX_FILE_BYTES) as file, errors_in(path):
-        layers = _layers(file, layout)
+        layers = _layers(file, layout, will_be_fitted=page is not None)
         if not layers:
             progress.notice(f"The table in {path} has no rows, so the drawing is blank.")
             layers = [Layer(placing.DEFAULT_PEN, Marks.from_dots([], 1.0))]
@@ -219,20 +219,11 @@ def _is_comment(cells: list[str]) -> bool:
     return is_remark or (first.startswith("#") and len(cells) == 1)
 
 
-def _lines(file: TextIO, n_skipped: int) -> Iterable[str]:
-    """Start again at the first row. A line's length is checked before memory is spent on it."""
-    file.seek(0)
-    lines = iter(lambda: file.readline(_MAX_ROW_CHARACTERS), "")
-    for number, line in enumerate(lines, 1):
-        if len(line) == _MAX_ROW_CHARACTERS:
-            raise InputError(f"Line {number} is too long for a row. Put each dot on its own line.")
-        if number > n_skipped:
-            yield line.removesuffix("\x1a")  # DOS programs end a file with Ctrl-Z.
-
-
 def _rows(file: TextIO, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
     """Yield each row that has data, with its line's number and a cell for every column."""
-    lines = _lines(file, layout.n_skipped)
+    file.seek(0)
+    # DOS programs end a file with Ctrl-Z.
+    lines = (line.removesuffix("\x1a") for line in itertools.islice(file, layout.n_skipped, None))
     reader = csv.reader(lines, delimiter=layout.separator, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
@@ -265,13 +256,16 @@ def _decimal_marks(file: TextIO, layout: _Layout, lengths: list[_Column]) -> Dec
     return DecimalMarks.of(cells, is_continental=layout.separator == ";")
 
 
-def _layers(file: TextIO, layout: _Layout) -> list[Layer]:
+def _layers(file: TextIO, layout: _Layout, *, will_be_fitted: bool) -> list[Layer]:
     lengths = [layout.columns[role] for role in _LENGTHS if role in layout.columns]
     marks = _decimal_marks(file, layout, lengths)
     to_float = float if marks == DecimalMarks() else lambda cell: float(marks.plain(cell))
     labels = {
         role: layout.columns[role].place for role in ("pen", "colour") if role in layout.columns
     }
+    max_x, max_y = (
+        math.inf if will_be_fitted else MAX_PAGE_MM / column.mm_per_unit for column in lengths[:2]
+    )
     numbers_by_label: dict[tuple[str, ...], array.array[float]] = {}
     for line, cells in _rows(file, layout):
         try:
@@ -284,6 +278,9 @@ def _layers(file: TextIO, layout: _Layout) -> list[Layer]:
                     _length(marks.plain(cells[column.place]), column.mm_per_unit)
                     for column in lengths
                 ]
+        if numbers[0] > max_x or numbers[1] > max_y:
+            placing.check_sizes(np.array(numbers))
+            placing.check_reach(MAX_PAGE_MM * max(numbers[0] / max_x, numbers[1] / max_y))
         if len(numbers) == 3 and numbers[2] <= 0:
             raise InputError(f"Line {line}: The dot's size must be above 0.")
         label = tuple([" ".join(cells[place].split()) for place in labels.values()])

@@ -43,6 +43,15 @@ def check_sizes(*tables: Floats) -> None:
         raise InputError(f"A coordinate or a diameter is above {_FARTHEST:g}. Check the units.")
 
 
+def check_reach(reach_mm: float) -> None:
+    """Refuse marks that are to stay where they are, further out than any page goes."""
+    if reach_mm > MAX_PAGE_MM:
+        raise InputError(
+            f"The dots reach {reach_mm:,.0f} mm, and a page's side is at most "
+            f"{MAX_PAGE_MM:,.0f}. If they are not in millimetres, name a --paper to fit them to."
+        )
+
+
 def pen_for(marks: Marks, *, name: str = "", colour: str = "#000000") -> Pen:
     """Invent a pen for marks: as wide as the smallest, unless those are specks among the rest."""
     sizes_mm = marks.diameter_mm if len(marks) else np.array([DEFAULT_PEN.dot_mm])
@@ -98,11 +107,7 @@ def without_page(layers: Sequence[Layer], pen: Pen | None, page: Page | None) ->
     shift_mm = np.where(low_mm < 0, room_mm - low_mm, 0)
     # As much paper after the marks as before them, which restores a centred picture's page.
     size_mm = high_mm + shift_mm + np.maximum(low_mm + shift_mm, room_mm)
-    if (high_mm + shift_mm).max() > MAX_PAGE_MM:
-        raise InputError(
-            f"The dots reach {(high_mm + shift_mm).max():,.0f} mm, and a page's side is at most "
-            f"{MAX_PAGE_MM:,.0f}. If they are not in millimetres, name a --paper to fit them to."
-        )
+    check_reach((high_mm + shift_mm).max())
     if shift_mm.any():
         progress.notice("Some coordinates are below 0, so all were moved onto the page.")
         layers = [_moved(layer, 1.0, shift_mm) for layer in layers]

@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -22,6 +23,7 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.errors import InputError
 from plotstipple.model.files import open_input
 from plotstipple.model.format_options import FormatOptions
+from plotstipple.model.limits import MAX_DOTS
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame, Page
 from plotstipple.model.pen import Pen
@@ -47,6 +49,8 @@ _ARRAYS = {
 # We store places and attachments as they are, so a true file is never much smaller than its data.
 _MOST_GROWTH = 20
 _FREE_BYTES = 64 << 20
+_MAX_DIRECTORY_BYTES = 4 << 20
+_MAX_END_RECORD_BYTES = 22 + 0xFFFF
 _ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError)
 _Kind = TypeVar("_Kind")
 
@@ -93,10 +97,12 @@ def _manifest_text(manifest: Mapping[str, Any], drawing: Drawing) -> str:
         len(text) > MAX_MANIFEST_BYTES
         or len(drawing.layers) > MAX_LAYERS
         or sum(len(layer.marks.xy_mm) for layer in drawing.layers) > MAX_POINTS
+        or any(len(layer.marks) > MAX_DOTS for layer in drawing.layers)
         or sum(map(len, drawing.attachments.values())) > MAX_ATTACHED_BYTES
     ):
         raise InputError(
-            f"A .stipple file holds at most {MAX_LAYERS} layers, {MAX_POINTS:,} points, "
+            f"A .stipple file holds at most {MAX_LAYERS} layers of {MAX_DOTS:,} marks, "
+            f"{MAX_POINTS:,} points, "
             f"{MAX_MANIFEST_BYTES >> 20} MB of settings and {MAX_ATTACHED_BYTES >> 30} GB of "
             "pictures. Split the drawing, or start from a smaller picture."
         )
@@ -114,6 +120,7 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     """Load a saved drawing. Every size is checked before memory is spent on it."""
     with open_input(path, max_bytes=MAX_FILE_BYTES) as file, errors_in(path):
         try:
+            _check_directory(file)
             with zipfile.ZipFile(file) as archive:
                 _check_growth(archive, path.stat().st_size)
                 drawing = _drawing(archive)
@@ -128,6 +135,14 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
 
 def _damaged(reason: str) -> InputError:
     return InputError(f"This .stipple file is damaged: {reason}. Save or copy it again.")
+
+
+def _check_directory(file: BinaryIO) -> None:
+    """zipfile lists every member as it opens, which for a million takes long."""
+    file.seek(max(0, file.seek(0, os.SEEK_END) - _MAX_END_RECORD_BYTES))
+    _, is_found, end_record = file.read().rpartition(b"PK\x05\x06")
+    if is_found and int.from_bytes(end_record[8:12], "little") > _MAX_DIRECTORY_BYTES:
+        raise _damaged("it has far more parts than a drawing")
 
 
 def _check_growth(archive: zipfile.ZipFile, file_bytes: int) -> None:
@@ -193,6 +208,8 @@ def _drawing(archive: zipfile.ZipFile) -> Drawing:
         raise _damaged("a layer has an impossible number of marks")
     if sum(layer["points"] for layer in layers) > MAX_POINTS:
         raise InputError(f"It has more points than the limit of {MAX_POINTS:,}.")
+    if (n_marks := max((layer["marks"] for layer in layers), default=0)) > MAX_DOTS:
+        raise InputError(f"A pen has {n_marks:,} marks, and the limit is {MAX_DOTS:,}.")
     return Drawing(
         Page.from_values(_field(manifest, "page", dict)),
         tuple(_layer(archive, index, layer) for index, layer in enumerate(layers)),

@@ -11,6 +11,7 @@ from plotstipple.model.errors import InputError
 from plotstipple.model.files import open_input, text_encoding
 from plotstipple.model.limits import MAX_DOTS
 
+_MAX_LINE_CHARACTERS = 1 << 20
 _HEAD_BYTES = 1 << 20
 _BLOCK_BYTES = 1 << 18
 _LOWER_CASE_BIT = 0x20
@@ -29,18 +30,19 @@ def read_head(path: Path, *, max_bytes: int) -> str:
 
 
 def check_row_count(path: Path, *, n_titles: int, end_letter: str | None = None) -> None:
-    """Refuse a file with more rows than there may be dots. Empty lines do not count.
+    """Refuse a file with more rows than there may be dots, or an endless one.
 
     Args:
-        n_titles: The lines before the first row.
+        n_titles: The lines before the first row. Empty lines never count.
         end_letter: The rows end before the first line that has this letter, in either case.
     """
-    if (n_bytes := path.stat().st_size) < 2 * MAX_DOTS:
-        return
-    n_lines, was_in_line = 0, False
-    with open_input(path, max_bytes=n_bytes) as file:
+    n_lines, n_unbroken, was_in_line = 0, 0, False
+    with open_input(path, max_bytes=path.stat().st_size) as file:
         for codes in _code_units(file):
             is_in_line = (codes != ord("\n")) & (codes != ord("\r"))
+            n_unbroken = n_unbroken + len(codes) if is_in_line.all() else 0
+            if n_unbroken > _MAX_LINE_CHARACTERS:
+                raise InputError(f"{path} has a line too long for a row. Give each dot its own.")
             is_start = is_in_line > np.concatenate([[was_in_line], is_in_line[:-1]])
             if end_letter and (is_end := codes | _LOWER_CASE_BIT == ord(end_letter)).any():
                 n_so_far = n_lines + np.cumsum(is_start)[is_end]

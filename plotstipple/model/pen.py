@@ -11,7 +11,7 @@ from plotstipple.model.profiles import errors_in, read_profile
 from plotstipple.model.settings import REQUIRED, Settings, setting
 from plotstipple.model.units import is_length, parse_length_mm
 
-_MAX_DOT_MM = 50
+MAX_DOT_MM = 50
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 
@@ -23,7 +23,7 @@ class Pen(Settings):
     `ink * (opacity + (1 - opacity) * below)`. A second coat of the same pen adds nothing.
     """
 
-    dot_mm: float = setting(REQUIRED, "Diameter of the dot on paper.", low=0.01, high=_MAX_DOT_MM)
+    dot_mm: float = setting(REQUIRED, "Diameter of the dot on paper.", low=0.01, high=MAX_DOT_MM)
     name: str = setting("pen", "What layers and prompts call it.")
     description: str = setting("", "A line about it.")
     nib_mm: float | None = setting(None, "The width printed on the pen.", low=0.001, high=50)
@@ -64,7 +64,7 @@ def load_pen(spec: Pen | float | PathLike) -> Pen:
         return dataclasses.replace(pen, name=name, opacity=1.0 if is_pale else pen.opacity)
     if isinstance(spec, int | float) or (isinstance(spec, str) and is_length(spec)):
         with errors_in("pen"):
-            dot_mm = parse_length_mm(spec, max_mm=_MAX_DOT_MM)
+            dot_mm = parse_length_mm(spec, max_mm=MAX_DOT_MM)
             return Pen(dot_mm, name=f"{dot_mm:g} mm")
     path, values = read_profile("pen", spec)
     with errors_in(path):

@@ -30,6 +30,9 @@ Kind = Literal["pen", "paper", "style", "device"]
 PROFILE_VERSION = 1
 _MAX_EXTENDS = 8
 _LONGEST_HINTED_LINE = 300
+_TOO_DEEP = "Its lists or tables are nested too deeply."
+# tomllib's time grows with the square of a dotted key's length.
+_DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
 _SLIPS = (
     (r"=\s*[\u2018-\u201e]", "Use straight quotes, not curly ones."),
     (r"=\s*-?[1-9]\d{0,2},\d{3}\b", "Write thousands with no comma, and decimals with a point."),
@@ -148,10 +151,12 @@ def _read_toml(path: Path) -> dict[str, Any]:
     # Text copied from a web page brings no-break spaces, which TOML does not count as spaces.
     text = read_text(path, max_bytes=MAX_PROFILE_BYTES).replace("\N{NO-BREAK SPACE}", " ")
     with errors_in(path):
+        if _DEEP_KEY.search(text):
+            raise InputError(_TOO_DEEP)
         try:
             values = tidy_keys(tomllib.loads(text))
         except RecursionError:
-            raise InputError("Its lists or tables are nested too deeply.") from None
+            raise InputError(_TOO_DEEP) from None
         except ValueError as error:
             raise InputError(f"Not valid TOML: {error}.{_syntax_mend(text, str(error))}") from None
         with errors_in("version"):
