@@ -106,8 +106,11 @@ def test_what_is_too_large_or_damaged_is_refused(tmp_path):
     for body, cause in {vast: "100 megapixels", "<g>": "damaged"}.items():
         with pytest.raises(InputError, match=cause):
             load_picture(svg(tmp_path, body))
-    with pytest.raises(InputError, match="64 MB"):
-        load_picture(gzip.compress(b"<svg>" + b" " * (65 << 20), 1))
+    with svg(tmp_path, "").open("ab") as file:
+        file.truncate(65 << 20)
+    for source in (file.name, gzip.compress(b"<svg>" + b" " * (65 << 20), 1)):
+        with pytest.raises(InputError, match="64 MB"):
+            load_picture(source)
 
 
 def test_a_stored_drawing_is_made_again_from_the_svg_in_it(tmp_path):

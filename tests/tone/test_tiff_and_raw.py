@@ -140,3 +140,12 @@ def test_a_damaged_header_gives_ink_or_our_own_error(name, damage):
         assert 0 <= ink(bytes(file), width_mm=2).mean() <= 1
     except InputError as error:
         assert "picture" in str(error)
+
+
+@pytest.mark.parametrize("name", ["wedge-pq.avif", "wedge-pq.heic"])
+def test_a_heif_past_the_limit_is_told_so(name):
+    file = bytearray((DATA / name).read_bytes())
+    start = file.index(b"ispe") + 8
+    file[start : start + 8] = (30_000).to_bytes(4) * 2
+    with pytest.raises(InputError, match="250 megapixels"):
+        load_picture(file)

@@ -36,11 +36,14 @@ def is_heic(data: bytes) -> bool:
     return data[4:8] == b"ftyp" and data[8:12] in _BRANDS and b"avif" not in data[8:32]
 
 
+def check_stated_size(data: bytes, name: str) -> None:
+    """Refuse a picture past the limit, which the decoders would only call damaged."""
+    if all(size_px := read_properties(data).size_px):
+        check_size(size_px, name)
+
+
 def open_heic(data: bytes, name: str) -> Image.Image:
     """Open it with pi-heif, which is installed wherever it has a wheel."""
-    properties = read_properties(data)
-    if all(properties.size_px):
-        check_size(properties.size_px, name)
     try:
         import pi_heif
     except ImportError:
@@ -48,6 +51,7 @@ def open_heic(data: bytes, name: str) -> Image.Image:
             f"{name} is HEIC, and its decoder is not installed. Export it as JPEG, or run "
             "'pip install pi-heif', which needs Python 3.14 or older."
         )
+        properties = read_properties(data)
         width, height = properties.size_px
         if not width * height:
             raise error from None

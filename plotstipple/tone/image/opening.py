@@ -11,10 +11,12 @@ from plotstipple.model.errors import InputError
 from plotstipple.tone.image import heif, raw, svg, tiff
 from plotstipple.tone.image.errors import check_size, damaged_error, translate_errors
 from plotstipple.tone.image.metadata import read_pixel_aspect
+from plotstipple.tone.image.svg_links import check_svg_bytes
 
 # Pillow reads more, but some of the rest start other programs or hide their true size.
 _FORMATS_WITH_HEADER = ("JPEG", "PNG", "BMP", "GIF", "PPM", "JPEG2000")
 _FORMATS = (*_FORMATS_WITH_HEADER, "WEBP", "AVIF")  # Pillow reads these two whole.
+_HEAD_BYTES = 1 << 20
 _SIGNATURES = (b"\xff\xd8\xff", b"\x89PNG", b"GIF8")
 
 
@@ -43,9 +45,14 @@ def stretch_of(image: Image.Image) -> tuple[float, float]:
 def check_header(file: BinaryIO, name: str) -> None:
     """Refuse a picture past the limit from its header alone, before the file is read whole."""
     with translate_errors(name):
-        if file.read(4) in tiff.SIGNATURES:
-            file.seek(0)
+        head, n_bytes = file.read(_HEAD_BYTES), file.seek(0, io.SEEK_END)
+        file.seek(0)
+        if head.startswith(tiff.SIGNATURES):
             check_size(tiff.read_size(file), name)
+        elif head[4:8] == b"ftyp":
+            heif.check_stated_size(head, name)
+        elif svg.is_svg(head):
+            check_svg_bytes(n_bytes, name)
         else:
             with contextlib.suppress(UnidentifiedImageError):
                 check_size(Image.open(file, formats=_FORMATS_WITH_HEADER).size, name)
@@ -57,6 +64,8 @@ def _open(data: bytes, name: str) -> Image.Image:
         return raw.open_raw(data, name)
     if data.startswith(tiff.SIGNATURES):
         return tiff.open_tiff(data, name)
+    if data[4:8] == b"ftyp":
+        heif.check_stated_size(data, name)
     if heif.is_heic(data):
         return heif.open_heic(data, name)
     if svg.is_svg(data):

@@ -20,13 +20,17 @@ _MAX_NESTING = 3
 _EMBEDDED_FORMATS = ("PNG", "JPEG", "GIF", "WEBP")
 
 
-def parse_self_contained(data: bytes, name: str) -> tuple[Element, int]:
-    """Return an SVG's root with no reference that leaves the file, and the number that were cut."""
-    if len(data) > MAX_SVG_BYTES:
+def check_svg_bytes(n_bytes: int, name: str) -> None:
+    if n_bytes > MAX_SVG_BYTES:
         raise InputError(
             f"{name} has more than {MAX_SVG_BYTES >> 20} MB, the limit for an SVG as a picture. "
             "Export it as a PNG."
         )
+
+
+def parse_self_contained(data: bytes, name: str) -> tuple[Element, int]:
+    """Return an SVG's root with no reference that leaves the file, and the number that were cut."""
+    check_svg_bytes(len(data), name)
     cutter = _LinkCutter(name)
     root = cutter.parse(data, depth=0)
     if cutter.n_pixels > _MAX_EMBEDDED_PIXELS:

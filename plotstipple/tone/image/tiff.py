@@ -69,10 +69,11 @@ def _main_page(tiff: Any) -> Any:
 
 def _is_right_in_pillow(tags: Any) -> bool:
     photometric, bits = tags.get(_Tag.PhotometricInterpretation), tags.get(_Tag.BitsPerSample, (1,))
+    is_thumbnail = tags.get(_Tag.NewSubfileType, 0) & 1 and (tags.next or _Tag.SubIFDs in tags)
+    if is_thumbnail or (photometric == _WHITE_IS_ZERO and bits[0] > 16):
+        return False
     if tags.get(_Tag.Compression) in _JPEG:
         return True
-    if tags.get(_Tag.NewSubfileType, 0) & 1 or (photometric == _WHITE_IS_ZERO and bits[0] > 16):
-        return False
     if tags.get(_Tag.PlanarConfiguration) == 2 and tags.get(_Tag.SamplesPerPixel, 1) > 1:
         is_plain = photometric in (_RGB, _CMYK) and not tags.get(_Tag.ExtraSamples)
         return is_plain and (bits[0] == 8 or tags.get(_Tag.Compression, 1) != 1)
@@ -111,9 +112,9 @@ def _open_with_tifffile(data: bytes, name: str) -> Image.Image:
 
 def _to_image(samples: NDArray[Any], page: Any) -> Image.Image:
     """Make an image of (rows, columns, samples), by the page's photometric interpretation."""
-    n_colours, kinds = _N_COLOURS[page.photometric], tuple(page.extrasamples)
+    n_colours, kinds = _N_COLOURS[page.photometric], page.extrasamples or (_STRAIGHT_ALPHA,)
     colours, alpha = samples[..., :n_colours], None
-    if kinds and kinds[0] in (_PREMULTIPLIED_ALPHA, _STRAIGHT_ALPHA):
+    if samples.shape[2] > n_colours and kinds[0] in (_PREMULTIPLIED_ALPHA, _STRAIGHT_ALPHA):
         alpha = to_unit_range(samples[..., n_colours])
     if page.photometric == _PALETTE:
         colours = _palette(page.colormap)[colours[..., 0]]
