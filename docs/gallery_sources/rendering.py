@@ -8,6 +8,8 @@ from skimage import data
 
 import plotstipple
 from plotstipple.api.looks import render, textures
+from plotstipple.measure.chart import COLOURS, Box, Chart, Curve
+from plotstipple.measure.figures import Figure, save_figure
 from plotstipple.model.page import Frame
 
 EYE = Frame(36, 38, 8, 8)
@@ -50,16 +52,19 @@ def flat_textures() -> dict:
 
 
 def _plot_textures(path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(10, 3), layout="constrained")
-    patches = flat_textures()
-    for axes, statistic in zip(figure.subplots(1, 3), STATISTICS, strict=True):
-        for (patch, looks), colour in zip(patches.items(), ("C0", "C1", "C2"), strict=True):
-            for look, texture in looks.items():
-                style = "-" if look == "drawn" else ":"
-                values = getattr(texture, statistic)
-                axes.plot(texture.offsets_px, values, colour + style, label=f"{patch}, {look}")
-        axes.set(title=statistic.capitalize(), xlabel="Offset in pixels at 1200 ppi")
-    figure.axes[-1].legend(frameon=False, fontsize="small")
-    figure.savefig(path, dpi=90)
+    figure, patches = Figure(1320, 330), flat_textures()
+    for index, statistic in enumerate(STATISTICS):
+        curves = [
+            Curve(
+                texture.offsets_px,
+                getattr(texture, statistic),
+                f"{patch}, {look}" if index == len(STATISTICS) - 1 else "",
+                colour,
+                "solid" if look == "drawn" else "dotted",
+            )
+            for (patch, looks), colour in zip(patches.items(), COLOURS, strict=True)
+            for look, texture in looks.items()
+        ]
+        chart = Chart(statistic.capitalize(), "Offset in pixels at 1200 ppi", curves)
+        chart.draw(figure, Box(60 + 440 * index, 36, 360, 240))
+    save_figure(figure, path)

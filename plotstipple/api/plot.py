@@ -16,6 +16,7 @@ from plotstipple.stream.control import Control, Prompt, Request, Status
 from plotstipple.stream.job import Job
 from plotstipple.stream.journal import Journal
 from plotstipple.stream.session import Session, Terms
+from plotstipple.stream.trouble import SettingsDifferError
 
 __all__ = [
     "AlreadyFinishedError",
@@ -60,14 +61,10 @@ class Plot:
         parked: bool = False,
         reconnect_s: float = math.inf,
     ) -> None:
-        record = job.record_before(first_mark)
-        self.job = job
-        self._port = port
-        self._journal = (
-            Journal(record)
-            if isinstance(port, VirtualPort)
-            else shelf.DiskJournal(None, record, job)
-        )
+        self._port, self._first_mark = port, first_mark
+        self.job: Job
+        self._journal: Journal
+        self._take_job(job)
         self._terms = Terms(parked=parked, reconnect_s=reconnect_s)
         self._control = self._new_control()
         self._starting = threading.Lock()
@@ -166,27 +163,38 @@ class Plot:
         outcome: dict[str, Any] = {"phase": "failed"}
         try:
             with contextlib.ExitStack() as stack:
-                stack.callback(self._journal.release)
-                terms, record = self._terms, self._journal.record
-                if (
-                    record.origin_mm is None
-                    and not record.place.offset
-                    and self.job.starts_in_place
-                ):
-                    terms = dataclasses.replace(terms, parked=True)
+                stack.callback(lambda: self._journal.release())
+                terms = self._terms
                 if not isinstance(self._port, VirtualPort):
                     stack.enter_context(_awake(control))
                     terms = dataclasses.replace(terms, doubted=shelf.is_doubted(self.job.device))
-                session = Session(
-                    self.job, self._journal, connector_for(self._port), control, terms
-                )
-                outcome["phase"] = "finished" if session.run() else "stopped"
+                outcome["phase"] = "finished" if self._plot(control, terms) else "stopped"
         except Exception as error:
             self._error = error
             is_ours = isinstance(error, PlotstippleError)
             outcome = {"phase": "failed", "error": str(error) if is_ours else repr(error)}
         finally:
             control.update(prompt=None, **outcome)
+
+    def _plot(self, control: Control, terms: Terms) -> bool:
+        connector = connector_for(self._port)
+        while True:
+            terms = dataclasses.replace(terms, refits=self.job.refit is not None)
+            try:
+                return Session(self.job, self._journal, connector, control, terms).run()
+            except SettingsDifferError as error:
+                assert self.job.refit is not None
+                self._take_job(self.job.refit(error.device))
+                control.update(n_marks=self.job.n_marks)
+
+    def _take_job(self, job: Job) -> None:
+        record = job.record_before(self._first_mark)
+        self.job = job
+        self._journal = (
+            Journal(record)
+            if isinstance(self._port, VirtualPort)
+            else shelf.DiskJournal(None, record, job)
+        )
 
 
 @contextlib.contextmanager

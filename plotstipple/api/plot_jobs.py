@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from plotstipple.machines.program import Program
 from plotstipple.model import progress
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
-from plotstipple.model.errors import InputError
+from plotstipple.model.errors import InputError, MachineError
 from plotstipple.model.files import PathLike, open_input
 from plotstipple.model.placement import Placement
 from plotstipple.model.profiles import errors_in
@@ -21,6 +21,7 @@ from plotstipple.model.program_options import ProgramOptions
 from plotstipple.stream.accessories import left_out_notes
 from plotstipple.stream.job import Job, survey_program
 from plotstipple.stream.program_file import ProgramFile, blank_lines, copy_program
+from plotstipple.stream.protocols.grbl_settings import describe_differences
 from plotstipple.stream.tidy import without_pauses
 
 if TYPE_CHECKING:
@@ -57,9 +58,10 @@ def prepare_plot(
         InputError: The job does not fit the device, draws nothing, or has faults.
     """
     device = load_device(device)
+    is_ready = not isinstance(source, Drawing) and Path(source).suffix.lower() in PROGRAM_SUFFIXES
     if isinstance(source, Drawing):
         program, notes = _from_drawing(source, device, options)
-    elif Path(source).suffix.lower() in PROGRAM_SUFFIXES:
+    elif is_ready:
         name = Path(source).name
         program, notes = _from_program(Path(source), device, options)
     else:
@@ -87,14 +89,34 @@ def prepare_plot(
             "It takes its origin from where the carriage stands, so see that there is room from "
             "there. With --from, put the carriage back there and give --parked."
         )
-    return dataclasses.replace(job, seconds=result.plot_seconds, notes=tuple(notes))
+    prepare = functools.partial(prepare_plot, source, options=options, name=name, force=force)
+    refit = functools.partial(_refit, prepare, job, is_ready=is_ready) if device.is_laser else None
+    return dataclasses.replace(job, seconds=result.plot_seconds, notes=tuple(notes), refit=refit)
+
+
+def _refit(prepare: Callable[[Device], Job], job: Job, fitted: Device, *, is_ready: bool) -> Job:
+    """A drawing is written anew for a laser's own settings. A ready program is checked anew."""
+    device, differences = job.device, describe_differences(job.device, fitted)
+    is_ours = is_ready and Placement.from_program(next(job.program.blocks(), b""), device)
+    if is_ours and (fitted.step_mm, fitted.laser) != (device.step_mm, device.laser):
+        raise MachineError(
+            f"{differences} So {job.name} would burn unevenly. Plot the drawing itself, or put "
+            "those values in a device file and make the program again."
+        )
+    try:
+        job = prepare(fitted)
+    except InputError as error:
+        raise InputError(f"{differences}\n{error}") from None
+    done = "checked" if is_ready else "made"
+    note = f"{differences} The program is {done} for those values."
+    return dataclasses.replace(job, notes=(note, *job.notes), refit=None)
 
 
 def _from_drawing(
     drawing: Drawing, device: Device, options: ProgramOptions | None
 ) -> tuple[ProgramFile, list[str]]:
     program = Program(drawing, device, options or ProgramOptions())
-    notes = placement_notes(program.placement, device)
+    notes = [*placement_notes(program.placement, device), *program.writer.notes()]
     pens = [layer.pen.name for layer in drawing.layers if len(layer.marks)]
     if len(set(pens)) > 1 and not device.is_laser:
         notes.append(f"The pens, from the first on: {', '.join(pens)}.")

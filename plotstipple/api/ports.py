@@ -85,6 +85,9 @@ class VirtualPort:
     def now_s(self) -> float:
         return self.plotter.now_s
 
+    def pulse_dtr(self) -> None:
+        self.plotter.connect(reset=True)
+
     def raise_dtr(self) -> bool:
         return False
 

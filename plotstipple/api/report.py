@@ -9,6 +9,7 @@ from plotstipple.api.machines import device_name, is_for_laser, plot_seconds
 from plotstipple.api.making import Layout
 from plotstipple.formats import svg, svg_joining
 from plotstipple.machines.bed import place, placement_notes
+from plotstipple.machines.dialects import writer_for
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.kernels import parallel_map
@@ -63,6 +64,7 @@ def report_on(
         placement = place(drawing, device, program)
         figures["turned"] = placement.turned
         rows += [("Bed", note) for note in placement_notes(placement, device)]
+        rows += [("Burn", note) for note in writer_for(device, program).notes()]
     if any(layer.pen.colour == page.colour for layer in drawing.layers):
         rows.append(("Note", "An ink has the paper's own colour. Is --paper-colour missing?"))
     if not drawing.n_lifts:

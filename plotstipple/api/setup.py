@@ -59,8 +59,8 @@ def home(device: Device | PathLike, port: PortLike = None) -> bool:
     """Find the switches and return True. A machine with none goes back to its X0 Y0."""
     device = load_device(device)
     with _connected(device, port, travels=True) as link:
-        if device.home_command:
-            link.run(moves.home(link.protocol, device.home_command))
+        if command := device.home_command or link.protocol.required_home_command:
+            link.run(moves.home(link.protocol, command))
             return True
         _ready(link)
         link.run(link.protocol.run(writer_for(device).travel((0, 0), _believed_position(link))))

@@ -215,9 +215,9 @@ class _Attendant:
         if status.prompt and not self._has_summary:
             self._summarise()
         if self._has_summary or status.is_over:
-            for note in status.notes[self._n_notes :]:
+            for note in status.notes_after(self._n_notes):
                 self._line(note)
-            self._n_notes = len(status.notes)
+            self._n_notes = status.n_notes
         if status.phase == "paused" and self._phase != "paused":
             self._line("Paused." + " Press c to continue." * self._has_keys)
         self._phase = status.phase

@@ -38,6 +38,9 @@ class LaserWriter(GcodeWriter):
             "still. Burn a small test drawing instead."
         )
 
+    def notes(self) -> list[str]:
+        return laser_dose.burn_notes(self.device, self.options)
+
     def begin_run(self, pen_number: int) -> list[str]:
         return ["M4 S0"]
 

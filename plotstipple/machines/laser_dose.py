@@ -49,7 +49,7 @@ def plan_strokes(device: Device, power: float, burn_s: Floats, room_steps: Ints)
     least_s = np.maximum(step_mm / np.minimum(top_speed_mm_s(device), room_mm_s), _MIN_STROKE_S)
     # Where one step cannot be that quick, the same energy comes at a lower power.
     seconds = np.where(seconds < least_s, np.maximum(burn_s, least_s), seconds)
-    powers, true_powers = _on_pwm_levels(dose_s / seconds)
+    powers, true_powers = _on_pwm_levels(dose_s / seconds, dose_s / least_s)
     seconds = np.maximum(dose_s / true_powers, least_s)
 
     # Speed costs leads, so a quick dot has fewer steps than the device's stroke.
@@ -70,12 +70,14 @@ def _holds_few_pulses(device: Device, power: float, burn_s: Floats) -> Bools:
     return (n_periods > 0) & (n_periods * _MAX_PWM_ERROR < 1 - power)
 
 
-def _on_pwm_levels(power: Floats) -> tuple[Floats, Floats]:
+def _on_pwm_levels(power: Floats, max_power: Floats) -> tuple[Floats, Floats]:
     """The nearest low powers on which 8-bit and finer PWM agree best, and the mean of the two.
 
     GRBL rounds up to a level n, for which the pin is high for n + 1 parts of 256.
     """
-    level = np.rint(power * _PWM_LEVELS).clip(1)
+    level = np.minimum(np.rint(power * _PWM_LEVELS), np.floor(max_power * _PWM_LEVELS - 0.5)).clip(
+        1
+    )
     asked = (level - 0.05) / _PWM_LEVELS
     is_coarse = power < _COARSE_POWER
     mean = (asked + (level + 1) / 256) / 2
@@ -122,7 +124,9 @@ def burn_notes(device: Device, options: ProgramOptions) -> list[str]:
     """Say where dots are not burnt at the power and for the time that were asked, or unevenly."""
     power, burn_ms = options.laser_power, options.laser_dot_ms
     burn_s = np.array([burn_ms / 1000])
-    strokes = plan_strokes(device, power, burn_s, np.array([1 << 30]))
+    strokes = plan_strokes(
+        device, power, burn_s, np.array([int(device.bed.width_mm / device.step_mm / 4)])
+    )
     stroke_mm, used = float(strokes.lit_steps[0] * device.step_mm), float(strokes.power[0])
     used_ms = 1000 * stroke_mm / float(strokes.speed_mm_s[0])
     notes = []
@@ -136,7 +140,7 @@ def burn_notes(device: Device, options: ProgramOptions) -> list[str]:
             f"At {device.motion.steps_per_mm:g} steps/mm, {device.name} cannot burn so brief a dot "
             "at full power, so its PWM pulses will make dots uneven. Raise --laser-dot-ms."
         )
-    elif used < _MIN_EVEN_POWER:
+    if used < _MIN_EVEN_POWER:
         notes.append("GRBL's 255 levels are coarse at this power, so the energy is approximate.")
     if stroke_mm > 2 * device.laser.stroke_mm:
         notes.append(f"Each dot is a stroke of {stroke_mm:.2g} mm on {device.name}.")

@@ -73,7 +73,7 @@ def laser_moves(path: Path, device: Device, options: ProgramOptions) -> Moves:
         return moves
     run_up = np.array([towards_centre(device, path.origin, leg), path.origin])
     head = Moves(run_up, np.full(2, Role.HOP), np.zeros(2), np.zeros(2))
-    return Moves(*map(np.concatenate, zip(head, moves, strict=True)))
+    return Moves._make(map(np.concatenate, zip(head, moves, strict=True)))
 
 
 def towards_centre(device: Device, at_steps: Ints, n_steps: int) -> Ints:
@@ -125,7 +125,7 @@ def _add_lines(slots: _Slots, path: Path, device: Device, options: ProgramOption
     ends = np.concatenate([path.steps[lit[leads_in] - 1], path.steps[lit[leads_out]]])
     outward = np.concatenate([-directions[leads_in], directions[leads_out]])
     end_line = np.concatenate([line[leads_in], line[leads_out]])
-    room = _room_steps(device, ends, outward)
+    room = room_steps(device, ends, outward)
 
     mean_move_mm = np.bincount(line, lengths) / np.bincount(line) * device.step_mm
     speed_mm_s, power = _line_burns(device, options, path.pen_mm, mean_move_mm)
@@ -144,7 +144,7 @@ def _add_lines(slots: _Slots, path: Path, device: Device, options: ProgramOption
     slots.speed_mm_s[landing] = speed_mm_s[line[leads_in]]
 
 
-def _room_steps(device: Device, steps: Ints, directions: Floats) -> Floats:
+def room_steps(device: Device, steps: Ints | Floats, directions: Floats) -> Floats:
     """How far the head can go from each place in each direction."""
     least, most = reach_steps(device)
     gaps = np.where(directions < 0, steps - least, most - steps).clip(0)
@@ -224,4 +224,5 @@ def _line_doses(moves: Moves, origin: Ints, device: Device, mark: Ints) -> tuple
     burnt = power * as_if_mm + laser_dose.PWM_ROUNDING * moves.speed_mm_s[lit] * seconds
     n_marks = mark[-1] + 1
     asked = power * ramps.length_mm
-    return np.bincount(mark[lit], asked, n_marks), np.bincount(mark[lit], burnt, n_marks)
+    sums = [np.bincount(mark[lit], each, n_marks).astype(float) for each in (asked, burnt)]
+    return sums[0], sums[1]

@@ -80,6 +80,10 @@ class Writer(abc.ABC):
     def _lines(self, path: Path) -> Iterator[Lines]:
         """The commands for a path, in one part or more."""
 
+    def notes(self) -> list[str]:
+        """What the user should know about how their options are carried out."""
+        return []
+
     def setup_seconds(self) -> float:
         """The time that `setup` takes."""
         return 0.0

@@ -82,6 +82,8 @@ def choose_bearing(
         settled = record._replace(origin_mm=fix.origin_mm)
         return Bearing(Way.KNOWN, "", settled.standing_at(fix.counted_mm))
     is_new = record.origin_mm is None
+    if is_new and not (parked or record.place.offset) and job.starts_in_place:
+        return _for_a_new_plot(job, record, _zero_here(device, fix), protocol, doubted)
     homes_first = is_new and bool(job.survey.home_command) and not record.place.n_begun
     # Marlin's switches need not be at X0 Y0, so no hand can find that spot again.
     homes_first |= parked and device.dialect == "marlin" and record.is_homed
@@ -96,6 +98,14 @@ def choose_bearing(
     if is_new:
         return _for_a_new_plot(job, record, fix, protocol, doubted)
     return _for_a_resume(job, record, fix, protocol)
+
+
+def _zero_here(device: Device, fix: Fix) -> Fix:
+    """What a machine will report once it has been told that it stands at X0 Y0."""
+    x_mm, y_mm, z_mm = fix.counted_mm
+    if device.dialect == "marlin":
+        return dataclasses.replace(fix, counted_mm=(0.0, 0.0, z_mm))
+    return dataclasses.replace(fix, origin_mm=(x_mm, y_mm, fix.origin_mm[2]))
 
 
 def describe_impossible(at_mm: Point) -> str:
@@ -218,6 +228,9 @@ def settle(protocol: Protocol, job: Job, bearing: Bearing, record: Record) -> Sc
         x_mm, y_mm, _ = (yield from protocol.locate()).counted_mm
         yield from protocol.declare((x_mm, y_mm, job.device.lift.up))
     fix = yield from moves.home(protocol, home_command(job))
+    if commands := job.commands_after_homing():
+        yield from protocol.run(commands)
+        fix = yield from protocol.locate()
     yield from protocol.check_homed(job.survey)
     origin_mm = record.origin_mm or fix.origin_mm
     return record._replace(origin_mm=origin_mm, is_homed=True).standing_at(fix.seen_from(origin_mm))

@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from plotstipple.machines.parking import waiting_place_mm
 from plotstipple.model import progress
@@ -58,6 +58,7 @@ class Job:
     Attributes:
         seconds: How long the simulator says that it takes.
         notes: What the user should know before it starts.
+        refit: Makes the job anew for the settings that a board turns out to have.
     """
 
     name: str
@@ -66,6 +67,7 @@ class Job:
     survey: Survey = dataclasses.field(default_factory=Survey)
     seconds: float = 0.0
     notes: tuple[str, ...] = ()
+    refit: "Callable[[Device], Job] | None" = dataclasses.field(default=None, repr=False)
 
     @property
     def n_marks(self) -> int:

@@ -70,6 +70,9 @@ class Link:
         protocol, port = self.protocol, self.port
         if self.before_turn:
             self.before_turn()
+        if protocol.needs_restart:
+            protocol.needs_restart = False
+            port.pulse_dtr()
         if protocol.outbox:
             data = bytes(protocol.outbox)
             protocol.outbox.clear()

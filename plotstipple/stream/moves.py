@@ -137,8 +137,8 @@ def read_last_position(protocol: Protocol) -> Script[LastPosition | None]:
     return LastPosition(device.name, at_mm, fix.counted_mm, tracking.is_homed)
 
 
-def return_to_origin(protocol: Protocol, from_mm: Point) -> Script[None]:
-    """Take the raised pen to X0 Y0, or an HP-GL pen to its stall."""
+def park(protocol: Protocol, from_mm: Point, to_mm: Point) -> Script[None]:
+    """Take the raised pen to where it waits, or an HP-GL pen to its stall."""
     device = protocol.device
-    way = follower_at(device, parked_place(device)).rejoin(from_mm)
+    way = follower_at(device, parked_place(device)._replace(at_mm=to_mm)).rejoin(from_mm)
     return protocol.run([*way, *writer_for(device).end_run()])

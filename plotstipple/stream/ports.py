@@ -34,6 +34,7 @@ else:
 DIALECTS_THAT_RESTART = ("grbl", "marlin")
 
 _OPENS_WITH_DTR_LOW = sys.platform == "win32"  # Other systems raise it whatever we ask.
+_DTR_PULSE_S = 0.1
 _READ_SLICE_S = 0.004
 _WRITE_TIMEOUT_S = 10.0
 _ARDUINO_BOOT_S = 2.5
@@ -62,6 +63,9 @@ class Port(typing.Protocol):
 
     def raise_dtr(self) -> bool:
         """Raise DTR if it was kept low, and tell whether it was."""
+
+    def pulse_dtr(self) -> None:
+        """Restart an Arduino, which stops its motors and its beam."""
 
     def close(self) -> None:
         """Let others have the port."""
@@ -156,6 +160,12 @@ class SerialPort:
         except _PORT_ERRORS as error:
             raise self._lost() from error
         return True
+
+    def pulse_dtr(self) -> None:
+        with contextlib.suppress(*_PORT_ERRORS):
+            self._serial.dtr = False
+            time.sleep(_DTR_PULSE_S)
+            self._serial.dtr = True
 
     def close(self) -> None:
         with contextlib.suppress(*_PORT_ERRORS):

@@ -1,5 +1,6 @@
 """A plot from connecting to letting go: checks, position, breaks, failures and reconnecting."""
 
+import contextlib
 import dataclasses
 import math
 import time
@@ -18,9 +19,16 @@ from plotstipple.stream.job import Job
 from plotstipple.stream.journal import Journal
 from plotstipple.stream.link import Connector, Link
 from plotstipple.stream.protocols.base import Fix
-from plotstipple.stream.protocols.grbl import reset_lowers_pen
+from plotstipple.stream.protocols.grbl import MAX_LASER_STOP_S
+from plotstipple.stream.protocols.grbl_replies import must_home
+from plotstipple.stream.protocols.grbl_settings import describe_differences
 from plotstipple.stream.record import Record
-from plotstipple.stream.trouble import CommandError, LinkLostError, PositionLostError
+from plotstipple.stream.trouble import (
+    CommandError,
+    LinkLostError,
+    PositionLostError,
+    SettingsDifferError,
+)
 
 _RETRY_S = 0.25
 _NAP_S = 0.02
@@ -36,11 +44,13 @@ class Terms:
         parked: The carriage is parked at the origin, whatever the machine says.
         doubted: An earlier plot left the machine with a position that is not to be trusted.
         reconnect_s: How long to wait for a lost link.
+        refits: Raise SettingsDifferError, so that a new job can be made for the board's settings.
     """
 
     parked: bool = False
     doubted: bool = False
     reconnect_s: float = math.inf
+    refits: bool = False
 
 
 class _HaltedError(Exception):
@@ -59,6 +69,7 @@ class Session:
         self._feeder: Feeder | None = None
         self._has_begun = self._has_homed = self._was_held = False
         self._n_presses = self._n_proceeds = 0
+        self._halted_s = math.inf
         self._link: Link
 
     def run(self) -> bool:
@@ -135,12 +146,17 @@ class Session:
                 self._n_presses = protocol.n_presses
                 control.ask_for(Request.PAUSE)
             self._follow_hold(protocol.is_held)
-        # A pen that a reset would lower is stopped between two marks instead.
-        is_blunt = reset_lowers_pen(self._job.device) and not protocol.is_held
-        if control.request >= (Request.HALT_AT_ANY_COST if is_blunt else Request.HALT):
-            raise _HaltedError
         if control.request is Request.STOP and protocol.is_held:  # It would never drain.
             raise _HaltedError
+        if control.request < Request.HALT:
+            return
+        self._halted_s = min(self._halted_s, protocol.now_s)
+        is_late = self._job.device.is_laser and protocol.now_s > self._halted_s + MAX_LASER_STOP_S
+        if control.request is Request.HALT_AT_ANY_COST or is_late:
+            protocol.abort()
+        elif self._feeder and protocol.stops_by_draining and not protocol.is_held:
+            return  # The feeder ends its mark and drains, so nothing is repeated.
+        raise _HaltedError
 
     def _follow_hold(self, is_held: bool) -> None:
         control = self._control
@@ -156,6 +172,10 @@ class Session:
         """Check, ask, and settle the position. False if the user would rather not."""
         job, link, control, terms = self._job, self._link, self._control, self._terms
         notes = link.run(link.protocol.check(job.survey))
+        if (fitted := link.protocol.fit_device()) != job.device:
+            if terms.refits and not self._has_begun and self._journal.record.origin_mm is None:
+                raise SettingsDifferError(fitted)
+            notes.append(f"{describe_differences(job.device, fitted)} Dots may be uneven.")
         bearing = bearings.choose_bearing(
             job,
             self._journal.record,
@@ -164,6 +184,10 @@ class Session:
             parked=terms.parked and not self._has_begun,
             doubted=terms.doubted,
         )
+        if link.protocol.required_home_command and not bearing.homes:
+            if self._journal.record.origin_mm is not None:
+                self._store(self._journal.record._replace(is_lost=True))
+            raise MachineError(must_home(job.device.name))
         record = bearing.record
         self._place = record.place
         self._show_progress(record)
@@ -209,15 +233,8 @@ class Session:
     def _settle(self, bearing: Bearing, prompt: str) -> None:
         link, protocol = self._link, self._link.protocol
         record = bearing.record._replace(prompt=prompt, n_sent=bearing.record.place.n_done)
-        if bearing.way is Way.HOME:
-            fix = link.run(moves.home(protocol, bearings.home_command(self._job)))
-            origin_mm = record.origin_mm or fix.origin_mm
-            record = record._replace(origin_mm=origin_mm, is_homed=True)
-            record, self._has_homed = record.standing_at(fix.seen_from(origin_mm)), True
-        elif bearing.way is not Way.KNOWN:
-            record = bearings.parked_record(
-                self._job, record, link.run(moves.declare_parked(protocol))
-            )
+        record = link.run(bearings.settle(protocol, self._job, bearing, record))
+        self._has_homed = bearing.homes
         assert record.via_mm is not None
         self._store(record)
         link.run(protocol.declare(record.via_mm))
@@ -231,8 +248,9 @@ class Session:
         while not journal.record.is_finished:
             if not self._may_go_on():
                 self._park()
+                self._switch_off()
                 return False
-            link.run(link.protocol.run(follower_at(job.device, self._place).rejoin(from_mm)))
+            link.run(link.protocol.run(job.rejoin_commands(self._place, from_mm)))
             journal.save(journal.record._replace(via_mm=None))
             self._feed()
             from_mm = None
@@ -283,14 +301,20 @@ class Session:
         return False
 
     def _park(self) -> None:
-        """At the origin, the carriage can be found again even if the power goes."""
+        """A carriage that cannot home goes to the origin, where it is found if the power goes."""
         link, record = self._link, self._journal.record
         if self._control.request > Request.STOP or record.via_mm is None:
             return
-        parked_mm = parked_place(self._job.device).at_mm
+        parked_mm = self._job.park_mm if record.is_homed else parked_place(self._job.device).at_mm
+        from_mm = (math.inf, math.inf, 0.0) if REFRAMED in record.place.modes else record.via_mm
         if self._store(record._replace(via_mm=parked_mm, is_standing=False)):
-            link.run(moves.return_to_origin(link.protocol, record.via_mm))
+            link.run(moves.park(link.protocol, from_mm, parked_mm))
             self._store(record.standing_at(parked_mm))
+
+    def _switch_off(self) -> None:
+        """Send what the program would switch off at its end, such as a fan or a relay."""
+        if commands := self._job.stop_commands():
+            self._link.run(self._link.protocol.run(commands), _LONGEST_LIFT_S)
 
     def _ask(self, prompt: Prompt) -> bool:
         control = self._control
@@ -338,6 +362,10 @@ class Session:
                 link.run(moves.raise_pen_blindly(link.protocol, fix), _LONGEST_LIFT_S)
         except MachineError as second:
             self._control.note(f"The pen could not be raised, or the beam put out. {second}")
+            return
+        if not fix.is_locked:  # The reset that locked it has switched everything off.
+            with contextlib.suppress(MachineError):
+                self._switch_off()
 
     def _record_at_rest(self, fix: Fix, error: Exception | None) -> Record | None:
         """The record for a halted machine; None if its position is in doubt."""
@@ -354,7 +382,8 @@ class Session:
             traced := bearings.trace(self._job, record, fix, protocol.tolerance_mm)
         ):
             return traced
-        return record.standing_at(fix.seen_from(record.origin_mm))
+        at_mm = fix.seen_from(record.origin_mm)
+        return record.standing_at(at_mm) if moves.is_possible(self._job.device, at_mm) else None
 
 
 def _repeats_note(record: Record, job: Job) -> str:

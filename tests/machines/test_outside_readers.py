@@ -57,7 +57,7 @@ def test_hp2xx_finds_every_dot_the_right_way_round(tmp_path):
     [
         ("grbl-servo", "M3", "S", 90, (0, 0)),
         ("grbl-z", "G1", "Z", 0, (0, 0)),
-        ("grbl-laser", "G1", "S", 300, (0, 0)),
+        ("grbl-laser", "G1", "S", 1000, (0, 0)),
         ("marlin", "M280", "S", 30, (0, 0)),
         ("makelangelo", "M280", "S", 25, (65, 47.5)),
     ],
@@ -69,8 +69,9 @@ def test_a_gcode_parser_finds_every_dot_the_right_way_round(name, command, word,
         if line.command_str == "G0" and "X" in line.params:
             position = (line.params["X"], line.params["Y"])
         elif line.command_str == command and line.params.get(word) == value:
-            landings.append(position)
-    np.testing.assert_allclose(np.add(landings, origin_mm), Y_UP_MM, atol=0.007, rtol=0)
+            landings.append((line.params.get("X", position[0]), position[1]))
+    atol_mm = 0.007 + 0.0125 * (name == "grbl-laser")  # Its stroke ends a step further.
+    np.testing.assert_allclose(np.add(landings, origin_mm), Y_UP_MM, atol=atol_mm, rtol=0)
 
 
 def test_plotink_spells_and_steps_ebb_commands_as_we_do(monkeypatch):

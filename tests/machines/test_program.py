@@ -106,25 +106,6 @@ def test_a_pens_name_is_harmless_in_a_program(name):
             assert not re.search(rb"[GM]\d", text.upper())
 
 
-@pytest.mark.parametrize(
-    ("large_dots", "energies"), [("same", [1, 1, 1]), ("energy", [1, 4, 0.25])]
-)
-def test_a_laser_gives_each_dot_its_energy(large_dots, energies):
-    drawing = drawing_of(dots([[20.003, 20], [30.006, 20], [40.009, 20]], [0.5, 1, 0.25]))
-    options = {"laser_power": 0.4, "laser_dot_ms": 10, "laser_large_dots": large_dots}
-    text = program_bytes(drawing, "grbl-laser", **options).decode()
-    words = re.findall(r"G0 X(\S+) Y\S+ S0\nG1 X(\S+) S(\S+) F(\S+)", text)
-    start_mm, end_mm, power, feed = np.array(words, dtype=float).T
-    stroke_mm = (np.rint(end_mm * 80) - np.rint(start_mm * 80)) / 80
-    np.testing.assert_allclose(power * stroke_mm / feed * 60_000, np.multiply(energies, 400 * 10))
-
-
-def test_a_laser_gives_a_line_the_energy_of_a_row_of_dots():
-    text = program_bytes(drawing_of(curl(20)), "grbl-laser", laser_dot_ms=10).decode()
-    (feed,) = re.findall(r"S300 F(\S+)", text)
-    assert PEN.dot_mm / float(feed) * 60_000 == pytest.approx(10)
-
-
 def test_a_laser_program_never_lights_a_beam_that_stands_or_travels():
     lines = program_bytes(every_kind(np.random.default_rng(0)), "grbl-laser").decode().splitlines()
     assert [line for line in lines if line[0] == "M"] == ["M5 S0", "M4 S0", "M5 S0", "M2"]

@@ -59,12 +59,18 @@ def plotted(drawing, device, **options):
 def resolution_mm(device):
     """Marlin drops a move of up to 5 steps on each axis."""
     device = load_device(device)
+    if device.is_laser:  # A stroke of one step is centred between two.
+        return 1.6 * device.step_mm
     return device.step_mm * (5.5 * 2**0.5 if device.dialect == "marlin" else 1)
 
 
 def assert_lands_on(result, drawing, device):
     wanted_mm = np.concatenate([layer.marks.first_xy_mm for layer in drawing.layers])
     assert result.lifts == len(wanted_mm)
+    if load_device(device).is_laser:  # A short straight burn is reported at its middle.
+        last_mm = np.concatenate([layer.marks.last_xy_mm for layer in drawing.layers])
+        is_dot = ~np.concatenate([layer.marks.is_line for layer in result.drawing.layers])
+        wanted_mm = np.where(is_dot[:, None], (wanted_mm + last_mm) / 2, wanted_mm)
     assert np.hypot(*(result.landings_mm - wanted_mm).T).max() <= resolution_mm(device)
 
 

@@ -227,7 +227,7 @@ def test_a_halt_ends_even_if_the_machine_claims_to_be_busy_for_ever(device, repl
 
     bench.at_mark(3, jam)
     status = bench.run(job_of(device, 40))
-    assert status.phase == "stopped"
+    assert status.phase == ("stopped" if device == "marlin" else "failed")
     assert "The pen could not be raised" in status.notes[-1]
 
 

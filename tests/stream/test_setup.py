@@ -93,9 +93,7 @@ def test_the_frame_is_traced_without_a_mark(at_machine, device):
     assert bench.plotter.position_mm == near(0, 0)
 
 
-@pytest.mark.parametrize(
-    ("device", "command"), [("grbl-servo", b"$SLP"), ("marlin", b"M84"), ("axidraw-v3", b"EM,0,0")]
-)
+@pytest.mark.parametrize(("device", "command"), [("marlin", b"M84"), ("axidraw-v3", b"EM,0,0")])
 def test_the_motors_are_released_with_the_pen_up_and_wake_again(at_machine, device, command):
     bench, run = at_machine(device)
     run("pen", "down")

@@ -158,3 +158,18 @@ def test_a_machine_that_cannot_home_ends_at_its_origin():
 def test_a_parking_place_out_of_reach_is_refused():
     with pytest.raises(InputError, match="park_mm: It is beyond the reach"):
         variant("grbl-z", bed={"park_mm": (-1, 0)})
+
+
+@pytest.mark.parametrize(
+    ("name", "home", "setting"),
+    [("grbl-servo", "$H", b"G10 L2 P1 X-400 Y-280\n"), ("marlin", "G28 X Y", b"M206 X-7 Y-9\n")],
+)
+def test_an_origin_at_the_switches_is_found_again_after_a_restart(name, home, setting):
+    device = variant(name, home_command=home, home_first=True, start_commands=("G92 X0 Y0",))
+    bench = Bench(device)
+    bench.plotter.advance(3)
+    bench.plotter.write(b"$X\n" * (name != "marlin") + setting + b"M500\n" * (name == "marlin"))
+    bench.plotter.finish()
+    bench.fail_at_mark(5, "reset")
+    bench.run_to_the_end(prepare_plot(dots(12), device))
+    repeats_on(bench.plotter, dot_places(12))

@@ -14,7 +14,7 @@ from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.following import parked_place
 from plotstipple.stream.job import Survey
 from plotstipple.stream.last_position import Tracking
-from plotstipple.stream.steps import Kind, Point, Step
+from plotstipple.stream.steps import Kind, Place, Point, Step
 from plotstipple.stream.trouble import LinkLostError
 
 T = TypeVar("T")
@@ -78,12 +78,14 @@ class Protocol(abc.ABC):
         lead_marks: How many marks may be sent beyond the finished ones.
         nap_s: How long the owner may wait for bytes before it must call `receive` anyway.
         n_presses: How often the machine's own pause button was pressed.
+        needs_restart: It no longer obeys, so the owner should restart the board if it can.
         is_held: Whether someone has paused it from its own panel.
         has_booted: Whether it was heard to start up as the port was opened.
         has_spoken: Whether any byte has come from it.
     """
 
     knows_position: ClassVar[bool] = False  # True if it finds its own frame at power-up.
+    stops_by_draining: ClassVar[bool] = False  # True if no stop is quicker than a pause.
 
     def __init__(self, device: Device) -> None:
         self.device = device
@@ -96,6 +98,7 @@ class Protocol(abc.ABC):
         self.n_presses = 0
         self.is_held = self.has_booted = self.has_spoken = False
         self.tracking = Tracking()
+        self.needs_restart = False
         self.now_s = 0.0
         self._heard_s = 0.0
         self._partial = b""
@@ -169,6 +172,36 @@ class Protocol(abc.ABC):
     def check_homed(self, survey: Survey) -> Script[None]:
         """Refuse a job for what the machine tells only once it is homed."""
         yield from ()
+
+    @property
+    def may_be_starved(self) -> bool:
+        """Whether its planner may have run empty since the last move was sent."""
+        return False
+
+    @property
+    def is_answered(self) -> bool:
+        """Whether it is known to have read all that was sent."""
+        return True
+
+    @property
+    def required_home_command(self) -> str:
+        """The command without which the firmware will not move at all; else empty."""
+        return ""
+
+    def takes_at_once(self, n_bytes: int) -> bool:
+        """Tell whether several lines of this size in all may be sent in one go."""
+        return False
+
+    def split(self, step: Step, before: Place) -> list[Step]:
+        """Cut a step that would keep the machine from stopping soon."""
+        return [step]
+
+    def fit_device(self) -> Device:
+        """The device with the machine's own values, where a program depends on them."""
+        return self.device
+
+    def abort(self) -> None:  # noqa: B027
+        """Drop the machine's queue at once if it can, even at the cost of its position."""
 
     def release_hold(self) -> None:  # noqa: B027
         """End a pause that began at the machine, if the host can."""
