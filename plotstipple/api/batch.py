@@ -16,6 +16,7 @@ from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
 from plotstipple.model.profiles import user_profile_path
 from plotstipple.tone.image.picture import PictureSource, load_picture
+from plotstipple.tone.wanted import plot_order
 
 
 def make_files(
@@ -32,6 +33,7 @@ def make_files(
     for picture, files in zip(pictures, paths, strict=True):
         page, frame = page_and_frame(load_picture(picture), recipe, saver.program)
         saver.check(files, page, recipe.pens, frame)
+        saver.check_per_pen(files, plot_order(recipe.pens))
     for picture, files in zip(pictures, paths, strict=True):
         layout = Layout.of(load_picture(picture), recipe, saver.program)
         drawing = layout.draw()
@@ -60,6 +62,7 @@ def export_files(
         page = dataclasses.replace(drawing.page, colour=paper_colour)
         drawing = dataclasses.replace(drawing, page=page)
     saver.check(paths, drawing.page, drawing.pens)
+    saver.check_per_pen(paths, [layer.pen for layer in drawing.layers])
     device = saver.device_for(paths)
     if ordering is not None:
         drawing = order(drawing, device=device, **ordering)

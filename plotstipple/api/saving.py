@@ -93,12 +93,19 @@ class Saver:
         for device in self._devices(paths) if frame else ():
             check_page(page, device, self.program, frame)
 
+    def check_per_pen(self, paths: Sequence[Path], pens: Sequence[Pen]) -> None:
+        """Refuse the files of single pens that could not be written. `pens` has every layer's."""
+        for path in paths if self.per_pen else ():
+            for part, _ in self._parts(pens, path):
+                check_writable(part)
+
     def write(self, drawing: Drawing, paths: Sequence[Path]) -> list[Path]:
         """Write all the files, or none."""
         self.check(paths, drawing.page, drawing.pens)
         for device in self._devices(paths):
             place(drawing, device, self.program)
-        files = [part for path in paths for part in self._parts(drawing, path)]
+        pens = [layer.pen for layer in drawing.layers]
+        files = [part for path in paths for part in self._parts(pens, path)]
         with progress.task("Writing", len(files)) as advance, contextlib.ExitStack() as unfinished:
             for path, layer in files:
                 self._write_one(drawing, unfinished.enter_context(whole_file(path)), path, layer)
@@ -114,12 +121,12 @@ class Saver:
         devices = dict.fromkeys(self.device_for([path]) for path in paths)
         return [device for device in devices if device]
 
-    def _parts(self, drawing: Drawing, path: Path) -> list[tuple[Path, int | None]]:
+    def _parts(self, pens: Sequence[Pen], path: Path) -> list[tuple[Path, int | None]]:
         if not self.per_pen or path.suffix.lower() == ".stipple":
             return [(path, None)]
         return [
-            (path.with_stem(f"{path.stem}-{index + 1}-{_slug(layer.pen.name)}"), index)
-            for index, layer in enumerate(drawing.layers)
+            (path.with_stem(f"{path.stem}-{index + 1}-{_slug(pen.name)}"), index)
+            for index, pen in enumerate(pens)
         ]
 
     def _write_one(self, drawing: Drawing, file: BinaryIO, path: Path, layer: int | None) -> None:

@@ -61,8 +61,10 @@ class Entry:
         try:
             program = ProgramFile((self.folder / _PROGRAM).open("rb"))
             is_whole = _checksum(program) == self.checksum
-        except OSError:
+        except FileNotFoundError:
             is_whole = False
+        except OSError as error:
+            raise _unreadable(self.folder, error) from None
         if not is_whole:
             raise InputError(
                 f"The copy of the job in {self.folder} is damaged or gone. Plot the original "
@@ -96,7 +98,21 @@ def shelf_folder() -> Path:
 
 def journal_folders() -> list[Path]:
     """The folders of all journals, newest first."""
-    return sorted((path.parent for path in shelf_folder().glob(f"*/{_MANIFEST}")), reverse=True)
+    try:
+        return sorted(filter(_may_be_a_journal, shelf_folder().iterdir()), reverse=True)
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise _unreadable(shelf_folder(), error) from None
+
+
+def _may_be_a_journal(folder: Path) -> bool:
+    """Only a manifest that is surely absent says no. `exists` and `glob` say so for any error."""
+    try:
+        (folder / _MANIFEST).stat()
+    except OSError as error:
+        return not isinstance(error, FileNotFoundError | NotADirectoryError)
+    return True
 
 
 def folder_named(name: str) -> Path:
@@ -126,7 +142,9 @@ def read_entry(folder: Path) -> Entry:
         # The device in it steers the machine, so one wrong digit must not pass.
         if not is_newer and values.pop("crc32") == _manifest_checksum(values):
             return _entry(folder, values, _read_slot(folder).record)
-    except (OSError, ValueError, TypeError, KeyError, OverflowError, RecursionError):
+    except OSError as error:
+        raise _unreadable(folder, error) from None
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         is_newer = False
     if not is_newer:
         raise _damaged(folder)
@@ -141,6 +159,14 @@ def _read_slot(folder: Path) -> Slot:
     if slot is None:
         raise _damaged(folder)
     return slot
+
+
+def _unreadable(folder: Path, error: OSError) -> InputError:
+    """The system's errors may pass, and say nothing of what the files hold."""
+    return InputError(
+        f"Cannot read {error.filename or folder} just now: {error.strerror or error}. Keep it: "
+        "check the disk and the permissions, and try again."
+    )
 
 
 def _damaged(folder: Path) -> InputError:
@@ -349,5 +375,5 @@ def _clear_away_old_ones() -> None:
     for lock in shelf_folder().glob(f"*/{_LOCK}"):
         folder = lock.parent
         with contextlib.suppress(PlotstippleError):
-            if not (folder / _MANIFEST).exists() or read_entry(folder).record.is_finished:
+            if not _may_be_a_journal(folder) or read_entry(folder).record.is_finished:
                 discard(folder)

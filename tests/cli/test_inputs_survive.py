@@ -25,7 +25,7 @@ FILES = {
 def refuse(cli, photo, tmp_path, monkeypatch):
     for name, text in FILES.items():
         (tmp_path / name).write_text(text)
-    for name in ("a.png", "mask.png"):
+    for name in ("a.png", "mask.png", "b-2-1-mm.png"):
         shutil.copy(photo, name)
     shutil.copy(Path(__file__).parents[1] / "render" / "version-1.png", "library.png")
     monkeypatch.setattr(Layout, "draw", lambda _: pytest.fail("The user was kept waiting."))
@@ -53,6 +53,7 @@ def refuse(cli, photo, tmp_path, monkeypatch):
         "make a.png --method shapes --set symbols=clip.svg -o clip.svg",
         "make a.png --method example --set sample=mask.png -o mask.png",
         "make a.png --dot-library library.png -o library.png",
+        "make a.png --pen 1 --pen 1:red --per-pen --mask b-2-1-mm.png -o b.png",
         "make a.png mask.png -o {name}.png",
         "export dots.csv --dot-library library.png -o library.png",
         "compare a.png --mask mask.png -o mask.png",
