@@ -155,12 +155,14 @@ def _connected(
         contextlib.closing(connector_for(port).connect(device)) as link,
     ):
         protocol = link.protocol
-        link.halt()
+        fix = link.halt()
         link.run(protocol.check(survey or Survey()))
         if protocol.tracking.is_restored:
             progress.notice(bearings.RESTORED)
-        if travels and not isinstance(port, VirtualPort):
-            shelf.doubt_positions(device, spare_standing=not (forgets or protocol.has_booted))
+        # Marlin shows a restart only to the first host that comes after it.
+        if (travels or fix.has_restarted) and not isinstance(port, VirtualPort):
+            forgets |= travels and protocol.has_booted
+            shelf.doubt_positions(device, spare_standing=not forgets)
         try:
             yield link
         except (KeyboardInterrupt, MachineError) as error:
@@ -215,7 +217,8 @@ def _home_and_return(link: Link, last: LastPosition) -> Fix:
     if device.lift.kind != "z" or not moves.homes_all_axes(device, device.home_command):
         link.run(moves.raise_pen(protocol))
     # A Z that was homed travels up there, since no one may have set the paper's height yet.
-    way = ["G21", "G90", *writer_for(device).travel((x_mm, y_mm), _position(link))]
+    from_x_mm, from_y_mm = _position(link)
+    way = ["G21", *writer_for(device).jog(x_mm - from_x_mm, y_mm - from_y_mm)]
     if device.lift.kind == "z":
         way.append(f"G1 Z{number(z_mm)} {feed(device.lift.z_speed_mm_s)}")
     link.run(protocol.run(way))
