@@ -59,6 +59,7 @@ class VirtualPort:
     def connect(self, device: Device, before_turn: Hook | None = None) -> Link:
         if not self.plotter.connected:
             self.plotter.connect()
+        self.plotter.read()  # Opening a port discards what came before.
         self.plotter.notice_opening()
         link = Link(self, device, before_turn)
         link.positions = self._positions

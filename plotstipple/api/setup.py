@@ -162,6 +162,7 @@ def _connected(
         # Marlin shows a restart only to the first host that comes after it.
         if (travels or fix.has_restarted) and not isinstance(port, VirtualPort):
             forgets |= travels and protocol.has_booted
+            forgets |= bool(fix.has_restarted) and device.lift.kind == "z"
             shelf.doubt_positions(device, spare_standing=not forgets)
         try:
             yield link

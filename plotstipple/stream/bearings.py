@@ -194,7 +194,9 @@ def _for_a_resume(job: Job, record: Record, fix: Fix, protocol: Protocol) -> Bea
         settled = record._replace(origin_mm=fix.origin_mm).standing_at(fix.seen_from(fix.origin_mm))
         return Bearing(Way.KNOWN, f"{RESTORED} That holds {unless}.", settled)
     if record.is_homed and device.dialect == "marlin" and home_command(job):
-        return _ask_for_height(device, record)
+        if record.is_lost or is_restored or fix.is_fresh or _is_height_lost(fix, protocol):
+            return _ask_for_height(device, record)
+        return Bearing(Way.HOME, f"The machine will home. {_announce_height(device, fix)}", record)
     is_left_parked = record.is_standing and _is_at_origin(record.via_mm, tolerance_mm)
     is_in_doubt = record.is_lost or fix.is_locked or is_restored
     if is_left_parked and fix.may_have_restarted and not is_in_doubt:
