@@ -5,6 +5,7 @@ from typing import Literal
 
 from plotstipple.api.machines import home_mm
 from plotstipple.formats import table
+from plotstipple.model import progress
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.files import PathLike
@@ -27,6 +28,8 @@ def load(
 ) -> Drawing:
     """Open a .stipple, .csv, .tsp or .svg file, with its marks in the file's order.
 
+    A mark that its pen has already drawn is left out.
+
     Args:
         pen: Replaces the file's pens and diameters.
         paper: Replaces the file's page. Marks made for another size are fitted to it.
@@ -34,11 +37,20 @@ def load(
     Raises:
         InputError: The file is missing, damaged, too large, or from a newer plotstipple.
     """
-    return table.read(
+    from plotstipple.route.duplicates import without_duplicates
+
+    drawing = table.read(
         path,
         pen=None if pen is None else load_pen(pen),
         page=None if paper is None else load_page(paper),
     )
+    layers = tuple(Layer(layer.pen, without_duplicates(layer.marks)) for layer in drawing.layers)
+    unique = dataclasses.replace(drawing, layers=layers)
+    if n_dropped := drawing.n_lifts - unique.n_lifts:
+        progress.notice(
+            f"{path}: Duplicates, exactly on an earlier mark, were left out: {n_dropped:,}."
+        )
+    return unique
 
 
 def order(

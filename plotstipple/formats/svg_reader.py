@@ -1,17 +1,16 @@
-"""Reading an SVG of dots: our own, or another stippler's."""
+"""Reading an SVG as a drawing: our own, or another program's dots and lines."""
 
 import dataclasses
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from plotstipple.formats import placing
 from plotstipple.formats.svg import SVG_VERSION
-from plotstipple.formats.svg_dots import Found, find_marks
-from plotstipple.formats.svg_shapes import Look, Shapes, layer_name
+from plotstipple.formats.svg_visible import Found, find_marks, ink_of
 from plotstipple.model import progress
 from plotstipple.model.arrays import Ints
 from plotstipple.model.drawing import Drawing, Layer
@@ -20,89 +19,106 @@ from plotstipple.model.limits import check_dot_count
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.model.profiles import errors_in
-from plotstipple.model.safe_xml import load_xml, tag_of
+from plotstipple.model.safe_xml import MAX_ELEMENTS, MAX_XML_BYTES
 from plotstipple.model.units import parse_count
+from plotstipple.svgparse.document import Document, Limits, read_document, tell_left_out
+from plotstipple.svgparse.shapes import LayerTag, Look
+from plotstipple.svgparse.values import BLACK, MM_PER_PX, WHITE
 
-_MOST_FOREIGN_PENS = 32
-_BLACK, _WHITE = "#000000", "#ffffff"
+_LIMITS = Limits(MAX_XML_BYTES, MAX_ELEMENTS, placing.MAX_POINTS)
+_MAX_FOREIGN_PENS = 32
+_TOLERANCE_MM = 0.02
 
 # A layer is a group of the document, in one colour.
-_LayerKey = tuple[Element | None, str]
+_LayerKey = tuple[LayerTag | None, str]
 
 
 def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
-    """Read the dots, with a layer for each of the file's layers and colours."""
-    root = load_xml(path)
+    """Read the marks, with a layer for each of the file's layers and colours."""
+    # Curves must be as true after they are fitted to another page.
+    share = _TOLERANCE_MM / max(page.width_mm, page.height_mm) if page else 0
+    document = read_document(path, _LIMITS, tolerance_mm=_TOLERANCE_MM, tolerance_share=share)
+    is_ours = "data-plotstipple" in document.attributes
     with errors_in(path):
-        _check_root(root)
-        shapes = Shapes(root)
-        found = find_marks(shapes)
+        _check_ours(document.attributes)
+        found = find_marks(document)
         check_dot_count(found.marks.n_dots)
         placing.check_sizes(found.marks.xy_mm, found.marks.diameter_mm)
-        if not len(found.marks) and (found.n_others or not shapes.is_ours):
+        tell_left_out(path, document.left_out)
+        if not len(found.marks) and (any(document.left_out.values()) or not is_ours):
             raise InputError(
-                "It has no dots: no circles, ellipses, round paths or pen taps. To stipple a "
-                "picture, save it as PNG and use the make command."
+                "It has no dots or lines that show. Convert any text to paths. To stipple a "
+                "picture, use the make command."
             )
-        if found.n_others:
-            progress.notice(f"{path}: Shapes that are not dots were left out: {found.n_others:,}.")
-        layers = _layers(shapes, found)
-        if own_page := _page(root, shapes):
+        if page is None:
+            _tell_assumed_size(path, document)
+        layers = _layers(document.shapes.looks, found, is_ours)
+        if own_page := _page(document, found.paper):
             return placing.with_own_page(Drawing(own_page, layers), pen, page)
-        return placing.without_page(layers, pen, page)
+        drawing = placing.without_page(layers, pen, page)
+        if page is None:
+            drawing = dataclasses.replace(
+                drawing, page=dataclasses.replace(drawing.page, colour=found.paper)
+            )
+        return drawing
 
 
-def _check_root(root: Element) -> None:
-    if tag_of(root) != "svg":
-        raise InputError("It is XML, but not SVG.")
-    placing.check_version("SVG", parse_count(root.get("data-plotstipple", 0)), SVG_VERSION)
-    if "data-plotstipple" in root.attrib and root.get("data-dots") == "merged":
+def _check_ours(attributes: Mapping[str, str]) -> None:
+    placing.check_version("SVG", parse_count(attributes.get("data-plotstipple", 0)), SVG_VERSION)
+    if "data-plotstipple" in attributes and attributes.get("data-dots") == "merged":
         raise InputError(
             "Its dots are merged into shapes for a laser, and cannot be told apart. "
             "Use the drawing's .stipple file."
         )
 
 
-def _stored_values(element: Element | None, name: str) -> dict[str, Any]:
+def _tell_assumed_size(path: Path, document: Document) -> None:
+    if document.mm_per_px != MM_PER_PX:
+        reading = "is from Illustrator, so it was read at 72 units to the inch"
+    elif not document.is_size_stated:
+        reading = "does not state its size, so it was read at 96 units to the inch"
+    else:
+        return
+    size = ": {:.4g} x {:.4g} mm".format(*document.size_mm) if document.size_mm else ""
+    progress.notice(f"{path} {reading}{size}. --paper fits it to another size.")
+
+
+def _stored_values(text: str) -> dict[str, Any]:
     """Return the settings that our writer left in an attribute, if they are still there."""
     try:
-        values = json.loads("" if element is None else element.get(name, ""))
+        values = json.loads(text)
     except (ValueError, RecursionError):
         return {}
     return values if isinstance(values, dict) else {}
 
 
-def _page(root: Element, shapes: Shapes) -> Page | None:
-    if not shapes.size_mm:
+def _page(document: Document, colour: str) -> Page | None:
+    if not document.size_mm:
         return None
-    width_mm, height_mm = (round(side, 4) for side in shapes.size_mm)
+    width_mm, height_mm = (round(side, 4) for side in document.size_mm)
     try:
-        page = Page(width_mm, height_mm, colour=shapes.paper.fill_colour or _WHITE)
+        page = Page(width_mm, height_mm, colour=colour)
     except InputError:  # No sheet has this size.
         return None
-    stored = _stored_values(root, "data-page")
+    stored = _stored_values(document.attributes.get("data-page", ""))
     try:
         return dataclasses.replace(page, margin_mm=stored.get("margin_mm", 0))
     except InputError:  # An editor has made the page smaller since.
         return page
 
 
-def _layer_key(look: Look) -> _LayerKey:
-    fill, stroke = look.style.fill_colour, look.style.stroke_colour
-    has_outline_as_ink = look.kind == "tiles" or fill in (None, _WHITE)
-    return look.group, (stroke or fill if has_outline_as_ink else fill) or _BLACK
-
-
-def _layers(shapes: Shapes, found: Found) -> tuple[Layer, ...]:
-    looks = list(shapes.looks)
+def _layers(looks: list[Look], found: Found, is_ours: bool) -> tuple[Layer, ...]:
     numbers: dict[_LayerKey, int] = {}
-    layer_of_look = np.zeros(len(looks), np.int64)
-    for used in np.unique(found.looks):
-        layer_of_look[used] = numbers.setdefault(_layer_key(looks[used]), len(numbers))
-    if len(numbers) > (placing.MAX_LAYERS if shapes.is_ours else _MOST_FOREIGN_PENS):
-        progress.notice(f"The dots have {len(numbers):,} colours or layers. All were made black.")
-        numbers, layer_of_look = {(None, _BLACK): 0}, np.zeros_like(layer_of_look)
-    layer_of_mark = layer_of_look[found.looks]
+    kinds = 2 * found.looks + found.marks.is_line
+    layer_of_kind = np.zeros(2 * len(looks), np.int64)
+    for kind in np.flatnonzero(np.bincount(kinds)):
+        look = looks[kind // 2]
+        key = look.layer, ink_of(look, bool(kind % 2), found.paper)
+        layer_of_kind[kind] = numbers.setdefault(key, len(numbers))
+    if len(numbers) > (placing.MAX_LAYERS if is_ours else _MAX_FOREIGN_PENS):
+        progress.notice(f"The marks have {len(numbers):,} colours or layers. All were made black.")
+        numbers, layer_of_kind = {(None, BLACK): 0}, np.zeros_like(layer_of_kind)
+    layer_of_mark = layer_of_kind[kinds]
     layers = tuple(
         _layer(key, found, np.flatnonzero(layer_of_mark == number), looks)
         for key, number in numbers.items()
@@ -111,14 +127,14 @@ def _layers(shapes: Shapes, found: Found) -> tuple[Layer, ...]:
 
 
 def _layer(key: _LayerKey, found: Found, members: Ints, looks: list[Look]) -> Layer:
-    group, colour = key
+    tag, colour = key
     marks = found.marks if len(members) == len(found.marks) else found.marks.take(members)
-    used, look_of_mark = np.unique(found.looks[members], return_inverse=True)
+    used = np.flatnonzero(np.bincount(found.looks[members]))
     if any(looks[number].kind == "tiles" for number in used):
-        fills = [
-            list(bytes.fromhex((looks[number].style.fill_colour or _WHITE)[1:])) for number in used
-        ]
-        marks = dataclasses.replace(marks, fill_rgb=np.array(fills, np.uint8)[look_of_mark])
-    if stored := _stored_values(group, "data-pen"):
+        fills = [list(bytes.fromhex((looks[number].fill or WHITE)[1:])) for number in used]
+        fill_rgb = np.array(fills, np.uint8)[np.searchsorted(used, found.looks[members])]
+        marks = dataclasses.replace(marks, fill_rgb=fill_rgb)
+    if tag and (stored := _stored_values(tag.stored_pen)):
         return Layer(Pen.from_values(stored | {"colour": colour}), marks)
-    return Layer(placing.pen_for(marks, name=layer_name(group), colour=colour), marks)
+    name = tag.label or tag.stored_pen if tag else ""
+    return Layer(placing.pen_for(marks, name=name, colour=colour), marks)

@@ -4,12 +4,13 @@ import contextlib
 import functools
 import re
 from collections.abc import Mapping
+from pathlib import Path
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 from xml.parsers import expat
 
 from plotstipple.model.errors import InputError
-from plotstipple.model.files import PathLike, decode_text, read_bytes
+from plotstipple.model.files import PathLike, decode_text, open_input
 
 MAX_XML_BYTES = 512 << 20
 MAX_ELEMENTS = 3_000_000
@@ -17,6 +18,8 @@ MAX_DEPTH = 100
 
 _MOST_ENTITY_CHARACTERS = 16 << 20
 _CHARACTERS_PER_ELEMENT = 200
+_CHUNK_BYTES = 1 << 18
+_MAX_UNCOUNTED_BYTES = 100 << 20  # A larger file's elements are counted before it is held whole.
 _XLINK_HREF = "{http://www.w3.org/1999/xlink}href"
 
 
@@ -24,7 +27,15 @@ def load_xml(
     path: PathLike, *, max_bytes: int = MAX_XML_BYTES, max_elements: int = MAX_ELEMENTS
 ) -> Element:
     """Read a file with `parse_xml`."""
-    return parse_xml(read_bytes(path, max_bytes=max_bytes), name=path, max_elements=max_elements)
+    with open_input(path, max_bytes=max_bytes) as file:
+        if Path(path).stat().st_size > _MAX_UNCOUNTED_BYTES:
+            n_elements = 0
+            while chunk := file.read(_CHUNK_BYTES):
+                n_elements += chunk.count(b"<") - chunk.count(b"</") - chunk.count(b"<\0/")
+                if n_elements > max_elements:
+                    raise _too_many(path, max_elements)
+            file.seek(0)
+        return parse_xml(file.read(), name=path, max_elements=max_elements)
 
 
 def parse_xml(data: bytes, *, name: object, max_elements: int = MAX_ELEMENTS) -> Element:
@@ -38,11 +49,31 @@ def parse_xml(data: bytes, *, name: object, max_elements: int = MAX_ELEMENTS) ->
         raise _too_many(name, max_elements)
     try:
         _check_doctype(text, name)
-        root = ElementTree.fromstring(text)
+        root = _parse(text, name)
     except (ElementTree.ParseError, expat.ExpatError) as error:
         raise InputError(f"{name} is damaged, cut off or not XML ({error}).") from None
     _check_expansion(root, name, max_elements)
     return root
+
+
+def _parse(text: str, name: object) -> Element:
+    """Parse a chunk at a time, so that endless nesting is refused before it fills the memory."""
+    builder = ElementTree.TreeBuilder()
+    holder = builder.start("", {})
+    parser = ElementTree.XMLParser(target=builder)
+    at, step, latest = 0, _CHUNK_BYTES, holder
+    while at < len(text):
+        parser.feed(text[at : at + step])
+        at += step
+        element, depth = holder, 0
+        while len(element):
+            element, depth = element[-1], depth + 1
+            if depth > MAX_DEPTH:
+                raise _too_deep(name)
+        # Expat scans an unfinished tag again with every chunk, so a long one needs longer chunks.
+        step, latest = 2 * step if element is latest else _CHUNK_BYTES, element
+    parser.close()
+    return holder[0]
 
 
 def tag_of(element: Element) -> str:
@@ -116,6 +147,13 @@ def _too_many(name: object, max_elements: int) -> InputError:
     )
 
 
+def _too_deep(name: object) -> InputError:
+    return InputError(
+        f"{name} is nested more than {MAX_DEPTH} deep, or has a <use> that includes itself. "
+        "Ungroup it and save it again."
+    )
+
+
 def _check_expansion(root: Element, name: object, max_elements: int) -> None:
     by_id = elements_by_id(root)
     measured: dict[Element, tuple[int, int]] = {}
@@ -144,10 +182,7 @@ def _check_expansion(root: Element, name: object, max_elements: int) -> None:
                 1 + max((levels for _, levels in branches), default=int(bool(children))),
             )
         if depth > MAX_DEPTH or depth + measured[element][1] > MAX_DEPTH:
-            raise InputError(
-                f"{name} is nested more than {MAX_DEPTH} deep, or has a <use> that includes "
-                "itself. Ungroup it and save it again."
-            )
+            raise _too_deep(name)
         if measured[element][0] > max_elements:
             raise _too_many(name, max_elements)
         return measured[element]

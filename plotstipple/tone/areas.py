@@ -1,60 +1,22 @@
-"""Areas as shapely geometry: from closed paths, from a region's shape, and to pixels."""
+"""Areas as shapely geometry: from a region's shape, and to pixels."""
 
 import math
-from collections.abc import Sequence
-from typing import Any, TypeAlias
 
 import numpy as np
 import shapely
 from PIL import Image, ImageDraw
 
-from plotstipple.model.arrays import Floats, Floats32
+from plotstipple.model.arrays import Floats32
 from plotstipple.model.edits import Region
 from plotstipple.model.errors import InputError
+from plotstipple.svgparse.fills import Geometry as Geometry
+from plotstipple.svgparse.fills import filled
+from plotstipple.svgparse.fills import polygons_of as polygons_of
 from plotstipple.tone.canvas import Window
-
-Geometry: TypeAlias = Any
 
 _BRUSH_RADIUS = 0.05
 _QUARTER_STEPS = 128
-_MOST_TANGLES = 200_000
 _MOST_FINE_PIXELS = 16_000_000
-
-
-def filled(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
-    """Return what closed paths enclose, by one of SVG's two rules. They may cross."""
-    if not rings:
-        return shapely.Polygon()
-    if len(rings) == 1 and (polygon := shapely.Polygon(rings[0])).is_valid:
-        return polygon
-    edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
-    tree = shapely.STRtree(shapely.linestrings(edges))
-    _check_tangles(tree)
-    lines = shapely.union_all([shapely.LineString(ring) for ring in rings])
-    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
-    right = edges[..., 0].max()
-    windings = np.zeros(len(faces), int)
-    for index, (x, y) in enumerate(shapely.get_coordinates(shapely.point_on_surface(faces))):
-        windings[index] = _winding(edges[tree.query(shapely.box(x, y, right, y))] - (x, y))
-    return shapely.union_all(faces[windings % 2 == 1 if even_odd else windings != 0])
-
-
-def _check_tangles(tree: Any) -> None:
-    """Refuse a scribble, whose crossings would take minutes to resolve."""
-    n_tangles = 0
-    for start in range(0, len(tree), 256):
-        edges = tree.geometries[start : start + 256]
-        n_tangles += tree.query(edges, "crosses").shape[1]
-        if n_tangles > _MOST_TANGLES:
-            raise InputError("The outline crosses itself too often. Simplify it.")
-
-
-def _winding(edges: Floats) -> int:
-    """Count how often (n, 2, 2) edges circle the origin, from those that pass to its right."""
-    (x0, y0), (x1, y1) = edges.transpose(1, 2, 0)
-    side = x0 * y1 - x1 * y0
-    rising, falling = (y0 <= 0) & (y1 > 0), (y0 > 0) & (y1 <= 0)
-    return int((rising & (side > 0)).sum() - (falling & (side < 0)).sum())
 
 
 def shape_area(region: Region, size: tuple[float, float]) -> Geometry:
@@ -78,12 +40,6 @@ def shape_area(region: Region, size: tuple[float, float]) -> Geometry:
     if not area.area > 0:
         raise InputError(f"The {region.shape} is empty. Give it points that enclose something.")
     return area
-
-
-def polygons_of(area: Geometry) -> list[Geometry]:
-    """List the polygons in any geometry."""
-    parts = shapely.get_parts(shapely.get_parts(area))
-    return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
 
 
 def rasterised(area: Geometry, size: tuple[float, float], shape: tuple[int, ...]) -> Floats32:

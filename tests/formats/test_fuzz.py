@@ -8,10 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plotstipple.formats import table
-from plotstipple.formats.svg_path_data import flatten
 from plotstipple.model.edits import Region
 from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
+from plotstipple.svgparse.path_data import flatten
 from plotstipple.tone.clip import clip_area
 from tests.formats.samples import every_feature, read_bytes, words_changed, written
 
@@ -79,6 +79,6 @@ def test_a_file_cut_off_anywhere(tmp_path, suffix):
 
 @given(st.lists(st.text("MmZzLlHVCcSQTAa 0011.,-+eé", max_size=40), max_size=3))
 def test_any_path_data_gives_whole_polylines(paths):
-    lines = flatten(paths)
+    lines, _ = flatten(paths, max_points=10_000)
     assert (np.diff(lines.starts) >= 2).all()
     assert set(lines.owner) <= set(range(len(paths)))

@@ -6,11 +6,11 @@ import svgelements
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from plotstipple.formats.svg_path_data import flatten
 from plotstipple.model import progress
 from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
+from plotstipple.svgparse.path_data import flatten
 from tests.formats import samples
 from tests.formats.samples import dots_of, every_feature, read_bytes, written
 
@@ -151,7 +151,7 @@ def test_paths_are_traced_as_svgelements_traces_them(commands):
     text = "m-1-2" + "".join(commands)
     # svgelements mirrors a control point between kinds of curve, which SVG does not.
     assume("".join(command[0] for command in commands).lower() not in ("qs", "ts", "ct", "st"))
-    ours = flatten([text]).xy @ [1, 1j]
+    ours = flatten([text], max_points=1000)[0].xy @ [1, 1j]
     segments = list(svgelements.Path(text))[1:]
     theirs = np.concatenate([part.npoint(np.linspace(0, 1, 801)) for part in segments]) @ [1, 1j]
     assert ours[-1] == pytest.approx(theirs[-1])

@@ -16,14 +16,14 @@ PANEL = "Draw"
 def command(
     source: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A .stipple, .csv or .tsp file, or an SVG of dots."),
+        typer.Argument(metavar="FILE", help="A .stipple, .svg, .csv or .tsp file."),
     ],
     outputs: flags.Outputs = None,
     paper: flags.Paper = None,
     paper_colour: flags.PaperColour = None,
     margin: flags.Margin = None,
     pen: Annotated[
-        str | None, flags.text_flag(metavar="MM|NAME", help="Use this pen for all the dots.")
+        str | None, flags.text_flag(metavar="MM|NAME", help="Use this pen for all the marks.")
     ] = None,
     device: flags.DeviceName = None,
     keep_order: Annotated[
@@ -37,7 +37,7 @@ def command(
     file_options: dict[str, Any],
     program: dict[str, Any],
 ) -> None:
-    """Write a saved drawing, or another program's dots, in other formats.
+    """Write a saved drawing, or another program's dots and lines, in other formats.
 
     The marks are put in order, unless they come from a .stipple file and no --effort is given.
     """

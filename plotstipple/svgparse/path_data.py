@@ -6,14 +6,14 @@ large drawing, so this is a kernel.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.formats.placing import MAX_POINTS
 from plotstipple.model.arrays import Bytes, Floats, Ints
 from plotstipple.model.errors import InputError
 from plotstipple.model.kernels import kernel
+from plotstipple.svgparse.polylines import Polylines
+from plotstipple.svgparse.values import IDENTITY
 
 _N_ARGUMENTS = np.full(256, -1, np.int64)
 _N_ARGUMENTS[list(b"zhvmltsqca")] = 0, 1, 1, 2, 2, 2, 4, 4, 6, 7
@@ -21,33 +21,40 @@ _CLOSE, _HORIZONTAL, _VERTICAL, _MOVE, _LINE, _ARC = b"zhvmla"
 _CUBIC, _SMOOTH_CUBIC, _QUADRATIC, _SMOOTH_QUADRATIC = b"csqt"
 _SPACE, _COMMA, _POINT, _PLUS, _MINUS, _ZERO, _NINE, _EXPONENT = b" ,.+-09e"
 _LOWER_CASE = 0x20
-_STEPS_PER_CURVE = 4
+_MIN_CURVE_STEPS, _MAX_CURVE_STEPS = 4, 4096
 _ARC_STEP = math.pi / 8 + 1e-6
 
 
-class Polylines(NamedTuple):
-    """Subpaths. Subpath i has the points `starts[i]:starts[i + 1]`, and is from path `owner[i]`."""
+def flatten(
+    paths: Sequence[str],
+    matrices: Floats | None = None,
+    tolerance: float = math.inf,
+    *,
+    max_points: int,
+) -> tuple[Polylines, int]:
+    """Trace each path as far as its first fault, as SVG viewers do, and count those with one.
 
-    xy: Floats
-    starts: Ints
-    owner: Ints
-
-
-def flatten(paths: Sequence[str]) -> Polylines:
-    """Trace each path as far as its first fault, as SVG viewers do."""
+    Args:
+        matrices: (paths, 6), each path's transform.
+        tolerance: How far a polyline may stray from its curve, after the transform.
+    """
+    matrices = np.tile(IDENTITY, (len(paths), 1)) if matrices is None else matrices
+    numbers: dict[str, int] = {}  # The copies that <use> makes share one text.
+    which = np.array([numbers.setdefault(path, len(numbers)) for path in paths], np.int64)
     # Two spaces after each path let the kernel look ahead without a check.
-    text = np.frombuffer(bytearray("  ".join([*paths, ""]), "ascii", "replace"), np.uint8)
-    ends = np.cumsum([len(path) + 2 for path in paths], dtype=np.int64) - 2
-    scratch = np.zeros(7)
-    nothing = Polylines(np.empty((0, 2)), np.empty(0, np.int64), np.empty(0, np.int64))
-    n_points, n_lines = _trace(text, ends, _N_ARGUMENTS, scratch, *nothing)
-    if n_points > MAX_POINTS:
-        raise InputError(f"Its paths have more than {MAX_POINTS:,} points. Simplify or split it.")
+    text = np.frombuffer(bytearray("  ".join([*numbers, ""]), "ascii", "replace"), np.uint8)
+    bounds = np.cumsum([0, *(len(path) + 2 for path in numbers)], dtype=np.int64)
+    given = text, bounds[which], bounds[which + 1] - 2, np.ascontiguousarray(matrices)
+    fixed = float(tolerance), max_points, _N_ARGUMENTS, np.zeros(7)
+    nothing = np.empty((0, 2)), np.empty(0, np.int64), np.empty(0, np.int64)
+    n_points, n_lines, n_faulty = _trace(*given, *fixed, *nothing)
+    if n_points > max_points:
+        raise InputError(f"Its paths have more than {max_points:,} points. Simplify or split it.")
     lines = Polylines(
         np.empty((n_points, 2)), np.full(n_lines + 1, n_points), np.empty(n_lines, np.int64)
     )
-    _trace(text, ends, _N_ARGUMENTS, scratch, *lines)
-    return lines
+    _trace(*given, *fixed, *lines)
+    return lines, n_faulty
 
 
 @kernel
@@ -106,7 +113,14 @@ def _put(xy: Floats, count: int, point: complex) -> int:
 
 
 @kernel
-def _put_arc(xy: Floats, count: int, start: complex, stop: complex, values: Floats) -> int:
+def _n_steps(wanted: float) -> int:
+    return int(wanted) + 1 if wanted < _MAX_CURVE_STEPS else _MAX_CURVE_STEPS
+
+
+@kernel
+def _put_arc(
+    xy: Floats, count: int, start: complex, stop: complex, values: Floats, tolerance: float
+) -> int:
     """Put the points between an arc's ends, by appendix F.6 of SVG 1.1."""
     radius_x, radius_y = abs(values[0]), abs(values[1])
     tilt = complex(math.cos(math.radians(values[2])), math.sin(math.radians(values[2])))
@@ -128,6 +142,11 @@ def _put_arc(xy: Floats, count: int, start: complex, stop: complex, values: Floa
     angle = 2 * math.asin(reach)
     angle = 2 * math.pi - angle if values[3] else angle
     n_steps = int(angle / _ARC_STEP) + 1
+    # A whole multiple keeps the points at a circle's top, bottom and sides.
+    needed = _n_steps(angle * math.sqrt(max(radius_x, radius_y) / 8 / tolerance))
+    n_steps *= (needed - 1) // n_steps + 1
+    if not len(xy):
+        return count + n_steps - 1
     step = angle / n_steps if values[4] else -angle / n_steps
     spoke = half - centre
     for _ in range(n_steps - 1):
@@ -138,10 +157,16 @@ def _put_arc(xy: Floats, count: int, start: complex, stop: complex, values: Floa
 
 
 @kernel
-def _put_cubic(xy: Floats, count: int, a: complex, b: complex, c: complex, d: complex) -> int:
+def _put_cubic(
+    xy: Floats, count: int, a: complex, b: complex, c: complex, d: complex, tolerance: float
+) -> int:
     """Put the points between the ends of the Bézier curve with these four control points."""
-    for step in range(1, _STEPS_PER_CURVE):
-        t = step / _STEPS_PER_CURVE
+    bend = max(abs(a - 2 * b + c), abs(b - 2 * c + d))
+    n_steps = max(_MIN_CURVE_STEPS, _n_steps(math.sqrt(0.75 * bend / tolerance)))  # Wang's bound.
+    if not len(xy):
+        return count + n_steps - 1
+    for step in range(1, n_steps):
+        t = step / n_steps
         u = 1 - t
         count = _put(xy, count, u * u * (u * a + 3 * t * b) + t * t * (3 * u * c + t * d))
     return count
@@ -150,21 +175,32 @@ def _put_cubic(xy: Floats, count: int, a: complex, b: complex, c: complex, d: co
 @kernel
 def _trace(
     text: Bytes,
+    begins: Ints,
     ends: Ints,
+    matrices: Floats,
+    tolerance: float,
+    max_points: int,
     n_arguments: Ints,
     values: Floats,
     xy: Floats,
     starts: Ints,
     owner: Ints,
-) -> tuple[int, int]:
-    """Fill the last three arrays as far as they go, and return the sizes that they need."""
-    n_points, n_lines = int(np.int64(0)), 0  # A literal would compile each helper twice.
+) -> tuple[int, int, int]:
+    """Fill the last three arrays as far as they go. Count the points, lines and faulty paths."""
+    n_points, n_lines, n_faulty = (
+        int(np.int64(0)),
+        0,
+        0,
+    )  # A literal would compile each helper twice.
     for path in range(len(ends)):
         end = ends[path]
-        at = _skip(text, ends[path - 1] + 2 if path else 0, end)
+        at = _skip(text, begins[path], end)
+        a, b, c, d, e, f = matrices[path]
+        stretch = (math.hypot(a + d, b - c) + math.hypot(a - d, b + c)) / 2
+        slack, first_point = tolerance / stretch, n_points
         here = first = control = 0j
         letter, before, is_open = 0, _CLOSE, False
-        while at < end:
+        while at < end and n_points <= max_points:
             if n_arguments[text[at] | _LOWER_CASE] >= 0:
                 letter = text[at]
                 at += 1
@@ -200,20 +236,24 @@ def _trace(
                     n_points = _put(xy, n_points, here)
                 given = origin + complex(values[0], values[1])
                 if command == _ARC:
-                    n_points = _put_arc(xy, n_points, here, there, values)
+                    n_points = _put_arc(xy, n_points, here, there, values, slack)
                 elif command == _CUBIC:
                     control = origin + complex(values[2], values[3])
-                    n_points = _put_cubic(xy, n_points, here, given, control, there)
+                    n_points = _put_cubic(xy, n_points, here, given, control, there, slack)
                 elif command == _SMOOTH_CUBIC:
                     mirrored = 2 * here - control if before in (_CUBIC, _SMOOTH_CUBIC) else here
                     control = given
-                    n_points = _put_cubic(xy, n_points, here, mirrored, control, there)
+                    n_points = _put_cubic(xy, n_points, here, mirrored, control, there, slack)
                 elif command in (_QUADRATIC, _SMOOTH_QUADRATIC):
                     follows = before in (_QUADRATIC, _SMOOTH_QUADRATIC)
                     mirrored = 2 * here - control if follows else here
                     control = given if command == _QUADRATIC else mirrored
                     near, far = (here + 2 * control) * (1 / 3), (there + 2 * control) * (1 / 3)
-                    n_points = _put_cubic(xy, n_points, here, near, far, there)
+                    n_points = _put_cubic(xy, n_points, here, near, far, there, slack)
                 n_points = _put(xy, n_points, there)
             here, before, is_open = there, command, command not in (_MOVE, _CLOSE)
-    return n_points, n_lines
+        n_faulty += at != end
+        for point in range(first_point, min(n_points, len(xy))):
+            x, y = xy[point, 0], xy[point, 1]
+            xy[point, 0], xy[point, 1] = a * x + c * y + e, b * x + d * y + f
+    return n_points, n_lines, n_faulty

@@ -1,0 +1,42 @@
+"""Finding marks that one pen would draw twice."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plotstipple.model.arrays import Floats
+from plotstipple.model.marks import Marks
+
+_Hashes = NDArray[np.uint64]
+
+_SAME_MM = 1e-4
+
+
+def without_duplicates(marks: Marks) -> Marks:
+    """Keep the first of marks with the same points and width, whichever way they run."""
+    if len(marks) < 2 or marks.fill_rgb is not None:  # A later tile paints over an earlier.
+        return marks
+    hashes = _mixed(_mixed(_steps(marks.xy_mm[:, 0])) + _steps(marks.xy_mm[:, 1]))
+    if len(hashes) > len(marks):
+        # A sum over segments is the same in both directions, and from any corner of a loop.
+        ends = marks.starts[1:] - 1
+        segments = _mixed(hashes + np.roll(hashes, -1))
+        segments[ends] = np.where(marks.n_points == 1, hashes[ends], marks.is_line)
+        hashes = np.add.reduceat(segments, marks.starts[:-1])
+    hashes += _mixed(_steps(marks.diameter_mm))
+    in_order = np.sort(hashes)
+    if (in_order[1:] != in_order[:-1]).all():
+        return marks
+    return marks.take(np.sort(np.unique(hashes, return_index=True)[1]))
+
+
+def _steps(values_mm: Floats) -> _Hashes:
+    return np.rint(values_mm / _SAME_MM).astype(np.int64).view(np.uint64)
+
+
+def _mixed(values: _Hashes) -> _Hashes:
+    """Scramble in place, by SplitMix64."""
+    values += np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        values ^= values >> np.uint64(shift)
+        values *= np.uint64(factor)
+    return values

@@ -1,0 +1,170 @@
+"""A document's shapes as columns, one row for each, so that a million of them stay quick."""
+
+import array
+import functools
+import math
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from plotstipple.model.arrays import Bools, Floats, Ints
+from plotstipple.svgparse.basic_shapes import ellipse_path
+from plotstipple.svgparse.cascade import Style
+from plotstipple.svgparse.polylines import Polylines, inverted, mapped, merged
+from plotstipple.svgparse.values import MM_PER_PX, Affine, Box, length_px
+
+_N_COLUMNS = 11
+_NO_ELLIPSE = (math.nan,) * 4
+_NO_LINES = Polylines(np.empty((0, 2)), np.zeros(1, np.int64), np.empty(0, np.int64))
+
+
+class LayerTag(NamedTuple):
+    """A layer: a number that tells it from others, its name, and the pen that our writer left."""
+
+    number: int
+    label: str
+    stored_pen: str
+
+
+class Look(NamedTuple):
+    """What many shapes have in common.
+
+    Attributes:
+        is_ours: Whether they are marks as our writer left them.
+        kind: The element's class, in a file that we wrote.
+        whole_px: What 100 % means in a stroke's width or dashes.
+        path_length: The length that dashes refer to, or 0 for the true one.
+    """
+
+    style: Style
+    tag: str
+    layer: LayerTag | None
+    is_ours: bool
+    kind: str
+    whole_px: float
+    path_length: float
+
+    @property
+    def fill(self) -> str | None:
+        return None if self.tag == "line" else self.style.fill
+
+    @property
+    def stroke(self) -> str | None:
+        return self.style.stroke if self.stroke_px > 0 else None
+
+    @property
+    def stroke_px(self) -> float:
+        return self.length_px(self.style["stroke-width"])
+
+    @property
+    def dashes(self) -> list[float]:
+        """The lengths of dashes and gaps in turn, or nothing for a whole line."""
+        text = self.style["stroke-dasharray"]
+        if text == "none" or not self.stroke:
+            return []
+        lengths = [self.length_px(word) for word in re.findall(r"[^\s,]+", text)]
+        lengths *= 1 + len(lengths) % 2
+        is_sound = all(0 <= length < math.inf for length in lengths) and sum(lengths[1::2]) > 0
+        return lengths if is_sound else []
+
+    def length_px(self, text: str) -> float:
+        return length_px(text, self.whole_px, self.style.font_px)
+
+
+class ShapeList:
+    """Collects shapes in the order that they are drawn."""
+
+    def __init__(self) -> None:
+        self.looks: list[Look] = []
+        self.numbers = array.array("d")
+        self.paths: list[str] = []
+        self.path_rows: list[int] = []
+        self.n_rows = 0
+
+    def add_ellipse(self, look: int, matrix: Affine, ellipse: tuple[float, ...]) -> None:
+        self.numbers.extend((look, *matrix, *ellipse))
+        self.n_rows += 1
+
+    def add_path(self, look: int, matrix: Affine, path_data: str) -> None:
+        self.paths.append(path_data)
+        self.path_rows.append(self.n_rows)
+        self.add_ellipse(look, matrix, _NO_ELLIPSE)
+
+
+class Shapes:
+    """Ellipses and paths. Broken numbers are NaN or infinite here.
+
+    Attributes:
+        look: Each row's number in `looks`.
+        matrix: Each row's transform to millimetres.
+        centre, radii: Those of an ellipse, before the transform.
+        lines: The subpaths of all paths in millimetres. Their owners are rows.
+        n_faulty: The number of paths that were traced only as far as a fault.
+    """
+
+    def __init__(self, listed: ShapeList, tolerance_mm: float, max_points: int) -> None:
+        rows = np.frombuffer(listed.numbers).reshape(-1, _N_COLUMNS)
+        self.looks = listed.looks
+        self.look = rows[:, 0].astype(np.int64)
+        self.matrix, self.centre, self.radii = rows[:, 1:7], rows[:, 7:9], rows[:, 9:11]
+        self.tolerance_mm, self.max_points = tolerance_mm, max_points
+        path_rows = np.array(listed.path_rows, np.int64)
+        self.is_ellipse = np.ones(len(rows), bool)
+        self.is_ellipse[path_rows] = False
+        self.lines, self.n_faulty = self._traced(listed.paths, path_rows)
+
+    def __len__(self) -> int:
+        return len(self.look)
+
+    @functools.cached_property
+    def scale(self) -> Floats:
+        """Millimetres to a unit, as the geometric mean of both directions."""
+        a, b, c, d = self.matrix[:, :4].T
+        return np.sqrt(np.abs(a * d - b * c))
+
+    @functools.cached_property
+    def stroke_mm(self) -> Floats:
+        """The width of each row's stroke, or 0 if none shows."""
+        width_px = np.array([look.stroke_px if look.stroke else 0.0 for look in self.looks], float)
+        is_unscaled = self.where([look.style["vector-effect"] != "none" for look in self.looks])
+        return width_px[self.look] * np.where(is_unscaled, MM_PER_PX, self.scale)
+
+    def where(self, of_looks: list[bool]) -> Bools:
+        """Spread an answer for each look over the rows."""
+        return np.array(of_looks, bool)[self.look]
+
+    def ellipse_lines(self, rows: Ints) -> Polylines:
+        """Trace the ellipses in these rows."""
+        ellipses = np.column_stack([self.centre[rows], self.radii[rows]]).tolist()
+        return self._traced([ellipse_path(*ellipse) for ellipse in ellipses], rows)[0]
+
+    def all_lines(self) -> Polylines:
+        """Trace every shape."""
+        rows = np.flatnonzero((self.radii > 0).all(axis=1))
+        return merged([self.lines, self.ellipse_lines(rows)])
+
+    def box(self, start: int, stop: int, matrix: Floats) -> Box:
+        """Return the bounding box of some rows, in the space that `matrix` leads from."""
+        back = inverted(matrix)
+        first, last = self.lines.starts[np.searchsorted(self.lines.owner, [start, stop])]
+        rows = start + np.flatnonzero((self.radii[start:stop] > 0).all(axis=1))
+        centres = mapped(mapped(self.centre[rows], self.matrix[rows]), back)
+        axes = self.matrix[rows, :4].reshape(-1, 2, 2) * self.radii[rows][:, :, None]
+        reach = np.linalg.norm(axes @ back[:4].reshape(2, 2), axis=1)
+        xy = np.vstack([mapped(self.lines.xy[first:last], back), centres - reach, centres + reach])
+        xy = xy[np.isfinite(xy).all(axis=1)]
+        if not len(xy):
+            return 0.0, 0.0, 0.0, 0.0
+        (left, top), (width, height) = xy.min(axis=0).tolist(), np.ptp(xy, axis=0).tolist()
+        return left, top, width, height
+
+    def _traced(self, paths: list[str], rows: Ints) -> tuple[Polylines, int]:
+        if not paths:
+            return _NO_LINES, 0
+        from plotstipple.svgparse.path_data import flatten
+
+        lines, n_faulty = flatten(
+            paths, self.matrix[rows], self.tolerance_mm, max_points=self.max_points
+        )
+        return lines._replace(owner=rows[lines.owner]), n_faulty
