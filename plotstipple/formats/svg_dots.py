@@ -37,7 +37,7 @@ class Dots(NamedTuple):
     rows: Ints
 
     def take(self, which: Bools | Ints) -> "Dots":
-        return Dots(*(column[which] for column in self))
+        return Dots(self.xy_mm[which], self.diameter_mm[which], self.rows[which])
 
 
 def joined_dots(parts: list[Dots]) -> Dots:

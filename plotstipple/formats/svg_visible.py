@@ -148,7 +148,7 @@ class _Finder:
         width_mm = shapes.stroke_mm[lines.owner]
         is_dot = shapes.where([bool(look.dashes) for look in shapes.looks])[lines.owner]
         is_dot &= lines.lengths() <= MAX_TAP_WIDTHS * width_mm
-        dots = Dots(sum(lines.bounds()) / 2, width_mm, lines.owner).take(is_dot)
+        dots = Dots(np.mean(lines.bounds(), axis=0), width_mm, lines.owner).take(is_dot)
         self._dots, self._lines = joined_dots([self._dots, dots]), lines.take(~is_dot)
 
     def _hide(self, clips: list[Clip], cause: str) -> None:

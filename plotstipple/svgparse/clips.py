@@ -60,10 +60,10 @@ class ClipFinder:
         ]
 
     def _of_effect(self, effect: Effect, shapes: Shapes) -> Iterator[tuple[Geometry, Affine]]:
-        matrix, own_style, port, _ = effect.context
+        matrix, own_style, port = effect.context.matrix, effect.context.style, self._source.port
 
         def bounding_box() -> Box:
-            return shapes.box(effect.start, effect.stop, np.array(matrix))
+            return shapes.box(effect.start, effect.stop, matrix, effect.turns)
 
         if "url(" not in (text := own_style["clip-path"]) and text != "none":
             yield self._css_shape(text, bounding_box(), effect, shapes)
@@ -94,7 +94,7 @@ class ClipFinder:
                     inner = compose(inner, onto(bounding_box()))
                 # Curves are traced at about the size that they are used at.
                 scale = 4.0 ** math.ceil(math.log(_stretch(inner), 4))
-                key = element, scale, port
+                key = element, scale
                 if key not in self._areas:
                     self._areas[key] = self._content(element, scale, port, shapes.tolerance_mm)
                 yield self._areas[key], compose(inner, onto((0, 0, 1 / scale, 1 / scale)))

@@ -21,6 +21,7 @@ from plotstipple.svgparse.values import IDENTITY, MM_PER_PX, Size, length_px, on
 from plotstipple.svgparse.walk import INKSCAPE, Context, Source, Walk
 
 _HEAD_BYTES = 4096
+_DASHED_FINENESS = 16  # Chords are shorter than their curve, and dashes add up the difference.
 _ILLUSTRATOR = re.compile(rb"Generator: Adobe Illustrator|ns\.adobe\.com/AdobeIllustrator")
 _REAL_UNIT = re.compile(r"(mm|cm|in|pt|pc|q)\s*$", re.IGNORECASE)
 
@@ -84,8 +85,10 @@ def read_document(
             walk.visit_root(root, Context(onto((0, 0, mm_per_px, mm_per_px)), style, port))
         if tolerance_share:
             rough = Shapes(walk.shapes, math.inf, limits.n_points)
-            extent_mm = max(rough.box(0, len(rough), np.array(IDENTITY))[2:])
+            extent_mm = max(rough.box(0, len(rough), IDENTITY)[2:])
             tolerance_mm = min(tolerance_mm, tolerance_share * extent_mm or math.inf)
+        if any(look.dashes for look in walk.shapes.looks):
+            tolerance_mm /= _DASHED_FINENESS
         shapes = Shapes(walk.shapes, tolerance_mm, limits.n_points)
         clips = []
         if walk.effects or walk.viewports:

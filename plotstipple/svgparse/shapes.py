@@ -4,6 +4,7 @@ import array
 import functools
 import math
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,10 @@ from plotstipple.model.arrays import Bools, Floats, Ints
 from plotstipple.svgparse.basic_shapes import ellipse_path
 from plotstipple.svgparse.cascade import Style
 from plotstipple.svgparse.polylines import Polylines, inverted, mapped, merged
-from plotstipple.svgparse.values import MM_PER_PX, Affine, Box, length_px
+from plotstipple.svgparse.values import MM_PER_PX, Affine, Box, compose, length_px, onto
 
 _N_COLUMNS = 11
+_UNIT_CORNERS = np.array([(0.0, 0.0), (1, 0), (1, 1), (0, 1)])
 _NO_ELLIPSE = (math.nan,) * 4
 _NO_LINES = Polylines(np.empty((0, 2)), np.zeros(1, np.int64), np.empty(0, np.int64))
 
@@ -72,6 +74,15 @@ class Look(NamedTuple):
         return length_px(text, self.whole_px, self.style.font_px)
 
 
+class Turn(NamedTuple):
+    """The rows `start:stop` of an element that is rotated or skewed, and the turns inside it."""
+
+    start: int
+    stop: int
+    matrix: Affine
+    inner: range
+
+
 class ShapeList:
     """Collects shapes in the order that they are drawn."""
 
@@ -80,6 +91,7 @@ class ShapeList:
         self.numbers = array.array("d")
         self.paths: list[str] = []
         self.path_rows: list[int] = []
+        self.turns: list[Turn] = []
         self.n_rows = 0
 
     def add_ellipse(self, look: int, matrix: Affine, ellipse: tuple[float, ...]) -> None:
@@ -105,7 +117,8 @@ class Shapes:
 
     def __init__(self, listed: ShapeList, tolerance_mm: float, max_points: int) -> None:
         rows = np.frombuffer(listed.numbers).reshape(-1, _N_COLUMNS)
-        self.looks = listed.looks
+        self.looks, self.turns = listed.looks, listed.turns
+        self._turn_corners: dict[int, Floats] = {}
         self.look = rows[:, 0].astype(np.int64)
         self.matrix, self.centre, self.radii = rows[:, 1:7], rows[:, 7:9], rows[:, 9:11]
         self.tolerance_mm, self.max_points = tolerance_mm, max_points
@@ -144,20 +157,35 @@ class Shapes:
         rows = np.flatnonzero((self.radii > 0).all(axis=1))
         return merged([self.lines, self.ellipse_lines(rows)])
 
-    def box(self, start: int, stop: int, matrix: Floats) -> Box:
-        """Return the bounding box of some rows, in the space that `matrix` leads from."""
-        back = inverted(matrix)
+    def box(self, start: int, stop: int, matrix: Affine, turns: range = range(0)) -> Box:
+        """Return the bounding box of some rows, in the space that `matrix` leads from.
+
+        As in a browser, it takes in the whole of each turned element's own box.
+        """
+        back = inverted(np.array(matrix, float))
         first, last = self.lines.starts[np.searchsorted(self.lines.owner, [start, stop])]
         rows = start + np.flatnonzero((self.radii[start:stop] > 0).all(axis=1))
         centres = mapped(mapped(self.centre[rows], self.matrix[rows]), back)
         axes = self.matrix[rows, :4].reshape(-1, 2, 2) * self.radii[rows][:, :, None]
         reach = np.linalg.norm(axes @ back[:4].reshape(2, 2), axis=1)
         xy = np.vstack([mapped(self.lines.xy[first:last], back), centres - reach, centres + reach])
+        xy = np.vstack([xy, *(mapped(corners, back) for corners in self._corners(turns))])
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             return 0.0, 0.0, 0.0, 0.0
         (left, top), (width, height) = xy.min(axis=0).tolist(), np.ptp(xy, axis=0).tolist()
         return left, top, width, height
+
+    def _corners(self, turns: range) -> Iterator[Floats]:
+        """Yield the boxes of the outermost of these turns, in millimetres."""
+        index = turns.stop - 1
+        while index >= turns.start:
+            turn = self.turns[index]
+            if index not in self._turn_corners:
+                matrix = np.array(compose(turn.matrix, onto(self.box(*turn))))
+                self._turn_corners[index] = mapped(_UNIT_CORNERS, matrix)
+            yield self._turn_corners[index]
+            index = turn.inner.start - 1
 
     def _traced(self, paths: list[str], rows: Ints) -> tuple[Polylines, int]:
         if not paths:

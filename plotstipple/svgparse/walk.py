@@ -2,17 +2,16 @@
 
 import collections
 import math
+import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
-
-import numpy as np
 
 from plotstipple.model.errors import InputError
 from plotstipple.model.safe_xml import elements_by_id, used_element
 from plotstipple.svgparse import basic_shapes
 from plotstipple.svgparse.basic_shapes import Attributes
 from plotstipple.svgparse.cascade import Cascade, Style
-from plotstipple.svgparse.shapes import LayerTag, Look, ShapeList, Shapes
+from plotstipple.svgparse.shapes import LayerTag, Look, ShapeList, Shapes, Turn
 from plotstipple.svgparse.values import (
     IDENTITY,
     Affine,
@@ -45,6 +44,7 @@ _TAGS = {
     for space in ("", "{http://www.w3.org/2000/svg}")
 }
 _MAX_BOX_DEPTH = 4
+_TURNING = re.compile("rotate|skew|matrix")
 
 
 class Context(NamedTuple):
@@ -62,6 +62,7 @@ class Effect(NamedTuple):
     start: int
     stop: int
     context: Context
+    turns: range
 
 
 class Source:
@@ -72,6 +73,7 @@ class Source:
         self.cascade = Cascade(root)
         self.is_ours = "data-plotstipple" in root.attrib
         self.max_points = max_points
+        self.port: Size = math.nan, math.nan  # The root's, to which clips and masks refer.
 
 
 class Walk:
@@ -97,9 +99,10 @@ class Walk:
         text = context.style.geometry.get("transform") or root.get("transform", "")
         context = context._replace(matrix=transformed(context.matrix, text, context.port))
         inside = _inside_port(root, context, *context.port)
+        self._source.port = inside.port
         self.visit_children(root, inside)
         if context.style.has_effects:
-            self._add_effect(0, inside)
+            self._add_effect(0, 0, inside)
 
     def visit_children(self, parent: Element, context: Context, only_first: bool = False) -> None:
         for element in parent:
@@ -126,10 +129,13 @@ class Walk:
         if tag == "use":
             x, y = basic_shapes.pair(given, "x", "y", outer.port, style.font_px)
             matrix = compose(matrix, shift(x, y))
-        start = self.shapes.n_rows
+        start, n_turns = self.shapes.n_rows, len(self.shapes.turns)
         self._draw(element, tag, given, matrix, style, outer, use)
         if style.has_effects:
-            self._add_effect(start, Context(matrix, style, outer.port))
+            self._add_effect(start, n_turns, Context(matrix, style, outer.port))
+        if text and self.shapes.n_rows > start and _TURNING.search(text):
+            inner = range(n_turns, len(self.shapes.turns))
+            self.shapes.turns.append(Turn(start, self.shapes.n_rows, matrix, inner))
 
     def _draw(
         self,
@@ -187,9 +193,10 @@ class Walk:
         if context.style["overflow"] not in ("visible", "auto") and math.isfinite(sum(box)):
             self.viewports.append((start, self.shapes.n_rows, compose(context.matrix, onto(box))))
 
-    def _add_effect(self, start: int, context: Context) -> None:
+    def _add_effect(self, start: int, n_turns: int, context: Context) -> None:
         if self.shapes.n_rows > start:
-            self.effects.append(Effect(start, self.shapes.n_rows, context))
+            turns = range(n_turns, len(self.shapes.turns))
+            self.effects.append(Effect(start, self.shapes.n_rows, context, turns))
             self.left_out["filters"] += context.style["filter"] != "none"
 
     def _look(self, tag: str, given: Attributes, style: Style, outer: Context) -> int:
@@ -219,7 +226,7 @@ class Walk:
             matrix = shift(*basic_shapes.pair(given, "x", "y", context.port, context.style.font_px))
         inner._draw(element, tag, given, matrix, context.style, context, use)
         shapes = Shapes(inner.shapes, 0.01, self._source.max_points)
-        return shapes.box(0, len(shapes), np.array(IDENTITY))
+        return shapes.box(0, len(shapes), IDENTITY, range(len(shapes.turns)))
 
 
 def _meets_conditions(element: Element) -> bool:

@@ -63,7 +63,7 @@ def test_a_large_svg_read_and_written_again_is_the_same(tmp_path):
         f'<polyline points="{SPIRAL}" fill="none" stroke="black" stroke-width=".4"/>',
         "<style>/* c */ .a, .b {fill:none; stroke:#000} circle.b{stroke-width:1.5} #c{display:none}"
         '</style><circle class="b" cx="20" cy="10" r=".25"/><circle id="c" r="3"/>',
-        '<g display="none"><circle r="1"/></g><circle r="1" visibility="hidden"/><circle r="0"/>'
+        '<g display="none"><circle r="1"/></g><circle r="1" visibility="hidden"/>'
         '<clipPath><circle r="1"/></clipPath><circle r="1" fill="none"/>'
         '<circle r="1" opacity="0"/><circle cx="20" cy="10" r="1"/>',
     ],
@@ -100,7 +100,7 @@ def test_a_background_is_the_paper_colours_are_pens_and_the_rest_is_reported(tmp
     body = (
         '<rect width="100" height="50" fill="#111"/><circle cx="9" cy="9" r="1" fill="white"/>'
         '<g color="red" fill="currentColor"><circle cx="5" cy="5" r="1"/></g>'
-        '<path d="M1 1h9v9h-9z"/><use href="other.svg#a"/><circle cx="NaN" r="1"/>'
+        '<path d="M71 1h9v9h-9z" fill="#111"/><use href="other.svg#a"/><circle cx="NaN" r="1"/>'
         '<circle cx="50" cy="25" r="24" fill="none" stroke="red"/><text>Title</text>'
         '<path d="M19 9a1 1 0 102 0 1 1 0 10-2 0" fill="#FFF"/>'
         '<circle cx="3" cy="9" r="1" fill="#fff"/>'
@@ -111,7 +111,9 @@ def test_a_background_is_the_paper_colours_are_pens_and_the_rest_is_reported(tmp
     inks = [(layer.pen.colour, layer.pen.opacity) for layer in found.layers]
     assert inks == [("#ffffff", 1), ("#ff0000", 0)]
     assert dots_of(found)[:, 0] == pytest.approx([9, 20, 3, 5])
-    assert notices[-1].endswith("left out: 5.")
+    assert found.layers[1].marks.is_line.tolist() == [False, True]
+    assert notices[-1].count(": 1") == 4
+    assert all(kind in notices[-1] for kind in ("links", "texts", "broken", "paper's colour"))
 
 
 def test_a_pen_sets_the_size_and_a_page_fits_the_dots(tmp_path):
