@@ -64,7 +64,7 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     with errors_in(path):
         section = _SECTION.search(head)
         header = head[: section.start() if section else None]
-        ours = _OUR_COMMENT.search(header)
+        ours = _OUR_COMMENT.search(" ".join(header.lower().split()))
         if ours:
             placing.check_version("TSPLIB", int(ours[1]), VERSION)
         n_promised = _dimension(header)

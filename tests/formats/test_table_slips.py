@@ -97,3 +97,9 @@ def test_rows_are_counted_before_they_are_read(
     assert read(start + row * 20 + end).n_dots == 20
     with pytest.raises(InputError, match="has 21 rows, and the limit is 20"):
         read(start + "?\n" + row * 20 + end)
+
+
+def test_our_tsplib_keeps_its_size_when_an_editor_changes_its_spaces(tmp_path):
+    comment = "COMMENT : plotstipple 1; micrometres, y up; page 5 x 4 mm; dot 0.3 mm"
+    text = f"{comment}\nNODE_COORD_SECTION\n1 1000 1000".replace(" ", "\xa0")
+    np.testing.assert_allclose(dots_of(read_bytes(tmp_path, ".tsp", text)), [(1, 3, 0.3)])
