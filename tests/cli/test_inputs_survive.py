@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 from plotstipple.api.making import Layout
-from plotstipple.model.input_guard import protecting_inputs
 
 FILES = {
     "clip.svg": '<svg xmlns="http://www.w3.org/2000/svg"><circle cx="5" cy="5" r="4"/></svg>',
@@ -35,8 +34,7 @@ def refuse(cli, photo, tmp_path, monkeypatch):
 
     def run(line):
         before = contents()
-        with protecting_inputs():
-            result = cli(*(word.replace("~", " ") for word in line.split()))
+        result = cli(*(word.replace("~", " ") for word in line.split()))
         assert (result.status, contents() == before) == (2, True)
         assert "is also being read" in result.err
 
