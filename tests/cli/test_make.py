@@ -85,7 +85,7 @@ def test_joining_saves_lifts_and_keeps_the_tone(cli):
 
 
 def test_a_lasers_spot_is_never_taken_for_a_pen(cli, photo):
-    words = ("make", photo, "--paper", "12x12", "--pen", "laser-diode")
+    words = ("make", photo, "--paper", "12x12mm", "--pen", "laser-diode")
     assert cli(*words, "-o", "a.svg", "--json").json["device"] == "grbl-laser"
     assert 'data-dots="merged"' in Path("a.svg").read_text(encoding="utf-8")
     assert "--device grbl-laser" in cli(*words, "-o", "a.gcode").err
@@ -171,5 +171,5 @@ def test_lists_name_what_there_is(cli, topic):
 def test_a_margin_left_to_us_grows_to_suit_the_machine(cli):
     Image.new("L", (297, 200), 240).save("wide.png")
     words = ("make", "wide.png", "--dots", 99, "-o", "a.hpgl")
-    assert "margin of 11 mm" in cli(*words).err
+    assert "margin of 12 mm" in cli(*words).err
     assert cli(*words, "--margin", 10).status == 2
