@@ -10,16 +10,16 @@ from plotstipple.api.making import page_and_frame
 from plotstipple.api.recipe import Recipe
 from plotstipple.api.sources import sources_of, with_sources
 from plotstipple.api.workbench.choosing import look_of
+from plotstipple.api.workbench.file_kind import is_picture
 from plotstipple.api.workbench.values_as_text import as_text
 from plotstipple.api.workbench.work import Work
 from plotstipple.edit.stroke import Stroke
 from plotstipple.formats.placing import check_version
-from plotstipple.formats.table import READ_SUFFIXES
 from plotstipple.model import progress
 from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.errors import InputError
-from plotstipple.model.files import read_bytes, user_folder
+from plotstipple.model.files import user_folder
 from plotstipple.model.page import load_page
 from plotstipple.model.profiles import errors_in, profile_files
 from plotstipple.model.program_options import ProgramOptions
@@ -27,7 +27,7 @@ from plotstipple.model.settings import Settings, setting
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.framing import view_of
-from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, Picture, load_picture
+from plotstipple.tone.image.picture import Picture, load_picture, read_picture_file
 
 VERSION = 1
 MOST_COPIES = 10
@@ -81,8 +81,8 @@ def opened(path: Path, name: str, folder: Path, before: Work | None = None) -> W
     name = name.encode(errors="replace").decode()
     recipe = look_of(before) if before else Recipe()
     program = before.program if before else ProgramOptions()
-    if path.suffix.lower() not in READ_SUFFIXES:
-        picture = load_picture(read_bytes(path, max_bytes=MAX_PICTURE_BYTES), name=name)
+    if is_picture(path):
+        picture = load_picture(read_picture_file(path), name=name)
         _check_decodes(picture)
         return Work(name, picture, recipe, program, styled=before.styled if before else {})
     drawing = load(path)

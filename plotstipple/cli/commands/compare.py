@@ -17,7 +17,7 @@ _HEADER = ("method", "dots", "lifts", "plot time", "tone dB", "ink bias", "MSSIM
 @flags.settings_flags("tone", ToneSettings, "Tone")
 def command(
     image: Annotated[
-        Path, typer.Argument(metavar="IMAGE", help="JPEG, PNG, WebP, TIFF, BMP, GIF or HEIC.")
+        Path, typer.Argument(metavar="IMAGE", help="JPEG, PNG, WebP, TIFF, BMP, GIF, HEIC or SVG.")
     ],
     outputs: Annotated[
         list[str] | None,

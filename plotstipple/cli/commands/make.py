@@ -22,7 +22,7 @@ def _flag(help: str, metavar: str, *names: str) -> Any:
 def command(
     images: Annotated[
         list[Path],
-        typer.Argument(metavar="IMAGE", help="JPEG, PNG, WebP, TIFF, BMP, GIF or HEIC."),
+        typer.Argument(metavar="IMAGE", help="JPEG, PNG, WebP, TIFF, BMP, GIF, HEIC or SVG."),
     ],
     outputs: flags.Outputs = None,
     paper: flags.Paper = None,
