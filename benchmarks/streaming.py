@@ -5,7 +5,7 @@
 pace: a photo's dots in virtual time, over a line with its baud rate and a USB round trip.
 live: the real command and pyserial against a virtual plotter at life speed.
 memory: the real command's resident memory while it streams a million dots. Linux only.
-failures: the tests' kills, cuts and resets, three times as many and with other seeds.
+failures: the tests' kills, cuts and resets, ten times as many and with other seeds.
 """
 
 import collections
@@ -52,7 +52,7 @@ ONE_PER_DIALECT = ("grbl-laser", "marlin", "nextdraw-8511", "hp7475a")
 ROUND_TRIP_S = 0.001  # One frame of full-speed USB.
 BITS_PER_BYTE = 10
 LIVE_S = 10.0
-N_FAILURES = 30
+N_FAILURES = 100
 MILLION = 1_000_000
 
 

@@ -197,3 +197,34 @@ def test_a_grblhal_that_must_home_says_so_and_is_homed_without_a_device_file(plu
 def test_a_servo_whose_two_heights_give_one_pulse_is_refused():
     bench = Bench(RESET_LOWERS_PEN, settings={30: 20})
     assert "the same pulse" in bench.run(prepare_plot(dots(3), RESET_LOWERS_PEN)).error
+
+
+def test_a_laser_that_has_crashed_is_reset_then_restarted_and_asks_before_it_goes_on():
+    bench, restarted_s = Bench("grbl-laser"), []
+
+    def crash():
+        restarted_s.append(bench.plotter.now_s)
+        bench.written.clear()
+        bench.tamper = lambda _: b""
+
+    def restart():
+        restarted_s.append(bench.plotter.now_s)
+        assert b"\x18" in bench.written
+        bench.tamper = lambda replies: replies
+        bench.plotter.connect(reset=True)
+
+    bench.pulse_dtr = restart
+    bench.at_mark(5, crash)
+    status = bench.run(job_of("grbl-laser", 60))
+    assert restarted_s[1] - restarted_s[0] < 4.5
+    assert "cut its power" in status.notes[0]
+    assert [prompt.kind for prompt in bench.prompts] == ["start", "park"]
+    repeats_on(bench.plotter, dot_places(60))
+
+
+def test_a_lasers_link_that_stalls_for_seconds_loses_neither_a_dot_nor_the_position():
+    bench = Bench("grbl-laser")
+    bench.fail_at_mark(5, "stall", seconds=3.2)
+    assert bench.run(job_of("grbl-laser", 60)).phase == "finished"
+    assert [prompt.kind for prompt in bench.prompts] == ["start"]
+    repeats_on(bench.plotter, dot_places(60))

@@ -25,7 +25,8 @@ def command(
     firmware: Annotated[
         str | None,
         flags.text_flag(
-            metavar="NAME", help="grbl, grblhal, fluidnc or grbl-0.9; ebb2, ebb3 or ebb3-future."
+            metavar="NAME",
+            help="grbl, grblhal, fluidnc or grbl-0.9; ebb2, ebb2.4 to ebb2.7, ebb3 or ebb3-future.",
         ),
     ] = None,
     speed: Annotated[

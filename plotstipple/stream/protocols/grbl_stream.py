@@ -20,7 +20,7 @@ from plotstipple.stream.protocols import grbl_replies as replies
 from plotstipple.stream.protocols.base import NAP_S, SHORT_NAP_S, SILENCE_S, Fix, Protocol, Script
 from plotstipple.stream.protocols.grbl_watchdog import Watchdog
 from plotstipple.stream.steps import MOST_REPEATS, Kind, Place, Point, Step
-from plotstipple.stream.trouble import CommandError, PositionLostError
+from plotstipple.stream.trouble import CommandError, LinkLostError, PositionLostError
 
 RESET = b"\x18"
 DRAIN = Step("G4 P0", Kind.DRAIN)
@@ -29,6 +29,8 @@ SPARE_BYTES = 4  # Room for a query from the next host, should this one die.
 _POLL_S = 0.2
 _BRAKING_POLL_S = 0.02
 _BRAKING_SILENCE_S = 1.5
+_LASER_SILENCE_S = 2.5
+_ROUSING_S = 1.5
 _LOST_REPLY_S = 4.0
 _QUEUE_S = 0.5
 _PLANNER_LASTS_S = 0.05  # The least that a full planner keeps a laser's head moving.
@@ -55,7 +57,7 @@ class GrblStream(Protocol):
         self._n_bytes = 0
         self._messages: list[str] = []
         self._n_banners = self._n_reports = self._n_strays = self._n_idle = 0
-        self._awaited_banner = 0
+        self._awaited_banner = self._n_rousings = 0
         self._state = self._banner = ""
         self._last_report: replies.Report | None = None
         self._counted: Point = (0.0, 0.0, 0.0)
@@ -211,6 +213,8 @@ class GrblStream(Protocol):
         elif replies.is_banner(line):
             self._n_banners += 1
             self._banner = line
+            if self._is_in_step and self._n_rousings:  # Connecting anew finds what it has kept.
+                raise LinkLostError("The machine said nothing for a while, and was reset.")
             if self._is_in_step:
                 self._has_strayed, self._is_in_step = True, False
                 if not self._is_halting:
@@ -301,6 +305,21 @@ class GrblStream(Protocol):
         if self._is_in_step:
             self._fail(PositionLostError(f"The machine stopped with {what}. Clear the cause."))
 
+    def _check_silence(self, silent_s: float) -> None:
+        """A runaway can crash the firmware before it has reported its hold, with the beam on."""
+        limit_s = _LASER_SILENCE_S if self.device.is_laser else SILENCE_S
+        if silent_s <= limit_s:
+            return
+        if self._n_rousings == 0:
+            self.outbox += RESET
+        elif silent_s < limit_s + _ROUSING_S:
+            return
+        elif self._n_rousings == 1:
+            self.needs_restart = True
+        else:
+            raise LinkLostError(f"{self._fell_silent()} If it moves or burns, cut its power.")
+        self._n_rousings += 1
+
     def _on_time(self) -> None:
         oldest = self._unanswered[0] if self._unanswered else None
         homing_s = HOMING_S if oldest and oldest.kind is Kind.HOME else 0  # It homes in silence.
@@ -308,8 +327,7 @@ class GrblStream(Protocol):
         if is_braking:
             self.nap_s = SHORT_NAP_S
             self._stray("fell silent in a feed hold" * (self._silent_s > _BRAKING_SILENCE_S))
-        if self._silent_s > SILENCE_S + homing_s:
-            raise self._fell_silent()
+        self._check_silence(self._silent_s - homing_s)
         if self.now_s - self._polled_s >= (_BRAKING_POLL_S if is_braking else _POLL_S):
             self._poll()
         # A dwell reports Idle too.
