@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from plotstipple.formats.paths import TAP_MM
 from plotstipple.formats.placing import DEFAULT_PEN
 from plotstipple.model.arrays import Bools, Floats, Ints
 from plotstipple.svgparse.polylines import Polylines, mapped, merged
@@ -17,10 +18,11 @@ _MAX_DOT_MM = 50.0
 # Up to each size, the most that a dot's perimeter² may be, over that of a disc of its area. They
 # admit a triangle, a pentagon, and little but a circle.
 _MAX_ROUGHNESS = ((2.0, 1.9), (5.0, 1.2), (_MAX_DOT_MM, 1.015))
-_MAX_OVAL_MM, _MAX_OVALNESS, _MAX_OBLONG = 5.0, 1.2, 2.0
+_MAX_OVAL_MM, _MAX_OVALNESS = 5.0, 1.2
+_MAX_OBLONG, _MAX_POLYGON_OBLONG = 2.0, 1.5
 # An outline stands for a dot if all of it is this small, or its hole is both this and two strokes.
 _MAX_HOLE_MM = 1.0001
-_MIN_STIPPLE_CIRCLES, _MIN_STIPPLE_SHARE = 50, 0.25
+_MIN_STIPPLE_CIRCLES, _MIN_STIPPLE_SHARE = 50, 0.1
 _MAX_SCRIBBLE_WIDTHS = 5.0
 _MIN_SCRIBBLE_INK = 0.9  # Length times width, over the area to be covered.
 _N_SECTORS = 8
@@ -99,7 +101,8 @@ class Sorter:
         looks = shapes.look[rows]
         n_dots, n_all = np.bincount(looks, is_dot), np.bincount(looks)
         is_stipple = (n_all >= _MIN_STIPPLE_CIRCLES) & (n_dots >= _MIN_STIPPLE_SHARE * n_all)
-        is_fellow = is_stipple[looks] & is_small & ~is_dot
+        is_stipple &= np.bincount(looks, is_small) == n_all
+        is_fellow = is_stipple[looks] & ~is_dot
         self.n_rings_as_dots = int(is_fellow.sum())
         is_dot |= is_fellow
         dots = Dots(mapped(shapes.centre[rows], matrix), shape_mm + stroke_mm, rows)
@@ -113,8 +116,8 @@ class Sorter:
         centre_mm, half_mm = (low_mm + high_mm) / 2, (high_mm - low_mm) / 2
         stroke_mm = self._shapes.stroke_mm[rows]
         may_be_dot = self._is_painted[rows] & ~self._is_line[rows]
-        is_tap = may_be_dot & (2 * np.hypot(*half_mm.T) <= MAX_TAP_WIDTHS * stroke_mm)
-        is_tap &= stroke_mm > 0
+        tap_mm = np.maximum(MAX_TAP_WIDTHS * stroke_mm, 1.01 * TAP_MM)
+        is_tap = may_be_dot & (stroke_mm > 0) & (2 * np.hypot(*half_mm.T) <= tap_mm)
         shape_mm = np.where(is_tap, 0, math.nan)
         is_straight = is_tap & (counts == 2)
         centre_mm[is_straight] = lines.xy[first[is_straight]]
@@ -149,6 +152,7 @@ class Sorter:
         roughness = (length_mm + gap_mm) ** 2 / (4 * math.pi * area)
         loop_mm = np.where(is_round & (roughness < 1.06), round_mm, 2 * np.sqrt(area / math.pi))
         is_loop = np.any([(long_mm <= mm) & (roughness <= most) for mm, most in _MAX_ROUGHNESS], 0)
+        is_loop &= is_round | (long_mm <= _MAX_POLYGON_OBLONG * short_mm)  # A comma is no dot.
         is_closed = gap_mm <= np.maximum(stroke_mm / 2, long_mm / 100)
         is_loop &= is_squat & (is_filled | (is_closed & _has_no_hole(loop_mm, stroke_mm)))
         # A spiral, rings within rings, or a small scribble, whose ink leaves no paper.

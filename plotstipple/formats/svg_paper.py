@@ -14,7 +14,9 @@ _MIN_BACKDROP_SHARE = 0.98
 _MIN_COVER_MM = 3.0  # Anything smaller is the inside of a dot.
 _MAX_COVERS = 3000
 _MAX_COVER_TESTS = 1e9
+_MAX_TANGLED_POINTS = 300
 _FAR_MM = 1e6
+_NOT_APPLIED = "fills in the paper's colour (what they hide is drawn)"
 
 
 def find_paper(document: Document) -> tuple[str, Bools]:
@@ -65,7 +67,7 @@ def covers(document: Document, is_cover: Bools, dots: Dots, lines: Polylines) ->
     rows = np.concatenate([dots.rows, lines.owner])
     n_covers = len(np.unique(outlines.owner))
     if n_covers > _MAX_COVERS or n_covers * len(rows) > _MAX_COVER_TESTS:
-        document.left_out["fills in the paper's colour (what they hide is drawn)"] += n_covers
+        document.left_out[_NOT_APPLIED] += n_covers
         return []
     (left, top), (right, bottom) = (np.vstack([dots.xy_mm, ends]).T for ends in lines.bounds())
     everywhere = shapely.box(-_FAR_MM, -_FAR_MM, _FAR_MM, _FAR_MM)
@@ -73,7 +75,11 @@ def covers(document: Document, is_cover: Bools, dots: Dots, lines: Polylines) ->
     for row, own in by_owner(outlines):
         (x0, y0), (x1, y1) = own.xy.min(axis=0), own.xy.max(axis=0)
         is_below = (rows < row) & (left <= x1) & (right >= x0) & (top <= y1) & (bottom >= y0)
-        if len(below := np.unique(rows[is_below])):
+        if not len(below := np.unique(rows[is_below])):
+            continue
+        if len(own.xy) > _MAX_TANGLED_POINTS and not shapely.MultiLineString(own.split()).is_simple:
+            document.left_out[_NOT_APPLIED] += 1
+        else:
             is_even_odd = shapes.looks[shapes.look[row]].style["fill-rule"] == "evenodd"
             area = everywhere - clipped(fill_area(own, is_even_odd), row, document.clips)
             clips.append(Clip(area, below, below + 1, np.tile(IDENTITY, (len(below), 1))))

@@ -67,6 +67,7 @@ class _Finder:
         self._drop_broken()
         self._close_fills()
         clips = self._drop_paper_coloured()
+        self._join_fills_to_strokes()
         self._count_effects()
         is_dashed = any(look.dashes for look in self._shapes.looks)
         if is_dashed:
@@ -129,6 +130,24 @@ class _Finder:
         )
         is_cover &= shapes.where([not (look.is_ours or look.kind) for look in shapes.looks])
         return covers(self._document, is_cover, self._dots, self._lines) if is_cover.any() else []
+
+    def _join_fills_to_strokes(self) -> None:
+        """Some programs write a shape twice, filled and then stroked. It is one mark."""
+        shapes, dots, lines = self._shapes, self._dots, self._lines
+        is_fill = shapes.where([not (look.stroke or look.is_ours) for look in shapes.looks])
+        is_stroke = shapes.where([not (look.fill or look.is_ours) for look in shapes.looks])
+        if not (is_fill.any() and is_stroke.any()):
+            return
+
+        def fills_of_pairs(rows: Ints, places: Floats) -> Ints:
+            is_same = np.abs(np.diff(places, axis=0)).max(axis=1, initial=0) < _MIN_PIECE_MM
+            return np.flatnonzero(is_same & is_fill[rows[:-1]] & is_stroke[rows[1:]])
+
+        fills = fills_of_pairs(dots.rows, dots.xy_mm)
+        dots.diameter_mm[fills] = np.maximum(dots.diameter_mm[fills], dots.diameter_mm[fills + 1])
+        self._dots = dots.take(np.delete(np.arange(len(dots.rows)), fills + 1))
+        fills = fills_of_pairs(lines.owner, np.column_stack([*lines.bounds(), lines.lengths()]))
+        self._lines = lines.take(np.delete(np.arange(len(lines.owner)), fills))
 
     def _count_effects(self) -> None:
         n_shapes = np.bincount(self._shapes.look, minlength=len(self._shapes.looks)).tolist()

@@ -45,6 +45,7 @@ def parse_xml(data: bytes, *, name: object, max_elements: int = MAX_ELEMENTS) ->
     elements, nested at most `MAX_DEPTH` deep.
     """
     text = _decode(data, name).lstrip()
+    del data  # It would be held beside the text and the tree.
     if text.count("<") - text.count("</") > max_elements:
         raise _too_many(name, max_elements)
     try:
@@ -188,3 +189,6 @@ def _check_expansion(root: Element, name: object, max_elements: int) -> None:
         return measured[element]
 
     measure(root, 0)
+    # `measure` refers to itself, so these would hold the tree until the next collection.
+    measured.clear()
+    by_id.clear()

@@ -15,7 +15,7 @@ from plotstipple.model.colour import luma_of
 from plotstipple.model.errors import InputError
 from plotstipple.model.safe_xml import tag_of
 from plotstipple.svgparse.basic_shapes import box_of, css_shape_path
-from plotstipple.svgparse.fills import Geometry, filled, only_area
+from plotstipple.svgparse.fills import Geometry, checked_edges, filled, only_area
 from plotstipple.svgparse.path_data import flatten
 from plotstipple.svgparse.polylines import FARTHEST_MM, Clip, Polylines, mapped
 from plotstipple.svgparse.shapes import Look, Shapes
@@ -199,6 +199,7 @@ def fill_area(lines: Polylines, is_even_odd: bool) -> Geometry:
 def _stroke_area(lines: Polylines, look: Look, width_mm: float) -> Geometry:
     cap = {"round": "round", "square": "square"}.get(look.style["stroke-linecap"], "flat")
     join = {"round": "round", "bevel": "bevel"}.get(look.style["stroke-linejoin"], "mitre")
+    checked_edges(lines.split())
     paths = shapely.MultiLineString(lines.split())
     return paths.buffer(width_mm / 2, cap_style=cap, join_style=join, mitre_limit=4)
 

@@ -18,6 +18,8 @@ Declarations = tuple[tuple[str, str, bool], ...]
 
 _FREE_STEPS, _STEPS_PER_ELEMENT = 1_000_000, 40
 _EMBEDDED_FILE = re.compile(r"base64,[\w+/=\s]++")
+# tinycss2 raises the last two for a cut-off :nth-child().
+_BAD_SELECTOR = cssselect2.SelectorError, NotImplementedError, AttributeError, StopIteration
 _SCREENS = {"all", "screen", "only screen", "(prefers-color-scheme: light)"}
 
 
@@ -107,7 +109,7 @@ class _Matching:
         for selectors, body in rules:
             try:
                 compiled = cssselect2.compile_selector_list(selectors)
-            except (cssselect2.SelectorError, NotImplementedError):  # A browser drops the rule too.
+            except _BAD_SELECTOR:  # A browser drops the rule too.
                 continue
             for selector in compiled:
                 if selector.pseudo_element is None:

@@ -20,9 +20,7 @@ def filled(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
         return shapely.Polygon()
     if len(rings) == 1 and (polygon := shapely.Polygon(rings[0])).is_valid:
         return polygon
-    edges = np.concatenate([np.stack([ring[:-1], ring[1:]], axis=1) for ring in rings])
-    tree = shapely.STRtree(shapely.linestrings(edges))
-    _check_tangles(tree)
+    edges, tree = checked_edges(rings)
     lines = shapely.union_all([shapely.LineString(ring) for ring in rings])
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
     right = edges[..., 0].max()
@@ -32,14 +30,16 @@ def filled(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
     return shapely.union_all(faces[windings % 2 == 1 if even_odd else windings != 0])
 
 
-def _check_tangles(tree: Any) -> None:
-    """Refuse a scribble, whose crossings would take minutes to resolve."""
+def checked_edges(paths: Sequence[Floats]) -> tuple[Floats, Any]:
+    """Return paths' edges and their index. Refuse a scribble, whose crossings take minutes."""
+    edges = np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
+    tree = shapely.STRtree(shapely.linestrings(edges))
     n_tangles = 0
     for start in range(0, len(tree), 32):
-        edges = tree.geometries[start : start + 32]
-        n_tangles += tree.query(edges, "crosses").shape[1]
+        n_tangles += tree.query(tree.geometries[start : start + 32], "crosses").shape[1]
         if n_tangles > _MAX_TANGLES:
             raise InputError("The outline crosses itself too often. Simplify it.")
+    return edges, tree
 
 
 def _winding(edges: Floats) -> int:

@@ -22,6 +22,7 @@ _CUBIC, _SMOOTH_CUBIC, _QUADRATIC, _SMOOTH_QUADRATIC = b"csqt"
 _SPACE, _COMMA, _POINT, _PLUS, _MINUS, _ZERO, _NINE, _EXPONENT = b" ,.+-09e"
 _LOWER_CASE = 0x20
 _MIN_CURVE_STEPS, _MAX_CURVE_STEPS = 4, 4096
+_MAX_UNCOUNTED_CHARACTERS = 10_000
 _ARC_STEP = math.pi / 8 + 1e-6
 
 
@@ -44,10 +45,19 @@ def flatten(
     # Two spaces after each path let the kernel look ahead without a check.
     text = np.frombuffer(bytearray("  ".join([*numbers, ""]), "ascii", "replace"), np.uint8)
     bounds = np.cumsum([0, *(len(path) + 2 for path in numbers)], dtype=np.int64)
-    given = text, bounds[which], bounds[which + 1] - 2, np.ascontiguousarray(matrices)
+    matrices = np.ascontiguousarray(matrices)
     fixed = float(tolerance), max_points, _N_ARGUMENTS, np.zeros(7)
     nothing = np.empty((0, 2)), np.empty(0, np.int64), np.empty(0, np.int64)
-    n_points, n_lines, n_faulty = _trace(*given, *fixed, *nothing)
+    # Many copies of a long path are refused from one reading of it.
+    n_copies, n_points = np.bincount(which), 0
+    for one in np.flatnonzero((n_copies - 1) * np.diff(bounds) > _MAX_UNCOUNTED_CHARACTERS):
+        alone = text, bounds[[one]], bounds[[one + 1]] - 2, np.array([IDENTITY]), math.inf
+        n_points += (
+            n_copies[one] * _trace(*alone, max_points, _N_ARGUMENTS, np.zeros(7), *nothing)[0]
+        )
+    given = text, bounds[which], bounds[which + 1] - 2, matrices
+    if n_points <= max_points:
+        n_points, n_lines, n_faulty = _trace(*given, *fixed, *nothing)
     if n_points > max_points:
         raise InputError(f"Its paths have more than {max_points:,} points. Simplify or split it.")
     lines = Polylines(

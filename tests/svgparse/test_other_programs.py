@@ -21,6 +21,11 @@ FOUR_DOTS = "".join(f'<circle cx="{x}" cy="{y}" r=".25"/>' for x in (10, 30) for
 PEN = 'fill="none" stroke="black" stroke-width=".2"'
 
 
+def outlined_circles(most_mm):
+    radii = enumerate(np.linspace(0.1, most_mm, 60))
+    return "".join(f'<circle cx="{10 + n / 3}" cy="20" r="{r}" {PEN}/>' for n, r in radii)
+
+
 def loaded(path, **choices):
     with progress.listening(notices := Notices()):
         return plotstipple.load(path, **choices), " ".join(notices)
@@ -108,7 +113,7 @@ def test_curves_stay_true_when_fitted_to_a_larger_page(svg):
         '</mask><g mask="url(#m)">{}</g>',
         '<svg width="20">{}</svg>',
         '{}<rect x="20" y="5" width="15" height="30" fill="white"/>',
-        "<style>circle:nth-of-type(n+3){{display:none}}</style>{}",
+        "<style>circle:nth-of-type(n+3){{display:none}} :nth-child(n+){{fill:none}}</style>{}",
         "<style>[cx='30']{{opacity:0!important}} g circle{{opacity:1}}</style><g>{}</g>",
         "<style>:root{{--ink:none}} [cx='30']{{fill:var(--ink)}} @media print{{*{{fill:none}}}}"
         "</style>{}",
@@ -132,6 +137,10 @@ def test_the_right_hand_dots_are_hidden_in_other_ways(svg, body):
         ('<path d="M8 9a1 1 0 102 0 1 1 0 10-2 0M18 9a1 1 0 112 0 1 1 0 11-2 0"/>', 2, 0),
         ('<rect x="9" y="9" width=".8" height=".8"/><polygon points="1,1 2,1 1.5,1.9"/>', 2, 0),
         ('<rect x="9" y="9" width="8" height="8"/><ellipse cx="20" cy="9" rx="9" ry="3"/>', 0, 2),
+        (f'<circle r=".2" fill="red"/><circle r=".2" {PEN}/>', 1, 0),
+        (f'<rect width="9" height="9" fill="red"/><rect width="9" height="9" {PEN}/>', 0, 1),
+        (outlined_circles(1.2), 60, 0),
+        (outlined_circles(5), 4, 56),
         (f'<path d="M9 9h1a.5.5 0 10-.2.4" {PEN}/>', 0, 1),
         (f'<path d="M5 5h9.5" stroke-dasharray="0 2" stroke-linecap="round" {PEN}/>', 5, 0),
         (f'<path d="M5 5h30" pathLength="6" stroke-dasharray="1" {PEN}/>', 0, 3),
@@ -139,6 +148,7 @@ def test_the_right_hand_dots_are_hidden_in_other_ways(svg, body):
         (f'<rect width="40" height="40" {PEN}/>', 0, 1),
         (f'<path d="M5 5h9v9M14 14V5H5" {PEN}/><circle r=".5"/><circle r=".6"/>', 2, 1),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_dots_are_told_from_rings_and_lines(svg, body, n_dots, n_lines):
     drawing = plotstipple.load(svg(body))
