@@ -232,6 +232,8 @@ def unfinished_plots() -> list[dict[str, Any]]:
 
 def discard_plot(name: str | None = None) -> str:
     """Delete the journal of a plot, by default the latest unfinished one. Returns its name."""
+    if name is None and (folders := shelf.journal_folders()):
+        shelf.read_entry(folders[0])  # If the latest cannot be read, an older one must not go.
     waiting = [each["name"] for each in unfinished_plots()]
     if name is None and not waiting:
         raise InputError("There is no unfinished plot to discard.")

@@ -1,8 +1,4 @@
-"""What every dialect is reduced to.
-
-Kernels in other files compile these numbers and this layout in, so delete the `__pycache__`
-folders of this package after changing them.
-"""
+"""What every dialect is reduced to."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""The studio's addresses. Only `/` is public; the rest belong to the page, and change with it."""
+"""The studio's HTTP routes. Scripts rely on them, so they may only grow."""
 
 import logging
 import shutil

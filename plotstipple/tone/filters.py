@@ -16,10 +16,7 @@ _ROWS_ABREAST = 8
 
 @inlined
 def bilinear(grid: Floats32, x: float, y: float) -> float:
-    """For kernels: interpolate between the cells' centres, and continue the border outwards.
-
-    Kernels of other files inline this, so delete numba's cache after changing it.
-    """
+    """For kernels: interpolate between the cells' centres, and continue the border outwards."""
     rows, columns = grid.shape
     x, y = min(max(x - 0.5, 0.0), columns - 1.0), min(max(y - 0.5, 0.0), rows - 1.0)
     left, top = int(x), int(y)

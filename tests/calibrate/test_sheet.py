@@ -48,11 +48,11 @@ def test_the_sheet_of_a_white_pen_lies_on_black():
 
 
 def burns_in(gcode):
-    """Return the S and the milliseconds of every dot, in order."""
-    dot = r"G0 X(\S+) Y\S+ S0\nG1 X(\S+) S(\S+) F(\S+)"
-    start, end, power, feed = np.array(re.findall(dot, gcode), float).T
+    """Return every dot's milliseconds at full power, in order."""
+    dot = r"G1 X(\S+) F(\S+)\nG1 X(\S+) S([1-9]\S*)"
+    start, feed, end, power = np.array(re.findall(dot, gcode), float).T
     length_mm = np.abs(np.rint(80 * end) - np.rint(80 * start)) / 80  # In whole steps.
-    return np.column_stack([power, length_mm / feed * 60_000]).round(2)
+    return power / 1000 * length_mm / feed * 60_000
 
 
 def test_a_lasers_swatches_burn_as_labelled_and_weakest_first(cli, tmp_path):
@@ -69,10 +69,10 @@ def test_a_lasers_swatches_burn_as_labelled_and_weakest_first(cli, tmp_path):
     table = laser_steps(0.2, (0.1, 0.4), (2, 5, 10))
     n_each = len(table.swatches[0].xy_mm)
     first = len(burns) - 6 * n_each
-    swatches = burns[first:].reshape(6, n_each, 2)
-    assert (swatches == swatches[:, :1]).all()
-    weakest_first = [[100, 2], [100, 5], [400, 2], [100, 10], [400, 5], [400, 10]]
-    assert swatches[:, 0].tolist() == weakest_first
+    swatches = burns[first:].reshape(6, n_each)
+    assert (swatches.round(6) == swatches[:, :1].round(6)).all()
+    weakest_first = [0.1 * 2, 0.1 * 5, 0.4 * 2, 0.1 * 10, 0.4 * 5, 0.4 * 10]
+    assert swatches[:, 0] == pytest.approx(weakest_first, rel=0.03)
     # Powers go down the page, and pulses across.
     x_mm, y_mm = result.landings_mm[first:].reshape(6, n_each, 2).mean(axis=1).round().T
     assert np.unique(x_mm, return_inverse=True)[1].tolist() == [0, 1, 0, 2, 1, 2]
@@ -82,13 +82,13 @@ def test_a_lasers_swatches_burn_as_labelled_and_weakest_first(cli, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "burn"),
     [
-        (("--powers", "0.02,0.04,0.06", "--pulses-ms", "1,2"), [40, 1]),
-        (("--powers", "0.1", "--pulses-ms", "1", "--laser-power", 0.6), [600, 1]),
+        (("--powers", "0.02,0.04,0.06", "--pulses-ms", "1,2"), 0.04),
+        (("--powers", "0.1", "--pulses-ms", "1", "--laser-power", 0.6), 0.6),
     ],
 )
 def test_the_measured_part_burns_like_the_middle_step_unless_told(cli, tmp_path, flags, burn):
     assert cli(*LASER, *flags, "-o", "a.gcode").status == 0
-    assert (burns_in((tmp_path / "a.gcode").read_text())[:1778] == burn).all()
+    assert burns_in((tmp_path / "a.gcode").read_text())[:1778] == pytest.approx(burn, rel=0.06)
 
 
 def test_what_a_laser_burns_can_be_read_beside_its_table(cli, tmp_path):

@@ -24,7 +24,7 @@ class Lift(Settings):
     | kind    | The value is | A command |
     |---------|--------------|-----------|
     | spindle | S under M3 or M4; 0 after M5, M2 or a reset | waits for motion to end, but not for the servo |
-    | servo   | S of `M280 P<pin>` | acts at once, even in motion, then blocks for `firmware_delay_ms`; with `sweep` it first waits for motion to end, and T adds its milliseconds |
+    | servo   | S of `M280 P<pin>` | acts at once, even in motion, then blocks for `firmware_delay_ms`; with `sweep` it first waits for motion to end, and T adds steps of 50 ms and that delay until T is over |
     | z       | Z in millimetres | is a move like any other, within the Z limits here; no travel times |
     | ebb     | the pulse of `SC,4` for `SP,1`, and of `SC,5` for `SP,0`, as they stood when `SP` was read | is queued, and holds the queue for its milliseconds |
     | hpgl    | 1 after `PU`, 0 after `PD` | blocks for `raise_ms` or `lower_ms` if it changes the state |
@@ -71,7 +71,7 @@ class Lift(Settings):
     )
     early_hop: bool = setting(False, "Start each hop as soon as the nib has cleared the paper.")
     firmware_delay_ms: float = setting(0.0, "Marlin's SERVO_DELAY.", low=0, high=10_000)
-    sweep: bool = setting(False, "True for Marlin's polargraph builds, where M280 takes T.")
+    sweep: bool = setting(False, "True for Marlin's polargraph builds, where M280 waits for motion.")
     z_speed_mm_s: float = setting(25.0, "Top speed of Z ($112).", low=0.1, high=5000)
     z_acceleration_mm_s2: float = setting(300.0, "Acceleration of Z ($122).", low=1, high=100_000)
     raise_rate: int = setting(0, "EBB: SC,11, the change per pulse going up.", low=0, high=65_535)

@@ -1,7 +1,4 @@
-"""The commands that GRBL knows, and what its parser remembers.
-
-`grbl_kernel` compiles these in, so delete its cache after changing them.
-"""
+"""The commands that GRBL knows, and what its parser remembers."""
 
 import numpy as np
 

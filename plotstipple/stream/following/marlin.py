@@ -2,6 +2,7 @@
 
 import math
 
+from plotstipple.machines.gcode_servo import time_m280_ms
 from plotstipple.model.errors import InputError, quoted
 from plotstipple.stream.following.gcode import HOMING_S, GcodeFollower
 from plotstipple.stream.following.gcode_words import Words, format_word, split_words
@@ -95,4 +96,4 @@ class MarlinFollower(GcodeFollower):
             self._set_mode(f"{name} {values.get(letter, 0):g}", line)
         elif code in _SETTINGS or (code in ("M18", "M84") and "S" in values):
             self._set_mode(f"{code} {''.join(sorted(values))}", line)
-        return (lift.firmware_delay_ms + abs(values.get("T", 0))) / 1000 * (code == "M280")
+        return time_m280_ms(lift, line) / 1000 if code == "M280" else 0.0
