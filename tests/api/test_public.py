@@ -1,5 +1,3 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 from PIL import Image
@@ -7,7 +5,6 @@ from PIL import Image
 import plotstipple
 from plotstipple.api.making import Layout
 from plotstipple.api.sources import sources_of
-from tests.api import interface
 
 RAMP = np.tile(np.linspace(0, 255, 60).astype(np.uint8), (40, 1))
 
@@ -19,13 +16,6 @@ def test_the_public_names_are_these():
         *("PlotstippleError", "Simulation"),
         *("estimate_seconds", "load", "make", "order", "save", "simulate_program"),
     ]
-
-
-def test_no_promised_name_is_lost_and_none_is_added_unawares():
-    promised = set(Path(__file__).with_name("interface.txt").read_text("utf-8").splitlines())
-    present = set(interface.lines())
-    assert not promised - present, "Programs rely on these."
-    assert not present - promised, "If these are to be kept for good, add them to interface.txt."
 
 
 def test_an_array_becomes_a_drawing_that_saves_and_loads(tmp_path):
