@@ -33,9 +33,10 @@ def breaks():
     """Report what a change to the product breaks in one section of the guard."""
 
     def after(section, change):
-        before = collect_facts(section) & RELEASED
+        present = collect_facts(section)
+        before, added = present & RELEASED, present - RELEASED
         change()
-        return find_breaks(before, collect_facts(section) - facts.read(facts.ADDED))
+        return find_breaks(before, collect_facts(section) - added)
 
     return after
 
