@@ -39,6 +39,8 @@ class Dots(NamedTuple):
     rows: Ints
 
     def take(self, which: Bools | Ints) -> "Dots":
+        if which.dtype == bool and which.all():
+            return self
         return Dots(self.xy_mm[which], self.diameter_mm[which], self.rows[which])
 
 
@@ -120,7 +122,7 @@ class Sorter:
         is_tap = may_be_dot & (stroke_mm > 0) & (2 * np.hypot(*half_mm.T) <= tap_mm)
         shape_mm = np.where(is_tap, 0, math.nan)
         is_straight = is_tap & (counts == 2)
-        centre_mm[is_straight] = lines.xy[first[is_straight]]
+        np.copyto(centre_mm, lines.xy.take(first, axis=0), where=is_straight[:, None])
 
         chosen = np.flatnonzero(may_be_dot & (counts > 2) & ~self._is_dashed[rows])
         n_batches = 1 + counts[chosen].sum() // _POINTS_PER_BATCH

@@ -24,9 +24,13 @@ def without_duplicates(marks: Marks) -> Marks:
         hashes = np.add.reduceat(segments, marks.starts[:-1])
     hashes += _mixed(_steps(marks.diameter_mm))
     in_order = np.sort(hashes)
-    if (in_order[1:] != in_order[:-1]).all():
+    repeated = in_order[1:][in_order[1:] == in_order[:-1]]
+    if not len(repeated):
         return marks
-    return marks.take(np.sort(np.unique(hashes, return_index=True)[1]))
+    is_kept = ~np.isin(hashes, repeated)
+    copies = np.flatnonzero(~is_kept)
+    is_kept[copies[np.unique(hashes[copies], return_index=True)[1]]] = True
+    return marks.take(is_kept)
 
 
 def _steps(values_mm: Floats) -> _Hashes:

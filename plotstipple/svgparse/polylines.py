@@ -51,6 +51,8 @@ class Polylines(NamedTuple):
 
     def bounds(self) -> tuple[Floats, Floats]:
         """Return the lowest and the highest x and y of each subpath."""
+        if (self.counts == 2).all():  # All are taps: the common case, and much quicker.
+            return np.minimum(self.xy[::2], self.xy[1::2]), np.maximum(self.xy[::2], self.xy[1::2])
         first = self.starts[:-1]
         return np.minimum.reduceat(self.xy, first), np.maximum.reduceat(self.xy, first)
 
