@@ -71,7 +71,7 @@ class Lift(Settings):
     )
     early_hop: bool = setting(False, "Start each hop as soon as the nib has cleared the paper.")
     firmware_delay_ms: float = setting(0.0, "Marlin's SERVO_DELAY.", low=0, high=10_000)
-    sweep: bool = setting(False, "True for Marlin's polargraph builds, where M280 waits for motion.")
+    sweep: bool = setting(False, "True for Marlin's polargraph builds, whose M280 waits.")
     z_speed_mm_s: float = setting(25.0, "Top speed of Z ($112).", low=0.1, high=5000)
     z_acceleration_mm_s2: float = setting(300.0, "Acceleration of Z ($122).", low=1, high=100_000)
     raise_rate: int = setting(0, "EBB: SC,11, the change per pulse going up.", low=0, high=65_535)
