@@ -11,13 +11,13 @@ from PIL import Image
 from skimage import data
 
 from benchmarks.harness import best_seconds, report
-from plotstipple.api.recipe import Recipe
-from plotstipple.api.workbench import brushing
-from plotstipple.api.workbench.sketch import sketch_of
-from plotstipple.api.workbench.work import Work
+from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.edit.stroke import Stroke
+from plotstipple.studio.editor import brushes
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.preview import sketch_of
+from plotstipple.tone.edits.processes import TOOLS
 from plotstipple.tone.image.picture import load_picture
-from plotstipple.tone.processes import TOOLS
 
 MOST_SHARE = 1 / 20
 PHOTO_SIDE_PX = 3000
@@ -42,12 +42,12 @@ def stroke_values(brush: str, amount: float) -> dict[str, object]:
     return {"brush": brush, "points": points, "radius": BRUSH_MM / 2 / SIDE_MM, "amount": amount}
 
 
-def painting_seconds(work: Work, process: str) -> float:
+def painting_seconds(work: Document, process: str) -> float:
     """The studio makes its painter while the artist looks, so that is left out."""
-    edit = brushing.painted_edit(stroke_values(process, TOOLS[process].amount_in_region))
+    edit = brushes.painted_edit(stroke_values(process, TOOLS[process].amount_in_region))
     times = []
     for _ in range(REPEATS):
-        painter = brushing.Painter(work)
+        painter = brushes.Painter(work)
         start = time.perf_counter()
         painter.paint(work, edit)
         times.append(time.perf_counter() - start)
@@ -55,17 +55,17 @@ def painting_seconds(work: Work, process: str) -> float:
 
 
 def main() -> None:
-    start = Work("photo.jpg", load_picture(photo()), Recipe.from_options({"pens": 0.52}))
-    work = brushing.drawn(start)
+    start = Document("photo.jpg", load_picture(photo()), Recipe.from_options({"pens": 0.52}))
+    work = brushes.drawn(start)
     report("dots", work.drawing.n_dots)
     # A change of setting reuses the decoded picture, so the full run does too.
-    full_s = best_seconds(lambda: brushing.drawn(start))
+    full_s = best_seconds(lambda: brushes.drawn(start))
     report("full run, seconds", full_s)
     report("first preview / full run", best_seconds(lambda: sketch_of(start)) / full_s)
 
     for brush in ("add", "erase", "move", "relax"):
         stroke = Stroke.from_values(stroke_values(brush, 1.0))
-        seconds = best_seconds(lambda stroke=stroke: brushing.with_stroke(work, stroke), REPEATS)
+        seconds = best_seconds(lambda stroke=stroke: brushes.with_stroke(work, stroke), REPEATS)
         report(f"{brush} / full run", seconds / full_s, most=MOST_SHARE)
     for process in TOOLS:
         share = painting_seconds(work, process) / full_s

@@ -14,7 +14,7 @@ from skimage import data
 
 import plotstipple
 from benchmarks.harness import report
-from plotstipple.api.calibrate import Calibration, calibration_sheet, read_calibration
+from plotstipple.api.analysis.calibrate import Calibration, calibration_sheet, read_calibration
 from tests.calibrate import retouched, scans, truth
 from tests.calibrate.scans import FLATBED, PHONE, Camera, Plotter
 

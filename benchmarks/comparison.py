@@ -3,8 +3,8 @@
 import statistics
 
 from benchmarks.photos import NAMES, photo
-from plotstipple.api.compare import compare
-from plotstipple.place.table import METHOD_NAMES
+from plotstipple.api.analysis.compare import compare
+from plotstipple.place.registry import METHOD_NAMES
 
 OPTIONS = {"paper": "100x100mm", "margin_mm": 0, "pens": [0.5], "effort": "low"}
 VARIANTS = {

@@ -9,15 +9,15 @@ import svgelements
 from skimage import data
 
 from benchmarks.harness import PLOTSTIPPLE, best_seconds, command_cost, report
-from plotstipple.formats import table
-from plotstipple.formats.outlines import merge
+from plotstipple.formats import registry
+from plotstipple.formats.ink_union import merge
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
-from plotstipple.place import inkfit
-from plotstipple.place.method import Job
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods import inkfit
 from plotstipple.tone.target import Target
 
 PEN = Pen(0.5)
@@ -25,14 +25,14 @@ PEN = Pen(0.5)
 
 def stipple(width_mm: float, height_mm: float, n_dots: int) -> Drawing:
     target = Target(1 - data.camera() / 255, width_mm, height_mm)
-    marks = inkfit.place(Job(target, PEN.dot_mm, n_dots=n_dots), inkfit.InkfitSettings())
+    marks = inkfit.place(PlacementInput(target, PEN.dot_mm, n_dots=n_dots), inkfit.InkfitSettings())
     return Drawing(Page(width_mm, height_mm), (Layer(PEN, marks),))
 
 
 def write_seconds(drawing: Drawing, path: Path, repeats: int = 2, **options: object) -> float:
     def write() -> None:
         with path.open("wb") as file:
-            table.write(drawing, file, path.suffix, FormatOptions.from_values(options))
+            registry.write(drawing, file, path.suffix, FormatOptions.from_values(options))
 
     return best_seconds(write, repeats)
 
@@ -60,7 +60,7 @@ def other_programs_and_lasers(folder: Path) -> None:
     path = folder / "circles.svg"
     report("200,000 dots merged, seconds", write_seconds(drawing, path, 1, svg_dots="merged"))
     write_seconds(drawing, path, 1, svg_dots="circles")
-    ours = best_seconds(lambda: table.read(path), 2)
+    ours = best_seconds(lambda: registry.read(path), 2)
     report("200,000 circles read, seconds", ours)
     theirs = best_seconds(lambda: svgelements.SVG.parse(str(path)), 1)
     report("200,000 circles read, times as fast as svgelements", theirs / ours)

@@ -12,8 +12,8 @@ import shapely
 from benchmarks.harness import report
 from benchmarks.photos import darkness
 from plotstipple.model.marks import Marks
-from plotstipple.place.method import Job
-from plotstipple.place.table import METHOD_NAMES, find_method
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.registry import METHOD_NAMES, find_method
 from plotstipple.tone.target import Target
 from tests.scoring import marks_tone
 
@@ -30,7 +30,9 @@ def target(side_mm: float) -> Target:
 
 def placed(name: str, side_mm: float) -> Marks:
     method = find_method(name)
-    return method.place(Job(target(side_mm), DOT_MM), method.settings(**SETTINGS.get(name, {})))
+    return method.place(
+        PlacementInput(target(side_mm), DOT_MM), method.settings(**SETTINGS.get(name, {}))
+    )
 
 
 def seconds(name: str, side_mm: float, clock: Callable[[], float]) -> float:

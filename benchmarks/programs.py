@@ -22,8 +22,8 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
-from plotstipple.place.method import Job
-from plotstipple.place.table import find_method
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.registry import find_method
 from plotstipple.route.order import order_marks
 from plotstipple.simulate.program import simulate_chunks
 from plotstipple.simulate.result import Simulation
@@ -39,7 +39,7 @@ READ_BYTES = 1 << 18
 def placed(n_dots: int) -> tuple[Marks, float]:
     """Return the dots of a photo, and the seconds that placing them took."""
     target = Target(1 - skimage.data.camera().astype(np.float32) / 255, SIDE_MM, SIDE_MM)
-    job = Job(target, SIDE_MM * math.sqrt(DOTS_PER_SQUARE_PEN / n_dots), n_dots=n_dots)
+    job = PlacementInput(target, SIDE_MM * math.sqrt(DOTS_PER_SQUARE_PEN / n_dots), n_dots=n_dots)
     method = find_method("inkfit")
     start = time.perf_counter()
     marks = method.place(job, method.settings())

@@ -11,7 +11,7 @@ from PIL import Image
 import plotstipple
 from benchmarks.formats import stipple, write_seconds
 from benchmarks.harness import PLOTSTIPPLE, best_seconds, command_cost, report
-from plotstipple.api.looks import textures
+from plotstipple.api.drawing.looks import textures
 
 PPI = 1200
 

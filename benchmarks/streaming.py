@@ -27,12 +27,12 @@ from scipy.spatial import KDTree
 import plotstipple
 from benchmarks.harness import PLOTSTIPPLE, report
 from benchmarks.photos import photo
-from plotstipple.api.emulate import emulate
-from plotstipple.api.plot import Job, Plot, prepare_plot
-from plotstipple.api.ports import VirtualPort
+from plotstipple.api.plotting.emulate import emulate
+from plotstipple.api.plotting.plot import Plot, PlotJob, prepare_plot
+from plotstipple.api.plotting.ports import VirtualPort
+from plotstipple.simulate.firmware.boards import virtual_plotter
 from plotstipple.simulate.program import simulate_chunks
-from plotstipple.simulate.virtual import virtual_plotter
-from plotstipple.stream.journal import read_progress
+from plotstipple.stream.journal.progress_file import read_progress
 from tests.stream.rig import Rig, plot_through_failures
 from tests.stream.sheets import CLOSE_MM, dot_places, dots, variant
 
@@ -59,7 +59,7 @@ MILLION = 1_000_000
 class SlowLine(VirtualPort):
     """Each write arrives whole, once its last byte would have."""
 
-    def __init__(self, job: Job, firmware: str) -> None:
+    def __init__(self, job: PlotJob, firmware: str) -> None:
         super().__init__(virtual_plotter(job.device, firmware))
         has_uart = job.device.dialect != "ebb"
         self._byte_s = BITS_PER_BYTE / job.device.link.baud * has_uart
@@ -127,7 +127,7 @@ def plotting(folder: Path, drawing, device: str, port: str) -> Iterator[subproce
         raise SystemExit((folder / "log").read_text())
 
 
-def seconds_before(job: Job, mark: int) -> float:
+def seconds_before(job: PlotJob, mark: int) -> float:
     program = b"".join(job.program.blocks())[: job.record_before(mark).place.offset]
     return simulate_chunks([program], job.device).plot_seconds
 

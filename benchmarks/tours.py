@@ -16,9 +16,9 @@ import numpy as np
 import skimage.data
 
 from benchmarks.harness import best_seconds, peer, report
-from plotstipple.model.arrays import Floats
 from plotstipple.model.marks import Marks
 from plotstipple.route.order import closed_tour, order_marks
+from plotstipple.util.arrays import Floats
 
 OPTIMA = {"pr2392": 378_032, "fnl4461": 182_566, "usa13509": 19_982_859, "d15112": 1_573_084}
 # For each effort: per cent above the optimum, and time as a multiple of linesort's.

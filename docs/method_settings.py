@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from plotstipple.model.settings import SettingInfo, describe
-from plotstipple.place.table import find_method
+from plotstipple.place.registry import find_method
+from plotstipple.util.settings import SettingInfo, describe
 
 PAGE = Path(__file__).with_name("methods.md")
 

@@ -7,41 +7,41 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from plotstipple.api.files import load as load
-    from plotstipple.api.files import order as order
-    from plotstipple.api.machines import estimate_seconds as estimate_seconds
-    from plotstipple.api.making import make as make
-    from plotstipple.api.saving import save as save
-    from plotstipple.api.simulate import Fault as Fault
-    from plotstipple.api.simulate import Simulation as Simulation
-    from plotstipple.api.simulate import simulate_program as simulate_program
+    from plotstipple.api.drawing.load import load as load
+    from plotstipple.api.drawing.load import order as order
+    from plotstipple.api.drawing.make import make as make
+    from plotstipple.api.drawing.plot_time import estimate_seconds as estimate_seconds
+    from plotstipple.api.drawing.save import save as save
+    from plotstipple.api.plotting.simulate import Fault as Fault
+    from plotstipple.api.plotting.simulate import Simulation as Simulation
+    from plotstipple.api.plotting.simulate import simulate_program as simulate_program
     from plotstipple.model.drawing import Drawing as Drawing
     from plotstipple.model.drawing import Layer as Layer
-    from plotstipple.model.errors import InputError as InputError
-    from plotstipple.model.errors import MachineError as MachineError
-    from plotstipple.model.errors import PlotstippleError as PlotstippleError
     from plotstipple.model.marks import Marks as Marks
     from plotstipple.model.page import Page as Page
     from plotstipple.model.pen import Pen as Pen
+    from plotstipple.util.errors import InputError as InputError
+    from plotstipple.util.errors import MachineError as MachineError
+    from plotstipple.util.errors import PlotstippleError as PlotstippleError
 
 # Each name is imported on first use, so that the command line starts quickly.
 _HOMES = {
     "Drawing": "model.drawing",
-    "Fault": "api.simulate",
-    "InputError": "model.errors",
+    "Fault": "api.plotting.simulate",
+    "InputError": "util.errors",
     "Layer": "model.drawing",
-    "MachineError": "model.errors",
+    "MachineError": "util.errors",
     "Marks": "model.marks",
     "Page": "model.page",
     "Pen": "model.pen",
-    "PlotstippleError": "model.errors",
-    "Simulation": "api.simulate",
-    "estimate_seconds": "api.machines",
-    "load": "api.files",
-    "make": "api.making",
-    "order": "api.files",
-    "save": "api.saving",
-    "simulate_program": "api.simulate",
+    "PlotstippleError": "util.errors",
+    "Simulation": "api.plotting.simulate",
+    "estimate_seconds": "api.drawing.plot_time",
+    "load": "api.drawing.load",
+    "make": "api.drawing.make",
+    "order": "api.drawing.load",
+    "save": "api.drawing.save",
+    "simulate_program": "api.plotting.simulate",
 }
 __all__ = sorted(_HOMES)
 

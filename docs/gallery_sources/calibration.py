@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageFilter, ImageOps
 
 import plotstipple
-from plotstipple.api.calibrate import calibration_sheet, laser_sheet, read_calibration
-from plotstipple.api.looks import render
+from plotstipple.api.analysis.calibrate import calibration_sheet, laser_sheet, read_calibration
+from plotstipple.api.drawing.looks import render
 from plotstipple.model.program_options import LaserSteps, ProgramOptions
 
 

@@ -7,7 +7,7 @@ from PIL import Image
 from skimage import data
 
 import plotstipple
-from plotstipple.api.looks import render
+from plotstipple.api.drawing.looks import render
 from plotstipple.model.page import Frame
 
 SIDE_MM = 190

@@ -9,7 +9,7 @@ from PIL import Image
 from skimage import data
 
 import plotstipple
-from plotstipple.api.measuring import measure
+from plotstipple.api.analysis.measure import measure
 from plotstipple.measure.figures import save_figure
 from plotstipple.measure.plots import plot_scores
 from plotstipple.render.discs import render

@@ -7,7 +7,7 @@ from PIL import Image
 from skimage import data
 
 import plotstipple
-from plotstipple.api.looks import render, textures
+from plotstipple.api.drawing.looks import render, textures
 from plotstipple.measure.chart import COLOURS, Box, Chart, Curve
 from plotstipple.measure.figures import Figure, save_figure
 from plotstipple.model.page import Frame

@@ -8,12 +8,12 @@ import numpy as np
 from scipy import ndimage
 
 from plotstipple.calibrate.scan import Inked, LoneDots, Scan, find_lone_dots, ink_of, load_scan
-from plotstipple.model import progress
-from plotstipple.model.arrays import Floats, Floats32, Ints
-from plotstipple.model.errors import InputError
 from plotstipple.tone.image.picture import PictureSource
 from plotstipple.tone.image.pixels import resized
 from plotstipple.tone.image.view import Box
+from plotstipple.util import progress
+from plotstipple.util.arrays import Floats, Floats32, Ints
+from plotstipple.util.errors import InputError
 
 LEAST_DOTS = 10
 LEAST_DIAMETER_PX = 6

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats
+from plotstipple.util.arrays import Floats
 
 _LEAST_CELL_MM = 8.0
 _CELL_DOTS = 22

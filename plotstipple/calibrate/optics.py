@@ -19,11 +19,11 @@ import numpy as np
 from scipy import ndimage, optimize, special
 
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.flat import Flat
-from plotstipple.calibrate.lone import PROFILE_STEP, LoneSample
+from plotstipple.calibrate.isolated_dots import PROFILE_STEP, LoneSample
+from plotstipple.calibrate.rectify import Flat
 from plotstipple.calibrate.wedge import SHARES, Lattices
-from plotstipple.model.arrays import Floats
 from plotstipple.tone.image.transfer import linear_of
+from plotstipple.util.arrays import Floats
 
 _FINE_PER_STEP = 4
 _LEAST_BLUR = 0.016

@@ -8,14 +8,14 @@ import numpy as np
 from plotstipple.calibrate import sheet
 from plotstipple.calibrate.optics import Model, Optics
 from plotstipple.calibrate.wedge import N_COATS, lattice_coverage
-from plotstipple.model.arrays import Floats
+from plotstipple.util.arrays import Floats
 
 _FULL_LOAD = 1.35  # The dots' total area, per area of paper, that a drawing spends on black.
 _DOUBT = 0.012  # What a scan may be off by, apart from the spread of the dots.
 _WORTH_MENDING = 0.02
 
 
-class Response(NamedTuple):
+class PenResponse(NamedTuple):
     """A pen's tones.
 
     Attributes:
@@ -30,7 +30,7 @@ class Response(NamedTuple):
     measured: Floats
 
 
-def response_of(model: Model, optics: Optics) -> Response:
+def response_of(model: Model, optics: Optics) -> PenResponse:
     """Compare the wedge with perfect dots of the measured diameter.
 
     What stray dots and second coats do is known well, from all the dots, and counts in full. What
@@ -52,7 +52,7 @@ def response_of(model: Model, optics: Optics) -> Response:
     strength = min(1.0, black) if optics.one_coat < 1 else 1.0
     is_grey = loads < _FULL_LOAD
     pairs = _pairs(np.append(asked[is_grey], 1), np.append(tones[is_grey], black) / strength)
-    return Response(pairs, strength, asked[:-1], measured / strength)
+    return PenResponse(pairs, strength, asked[:-1], measured / strength)
 
 
 def _pairs(asked: Floats, measured: Floats) -> tuple[tuple[float, float], ...]:

@@ -10,12 +10,12 @@ import numpy as np
 from scipy import ndimage
 from skimage.filters import threshold_otsu
 
-from plotstipple.model.arrays import Bools, Floats, Floats32, Ints
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.opening import opened
 from plotstipple.tone.image.picture import PictureSource, load_picture
 from plotstipple.tone.image.pixels import resized
 from plotstipple.tone.image.view import Box, View
+from plotstipple.util.arrays import Bools, Floats, Floats32, Ints
 
 LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 

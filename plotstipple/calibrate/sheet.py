@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from plotstipple.model.arrays import Bools, Floats
+from plotstipple.util.arrays import Bools, Floats
 
 VERSION = 1
 SIZE = (102.0, 105.0)
@@ -30,7 +30,7 @@ _BIT_SHIFT = 1.7
 
 
 @dataclasses.dataclass(frozen=True)
-class Patch:
+class WedgePatch:
     """A step of the wedge: a square lattice, whose dots overlap much as a fitted stipple's do."""
 
     centre: tuple[float, float]
@@ -54,17 +54,17 @@ class Patch:
 
 # From bare paper to full ink, for any dot from 0.7 to 1.6 units.
 WEDGE = (
-    Patch((12.0, 39.5), 2.4, 7),
-    Patch((31.5, 39.5), 1.95, 8),
-    Patch((51.0, 39.5), 1.65, 9),
-    Patch((70.5, 39.5), 1.4, 10),
-    Patch((90.0, 39.5), 1.2, 10),
-    Patch((12.0, 68.0), 1.02, 11),
-    Patch((31.5, 68.0), 0.86, 11),
-    Patch((51.0, 68.0), 0.72, 12),
-    Patch((70.5, 68.0), 0.6, 13),
+    WedgePatch((12.0, 39.5), 2.4, 7),
+    WedgePatch((31.5, 39.5), 1.95, 8),
+    WedgePatch((51.0, 39.5), 1.65, 9),
+    WedgePatch((70.5, 39.5), 1.4, 10),
+    WedgePatch((90.0, 39.5), 1.2, 10),
+    WedgePatch((12.0, 68.0), 1.02, 11),
+    WedgePatch((31.5, 68.0), 0.86, 11),
+    WedgePatch((51.0, 68.0), 0.72, 12),
+    WedgePatch((70.5, 68.0), 0.6, 13),
 )
-SOLID = Patch((90.0, 68.0), 0.42, 17)
+SOLID = WedgePatch((90.0, 68.0), 0.42, 17)
 
 
 def _grid(x: Floats, y: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft, spatial
 
 from plotstipple.calibrate import sheet
-from plotstipple.model.arrays import Floats, Floats32
+from plotstipple.util.arrays import Floats, Floats32
 
 SHARES = np.linspace(0, 1, 1025)
 N_COATS = 4

@@ -10,9 +10,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from plotstipple.cli import commands, console, help
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError, PlotstippleError
-from plotstipple.model.input_guard import protecting_inputs
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError, PlotstippleError
+from plotstipple.util.input_guard import protecting_inputs
 
 _PANELS = ("Draw", "Plot", "Set up the machine", "Measure")
 _STATUS_INTERRUPTED = 130

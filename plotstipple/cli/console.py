@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from plotstipple.model.progress import Listener
+from plotstipple.util.progress import Listener
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
-from plotstipple.model.errors import InputError, quoted
-from plotstipple.model.settings import SettingInfo, Settings, describe
+from plotstipple.util.errors import InputError, quote
+from plotstipple.util.settings import SettingInfo, Settings, describe
 
 Command = Callable[..., None]
 
@@ -67,7 +67,7 @@ def key_values(pairs: list[str] | None) -> dict[str, str]:
     for pair in pairs or ():
         key, equals, value = pair.partition("=")
         if not equals:
-            raise InputError(f"--set takes KEY=VALUE, not {quoted(pair)}.")
+            raise InputError(f"--set takes KEY=VALUE, not {quote(pair)}.")
         values[key] = value
     return values
 

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from plotstipple.cli import console
-from plotstipple.model.errors import InputError
+from plotstipple.util.errors import InputError
 
 if TYPE_CHECKING:
-    from plotstipple.api.report import Report
+    from plotstipple.api.drawing.report import Report
 
 DEFAULT_FOLDER = Path("output")
 _NAME = "{name}"

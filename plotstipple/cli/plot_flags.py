@@ -8,8 +8,8 @@ import typer
 
 from plotstipple.cli import keys
 from plotstipple.cli.flags import text_flag
-from plotstipple.model.errors import InputError
-from plotstipple.model.units import parse_duration_s
+from plotstipple.util.errors import InputError
+from plotstipple.util.units import parse_duration_s
 
 SETUP_PANEL = "Set up the machine"
 

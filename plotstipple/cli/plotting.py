@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from plotstipple.cli import console, keys
-from plotstipple.model.console_close import interrupt_on_console_close
-from plotstipple.model.errors import MachineError, PlotstippleError
-from plotstipple.model.units import format_duration
+from plotstipple.util.console_close import interrupt_on_console_close
+from plotstipple.util.errors import MachineError, PlotstippleError
+from plotstipple.util.units import format_duration
 
 if TYPE_CHECKING:
-    from plotstipple.api.plot import Plot, Prompt, Status
+    from plotstipple.api.plotting.plot import Plot, Prompt, Status
 
 _TICK_S = 0.2
 _LOG_EVERY_S = 60.0

@@ -10,15 +10,15 @@ from collections.abc import Callable
 import numpy as np
 from scipy import ndimage, spatial
 
-from plotstipple.edit import pieces
+from plotstipple.edit import selection
 from plotstipple.edit.stroke import Brush, Footprint, Stroke
-from plotstipple.model.arrays import Bools, Floats
-from plotstipple.model.limits import check_dot_count
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
-from plotstipple.place.cells import WeightField
-from plotstipple.place.load import dot_area_mm2
+from plotstipple.place.common.voronoi_cells import WeightField
+from plotstipple.place.dot_density import dot_area_mm2
 from plotstipple.route.order import closed_tour
+from plotstipple.util.arrays import Bools, Floats
+from plotstipple.util.limits import check_dot_count
 
 _MARGIN_DOTS = 12  # How far past its rim a brush looks for neighbours.
 _MOST_ADDED_COVERAGE = 0.3
@@ -41,7 +41,7 @@ class _Touch:
     rng: np.random.Generator
 
 
-def brushed(
+def apply_brush(
     marks: Marks,
     stroke: Stroke,
     *,
@@ -63,7 +63,7 @@ def brushed(
         box = Footprint(footprint.path_mm[:1], footprint.radius_mm).box()
     else:
         box = footprint.box(_MARGIN_DOTS * dot_mm)
-    near, far = pieces.split(marks, box)
+    near, far = selection.split(marks, box)
     if not len(near) and stroke.brush != "add":
         return marks
     after = _BRUSHES[stroke.brush](
@@ -132,24 +132,24 @@ def _erase(marks: Marks, touch: _Touch) -> Marks:
     """Take all under the brush. At less than full strength, only thin out dots and shapes."""
     footprint = touch.footprint
     if touch.amount == 1:
-        is_hit = footprint.nearest(pieces.handles_mm(marks))[0] <= footprint.radius_mm
+        is_hit = footprint.nearest(selection.handles_mm(marks))[0] <= footprint.radius_mm
     else:
-        centres_mm = pieces.centres_mm(marks)
-        chance = touch.amount * footprint.weight(centres_mm) * pieces.is_whole(marks)
+        centres_mm = selection.centres_mm(marks)
+        chance = touch.amount * footprint.weight(centres_mm) * selection.is_whole(marks)
         is_hit = np.repeat(_evenly_picked(centres_mm, chance, touch.rng), marks.n_points)
-    return pieces.keeping_points(marks, ~is_hit) if is_hit.any() else marks
+    return selection.keeping_points(marks, ~is_hit) if is_hit.any() else marks
 
 
 def _move(marks: Marks, touch: _Touch) -> Marks:
     """Carry what lies under the first point to the last. Towards the rim, marks lag behind."""
     path_mm = touch.footprint.path_mm
-    grip = Footprint(path_mm[:1], touch.footprint.radius_mm).weight(pieces.handles_mm(marks))
+    grip = Footprint(path_mm[:1], touch.footprint.radius_mm).weight(selection.handles_mm(marks))
     return marks.with_points(marks.xy_mm + grip[:, None] * (path_mm[-1] - path_mm[0]))
 
 
 def _relax(marks: Marks, touch: _Touch) -> Marks:
     """Even out the spacing by Lloyd's steps, weighted by the tone that the marks have now."""
-    centres_mm, whole = pieces.centres_mm(marks), pieces.is_whole(marks)
+    centres_mm, whole = selection.centres_mm(marks), selection.is_whole(marks)
     margin_mm = _MARGIN_DOTS * touch.dot_mm
     distance_mm = touch.footprint.nearest(centres_mm, margin_mm)[0]
     takes_part = whole & (distance_mm <= touch.footprint.radius_mm + margin_mm)
@@ -185,8 +185,8 @@ def _lloyd_shifts_mm(xy_mm: Floats, freedom: Floats, touch: _Touch) -> Floats:
 
 def _turn(marks: Marks, touch: _Touch) -> Marks:
     """Comb shapes along the stroke. A click turns them clockwise."""
-    footprint, centres_mm = touch.footprint, pieces.centres_mm(marks)
-    grip = footprint.weight(centres_mm) * (pieces.is_whole(marks) & (marks.n_points > 1))
+    footprint, centres_mm = touch.footprint, selection.centres_mm(marks)
+    grip = footprint.weight(centres_mm) * (selection.is_whole(marks) & (marks.n_points > 1))
     if not grip.any():
         return marks
     centre = np.repeat(centres_mm @ (1, 1j), marks.n_points)

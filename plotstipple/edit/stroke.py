@@ -7,11 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats, Ints
-from plotstipple.model.errors import InputError
-from plotstipple.model.kernels import kernel
 from plotstipple.model.page import Frame
-from plotstipple.model.settings import REQUIRED, Settings, setting
+from plotstipple.util.arrays import Floats, Ints
+from plotstipple.util.errors import InputError
+from plotstipple.util.kernels import kernel
+from plotstipple.util.settings import REQUIRED, Settings, setting
 
 Brush = Literal["add", "erase", "move", "relax", "turn"]
 

@@ -11,22 +11,22 @@ from typing import BinaryIO, NamedTuple, TextIO
 
 import numpy as np
 
-from plotstipple.formats import placing, text_tables
+from plotstipple.formats import page_fit, text_tables
 from plotstipple.formats.decimal_marks import DecimalMarks
 from plotstipple.formats.paths import DECIMALS, listed_dots
-from plotstipple.model import progress
-from plotstipple.model.bulk_text import format_blocks, literal
 from plotstipple.model.colour import parse_colour
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError, quoted
-from plotstipple.model.files import open_text
 from plotstipple.model.format_options import FormatOptions
-from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
-from plotstipple.model.profiles import errors_in
-from plotstipple.model.units import MM_PER_INCH, parse_length_mm
+from plotstipple.model.profiles import prefix_errors
+from plotstipple.util import progress
+from plotstipple.util.bulk_text import format_blocks, literal
+from plotstipple.util.errors import InputError, quote
+from plotstipple.util.files import open_text
+from plotstipple.util.limits import MAX_PAGE_MM
+from plotstipple.util.units import MM_PER_INCH, parse_length_mm
 
 MAX_FILE_BYTES = 1 << 30
 
@@ -105,18 +105,18 @@ class _Layout(NamedTuple):
 def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     """Read a table with x and y, and perhaps a diameter or radius, a pen and a colour."""
     head = text_tables.read_head(path, max_bytes=MAX_FILE_BYTES).split("\n")[:_MOST_TITLE_LINES]
-    with errors_in(path):
+    with prefix_errors(path):
         layout = _find_layout(head)
     n_titles = sum(map(bool, head[: layout.n_skipped]))
     text_tables.check_row_count(path, n_titles=n_titles)
-    with open_text(path, max_bytes=MAX_FILE_BYTES) as file, errors_in(path):
+    with open_text(path, max_bytes=MAX_FILE_BYTES) as file, prefix_errors(path):
         layers = _layers(file, layout, will_be_fitted=page is not None)
         if not layers:
             progress.notice(f"The table in {path} has no rows, so the drawing is blank.")
-            layers = [Layer(placing.DEFAULT_PEN, Marks.from_dots([], 1.0))]
+            layers = [Layer(page_fit.DEFAULT_PEN, Marks.from_dots([], 1.0))]
         if "diameter" not in layout.columns:
-            pen = pen or placing.DEFAULT_PEN
-        return placing.without_page(layers, pen, page)
+            pen = pen or page_fit.DEFAULT_PEN
+        return page_fit.without_page(layers, pen, page)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -166,7 +166,7 @@ def _with_units_row(layout: _Layout, head: list[str]) -> _Layout:
         unit_mm = _MM_PER_UNIT.get(words[role]) if words[role] else column.unit_mm
         if unit_mm is None:
             raise InputError(
-                f"Line {number} gives units, but {quoted(cells[column.place])} is none for {role}. "
+                f"Line {number} gives units, but {quote(cells[column.place])} is none for {role}. "
                 "Write mm, cm, in or px there."
             )
         if column.unit_mm not in (None, unit_mm):
@@ -208,7 +208,7 @@ def _length(cell: str, mm_per_unit: float) -> float:
     except ValueError:
         return parse_length_mm(cell) / mm_per_unit
     if not math.isfinite(number):
-        raise InputError(f"{quoted(cell)} is not a number.")
+        raise InputError(f"{quote(cell)} is not a number.")
     return number
 
 
@@ -273,21 +273,21 @@ def _layers(file: TextIO, layout: _Layout, *, will_be_fitted: bool) -> list[Laye
         except ValueError:
             numbers = [math.nan]
         if not math.isfinite(sum(numbers)):
-            with errors_in(f"Line {line}"):
+            with prefix_errors(f"Line {line}"):
                 numbers = [
                     _length(marks.plain(cells[column.place]), column.mm_per_unit)
                     for column in lengths
                 ]
         if numbers[0] > max_x or numbers[1] > max_y:
-            placing.check_sizes(np.array(numbers))
-            placing.check_reach(MAX_PAGE_MM * max(numbers[0] / max_x, numbers[1] / max_y))
+            page_fit.check_sizes(np.array(numbers))
+            page_fit.check_reach(MAX_PAGE_MM * max(numbers[0] / max_x, numbers[1] / max_y))
         if len(numbers) == 3 and numbers[2] <= 0:
             raise InputError(f"Line {line}: The dot's size must be above 0.")
         label = tuple([" ".join(cells[place].split()) for place in labels.values()])
         if label not in numbers_by_label:
-            if len(numbers_by_label) == placing.MAX_LAYERS:
+            if len(numbers_by_label) == page_fit.MAX_LAYERS:
                 raise InputError(
-                    f"It has more than {placing.MAX_LAYERS} pens. "
+                    f"It has more than {page_fit.MAX_LAYERS} pens. "
                     "Remove the pen or colour column, or use fewer."
                 )
             numbers_by_label[label] = array.array("d")
@@ -301,12 +301,12 @@ def _layers(file: TextIO, layout: _Layout, *, will_be_fitted: bool) -> list[Laye
 
 def _layer(label: dict[str, str], numbers: "array.array[float]", units_mm: list[float]) -> Layer:
     table = np.reshape(numbers, (-1, len(units_mm)))
-    placing.check_sizes(table)
+    page_fit.check_sizes(table)
     table = table * units_mm
     has_sizes = len(units_mm) == 3
-    marks = Marks.from_dots(table[:, :2], table[:, 2] if has_sizes else placing.DEFAULT_PEN.dot_mm)
+    marks = Marks.from_dots(table[:, :2], table[:, 2] if has_sizes else page_fit.DEFAULT_PEN.dot_mm)
     name = label.get("pen", "")
     if name.startswith("'") and name[1:].startswith(_FORMULA_SIGNS):
         name = name[1:]
     colour = parse_colour(label.get("colour") or _BLACK)
-    return Layer(placing.pen_for(marks, name=name, colour=colour), marks)
+    return Layer(page_fit.pen_for(marks, name=name, colour=colour), marks)

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable
 from typing import Literal, Self
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.limits import MAX_PAGE_MM
-from plotstipple.model.units import ambiguous_number, as_thousands
+from plotstipple.util.errors import InputError
+from plotstipple.util.limits import MAX_PAGE_MM
+from plotstipple.util.units import ambiguous_number, as_thousands
 
 Meaning = Literal["decimals", "thousands", "unknown"]
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes
 from plotstipple.render.raster import Raster
+from plotstipple.util.arrays import Bytes
 
 _HEADER = b"\x78\x01"
 _EMPTY_LAST_BLOCK = b"\x03\x00"

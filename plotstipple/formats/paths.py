@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from plotstipple.model import progress
-from plotstipple.model.arrays import Bools, Floats
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.marks import Marks
+from plotstipple.util import progress
+from plotstipple.util.arrays import Bools, Floats
 
 DECIMALS = 3
 # Plotter programs drop a stroke of no length, and a longer one adds ink.

@@ -11,18 +11,18 @@ import pydyf
 from plotstipple.formats import png
 from plotstipple.formats.deflate import Piece, deflate_piece, join_pieces, png_stream
 from plotstipple.formats.paths import DECIMALS, TAP_MM, are_tiles, blocks, path_ends, written_mm
-from plotstipple.model import progress
-from plotstipple.model.bulk_text import format_rows
 from plotstipple.model.colour import rgb_of
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
-from plotstipple.model.kernels import parallel_map
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
-from plotstipple.model.units import MM_PER_INCH
 from plotstipple.render import looks
-from plotstipple.render.painter import coats
+from plotstipple.render.painter import merge_same_ink_layers
 from plotstipple.render.raster import Raster
+from plotstipple.util import progress
+from plotstipple.util.bulk_text import format_rows
+from plotstipple.util.kernels import parallel_map
+from plotstipple.util.units import MM_PER_INCH
 
 _POINTS_PER_MM = 72 / MM_PER_INCH
 _LONGEST_SIDE_UNITS = 14_400  # A larger page needs a larger unit.
@@ -52,7 +52,7 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     sheet = _Sheet(drawing.page, pydyf.PDF())
     if drawing.page.colour != "#ffffff":
         _paint_paper(sheet, drawing.page.colour)
-    layers = coats(drawing)
+    layers = merge_same_ink_layers(drawing)
     with progress.task("Writing PDF", len(layers)) as advance:
         for index, layer in enumerate(layers):
             _paint_layer(sheet, layer, is_on_white=index == 0 and drawing.page.colour == "#ffffff")

@@ -8,9 +8,9 @@ from plotstipple.formats.deflate import png_stream
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.page import Page
-from plotstipple.model.units import MM_PER_INCH
 from plotstipple.render import looks
 from plotstipple.render.raster import Raster, raster_shape
+from plotstipple.util.units import MM_PER_INCH
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOUR_TYPES = {1: 0, 3: 2}

@@ -12,7 +12,7 @@ from typing import Any, BinaryIO, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from plotstipple.formats.placing import (
+from plotstipple.formats.page_fit import (
     MAX_LAYERS,
     MAX_POINTS,
     check_sizes,
@@ -20,15 +20,15 @@ from plotstipple.formats.placing import (
     with_choices,
 )
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import open_input
 from plotstipple.model.format_options import FormatOptions
-from plotstipple.model.limits import MAX_DOTS
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame, Page
 from plotstipple.model.pen import Pen
-from plotstipple.model.profiles import errors_in
-from plotstipple.model.units import parse_number
+from plotstipple.model.profiles import prefix_errors
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import open_input
+from plotstipple.util.limits import MAX_DOTS
+from plotstipple.util.units import parse_number
 
 VERSION = 1
 MAX_FILE_BYTES = 4 << 30
@@ -118,7 +118,7 @@ def _add(archive: zipfile.ZipFile, name: str, data: bytes, *, packed: bool) -> N
 
 def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     """Load a saved drawing. Every size is checked before memory is spent on it."""
-    with open_input(path, max_bytes=MAX_FILE_BYTES) as file, errors_in(path):
+    with open_input(path, max_bytes=MAX_FILE_BYTES) as file, prefix_errors(path):
         try:
             _check_directory(file)
             with zipfile.ZipFile(file) as archive:

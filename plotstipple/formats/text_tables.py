@@ -7,9 +7,9 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import open_input, text_encoding
-from plotstipple.model.limits import MAX_DOTS
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import open_input, text_encoding
+from plotstipple.util.limits import MAX_DOTS
 
 _MAX_LINE_CHARACTERS = 1 << 20
 _HEAD_BYTES = 1 << 20

@@ -8,11 +8,11 @@ import tifffile
 
 from plotstipple.formats.deflate import deflate_piece, differences, join_pieces, packed_bits
 from plotstipple.formats.png import check
-from plotstipple.model.arrays import Bytes
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.render import looks
 from plotstipple.render.raster import Raster
+from plotstipple.util.arrays import Bytes
 
 __all__ = ["check", "write", "write_raster"]
 

@@ -7,21 +7,21 @@ from typing import BinaryIO
 
 import numpy as np
 
-from plotstipple.formats import placing, text_tables
+from plotstipple.formats import page_fit, text_tables
 from plotstipple.formats.decimal_marks import DecimalMarks
 from plotstipple.formats.paths import listed_dots
-from plotstipple.model.arrays import Floats
-from plotstipple.model.bulk_text import format_blocks
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError, quoted
-from plotstipple.model.files import read_text
 from plotstipple.model.format_options import FormatOptions
-from plotstipple.model.limits import MAX_DOTS
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
-from plotstipple.model.profiles import errors_in
-from plotstipple.model.units import parse_count
+from plotstipple.model.profiles import prefix_errors
+from plotstipple.util.arrays import Floats
+from plotstipple.util.bulk_text import format_blocks
+from plotstipple.util.errors import InputError, quote
+from plotstipple.util.files import read_text
+from plotstipple.util.limits import MAX_DOTS
+from plotstipple.util.units import parse_count
 
 VERSION = 1
 MAX_FILE_BYTES = 1 << 30
@@ -38,7 +38,7 @@ _NEXT_KEYWORD = re.compile(r"\n[^\S\n]*(?:EOF|[A-Z_]{1,40}_SECTION)", re.IGNOREC
 def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     """List the dots of all pens in plot order. A comment gives the page and the first pen."""
     page = drawing.page
-    pen = drawing.layers[0].pen if drawing.layers else placing.DEFAULT_PEN
+    pen = drawing.layers[0].pen if drawing.layers else page_fit.DEFAULT_PEN
     xy_mm = np.concatenate(
         [np.empty((0, 2)), *(dots.xy_mm for dots in listed_dots(drawing, "TSPLIB"))]
     )
@@ -61,12 +61,12 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
 def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     """Read the nodes as dots: our own files at true size, and others fitted to the page."""
     head = text_tables.read_head(path, max_bytes=MAX_FILE_BYTES)
-    with errors_in(path):
+    with prefix_errors(path):
         section = _SECTION.search(head)
         header = head[: section.start() if section else None]
         ours = _OUR_COMMENT.search(" ".join(header.lower().split()))
         if ours:
-            placing.check_version("TSPLIB", int(ours[1]), VERSION)
+            page_fit.check_version("TSPLIB", int(ours[1]), VERSION)
         n_promised = _dimension(header)
         if not section:
             raise InputError(
@@ -76,7 +76,7 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     # EOF and the name of any later section have an O, and no number has.
     text_tables.check_row_count(path, n_titles=n_titles, end_letter="o")
     text = read_text(path, max_bytes=MAX_FILE_BYTES)
-    with errors_in(path):
+    with prefix_errors(path):
         start = _SECTION.search(text)
         assert start is not None
         end = _NEXT_KEYWORD.search(text, start.end())
@@ -88,14 +88,14 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
                 places / _UNITS_PER_MM * (1, -1) + (0, own_page.height_mm),
                 Pen.from_values({"dot_mm": ours[4]}).dot_mm,
             )
-            drawing = Drawing(own_page, (Layer(placing.pen_for(marks), marks),))
-            return placing.with_own_page(drawing, pen, page)
+            drawing = Drawing(own_page, (Layer(page_fit.pen_for(marks), marks),))
+            return page_fit.with_own_page(drawing, pen, page)
         if _keyword(header, "EDGE_WEIGHT_TYPE").upper() == "GEO":  # Latitude comes first.
             places = places[:, ::-1]
-        pen = pen or placing.DEFAULT_PEN
+        pen = pen or page_fit.DEFAULT_PEN
         layers = (Layer(pen, Marks.from_dots(places * (1, -1), pen.dot_mm)),)
-        page = page or placing.a4_for(layers)
-        return placing.fitted(Drawing(page, layers), pen, page)
+        page = page or page_fit.a4_for(layers)
+        return page_fit.fitted(Drawing(page, layers), pen, page)
 
 
 def _keyword(header: str, name: str) -> str:
@@ -104,7 +104,7 @@ def _keyword(header: str, name: str) -> str:
 
 
 def _dimension(header: str) -> int | None:
-    with errors_in("DIMENSION"):
+    with prefix_errors("DIMENSION"):
         dimension = _keyword(header, "DIMENSION")
         n_promised = parse_count(dimension) if dimension else None
     if n_promised and n_promised > MAX_DOTS:
@@ -124,7 +124,7 @@ def _places(body: str, first_number: int, n_promised: int | None) -> Floats:
             places = _parse(body)
         except ValueError:
             raise _bad_line(body, first_number) from None
-    placing.check_sizes(places)
+    page_fit.check_sizes(places)
     if n_promised not in (None, len(places)):
         raise InputError(
             f"DIMENSION is {n_promised:,}, but it lists {len(places):,} nodes. "
@@ -138,7 +138,7 @@ def _with_decimal_points(body: str, first_number: int) -> str:
     marks = DecimalMarks.of((cell, None) for line in lines for cell in line.split()[1:])
     for index, line in enumerate(lines):
         node, *cells = line.split() or [""]
-        with errors_in(f"Line {first_number + index}"):
+        with prefix_errors(f"Line {first_number + index}"):
             lines[index] = " ".join([node.replace(",", ""), *map(marks.plain, cells)])
     return "\n".join(lines)
 
@@ -165,4 +165,4 @@ def _bad_line(body: str, first_number: int) -> InputError:
         except ValueError:
             bad = middle
     number, line = lines[good]
-    return InputError(f"Line {number}: {quoted(line)} should be a node's number, x and y.")
+    return InputError(f"Line {number}: {quote(line)} should be a node's number, x and y.")

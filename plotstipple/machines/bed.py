@@ -5,14 +5,14 @@ import dataclasses
 import numpy as np
 
 from plotstipple.machines import spirals
-from plotstipple.model.arrays import Floats
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.page import Frame, Page
 from plotstipple.model.placement import Placement
 from plotstipple.model.profiles import profile_files
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.util.arrays import Floats
+from plotstipple.util.errors import InputError
 
 _DEFAULTS = ProgramOptions()
 _MARKS_AT_ONCE = 1 << 16
@@ -24,7 +24,9 @@ class OutOfReachError(InputError):
     """A drawing does not fit the machine."""
 
 
-def place(drawing: Drawing, device: Device, options: ProgramOptions = _DEFAULTS) -> Placement:
+def place_on_bed(
+    drawing: Drawing, device: Device, options: ProgramOptions = _DEFAULTS
+) -> Placement:
     """Lay the drawing on the bed, or raise OutOfReachError."""
     boxes_mm = [_box_mm(layer, device, options) for layer in drawing.layers if len(layer.marks)]
     if not boxes_mm:
@@ -42,7 +44,7 @@ def check_page(
     return _place_box(page, box_mm, device, options)
 
 
-def within_reach(page: Page, device: Device, options: ProgramOptions = _DEFAULTS) -> Page:
+def widen_margin_to_reach(page: Page, device: Device, options: ProgramOptions = _DEFAULTS) -> Page:
     """Widen the margin a little, if that is what it takes to reach all inside it."""
     most_mm = min(_WIDEST_MARGIN_MM, min(page.width_mm, page.height_mm) / 4)
     for margin_mm in [page.margin_mm, *range(int(page.margin_mm) + 1, int(most_mm) + 1)]:
@@ -147,7 +149,7 @@ def _place_box(page: Page, box_mm: Floats, device: Device, options: ProgramOptio
     mend = "Choose a smaller --paper or a wider --margin"
     if _fit(page, box_mm, device, _DEFAULTS) and options.turn != "auto":
         mend = "Leave --turn out"
-    elif (margin_mm := within_reach(page, device, options).margin_mm) > page.margin_mm:
+    elif (margin_mm := widen_margin_to_reach(page, device, options).margin_mm) > page.margin_mm:
         mend = f"Make it with --margin {margin_mm:g}"
     elif larger := _larger_relative(page, box_mm, device):
         mend += f", or --device {larger} if you have it"

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from plotstipple.model.arrays import Bools, Floats, Ints
+from plotstipple.util.arrays import Bools, Floats, Ints
 
 _STRAIGHT = 0.999999  # The cosine beyond which GRBL sees no corner, or a reversal.
 

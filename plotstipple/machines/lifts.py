@@ -4,7 +4,7 @@ import dataclasses
 import math
 
 from plotstipple.machines.plan import Rise
-from plotstipple.model.device_tables.lift import Lift
+from plotstipple.model.device.lift import Lift
 
 _CLEARANCE = 0.1  # The part of the lift above `clear_at` at which an early hop starts.
 

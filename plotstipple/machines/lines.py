@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats, Ints
+from plotstipple.util.arrays import Floats, Ints
 
 
 class _Group(NamedTuple):
@@ -15,7 +15,7 @@ class _Group(NamedTuple):
     values: tuple[Floats | Ints, ...]
 
 
-class Lines:
+class CommandTable:
     """The commands for a path.
 
     A writer adds each kind of command for all vertices at once. Commands of one vertex keep the
@@ -37,7 +37,7 @@ class Lines:
 
     def text(self, step_mm: float, line_end: str) -> bytes:
         """All lines, with enough decimals for a firmware to round each place back to its step."""
-        from plotstipple.model.bulk_text import format_rows  # An estimate needs no compiler.
+        from plotstipple.util.bulk_text import format_rows  # An estimate needs no compiler.
 
         if not self._groups:
             return b""

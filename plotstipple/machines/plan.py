@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plotstipple.machines import spirals
-from plotstipple.model.arrays import Bools, Floats, Ints
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Layer
 from plotstipple.model.placement import Placement
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.util.arrays import Bools, Floats, Ints
 
 VERTICES_AT_ONCE = 1 << 13
 _SHORT_MARK_POINTS = 16  # A break waits for the end of a mark that has only these left.

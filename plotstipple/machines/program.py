@@ -7,17 +7,17 @@ from typing import BinaryIO
 
 import numpy as np
 
+from plotstipple.dialects.registry import writer_for
 from plotstipple.machines import bed, parking
-from plotstipple.machines.dialects import writer_for
 from plotstipple.machines.plan import Planner, Run, runs
 from plotstipple.machines.writer import Writer
-from plotstipple.model import progress
-from plotstipple.model.arrays import Floats
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing
-from plotstipple.model.errors import InputError
 from plotstipple.model.placement import Placement
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.util import progress
+from plotstipple.util.arrays import Floats
+from plotstipple.util.errors import InputError
 
 _DEFAULTS = ProgramOptions()
 
@@ -38,7 +38,7 @@ class Program:
     ) -> None:
         self.drawing = drawing
         self.device = device
-        self.placement = placement or bed.place(drawing, device, options)
+        self.placement = placement or bed.place_on_bed(drawing, device, options)
         self.writer = writer_for(device, options)
         self._options = options
         self._planner = Planner(device, self.placement, options)
@@ -166,7 +166,7 @@ def write_program(
 
     A layer lies where it would in the whole drawing, so that files per pen are in register.
     """
-    whole, placement = drawing, bed.place(drawing, device, options)
+    whole, placement = drawing, bed.place_on_bed(drawing, device, options)
     if layer is not None:
         drawing = dataclasses.replace(drawing, layers=(drawing.layers[layer],))
         options = options.for_layer(layer)
@@ -184,7 +184,7 @@ def estimate_seconds(
     """How long the machine will work. A drawing beyond its reach is timed as if it were not."""
     page = drawing.page
     try:
-        placement = bed.place(drawing, device, options)
+        placement = bed.place_on_bed(drawing, device, options)
     except bed.OutOfReachError:
         placement = Placement.on_bed(device, page.width_mm, page.height_mm)
     return Program(drawing, device, options, placement).seconds()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plotstipple.model.arrays import Bools, Floats, Ints
+from plotstipple.util.arrays import Bools, Floats, Ints
 
 MAX_PENS_ACROSS = 2000
 _LEAST_EXCESS = 1.05  # A dot narrower than this many pens is one touch.

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from plotstipple.machines.bed import reach_steps
 from plotstipple.machines.lifts import swings
-from plotstipple.machines.lines import Lines
+from plotstipple.machines.lines import CommandTable
 from plotstipple.machines.plan import Path
-from plotstipple.model.arrays import Floats, Ints
 from plotstipple.model.device import Device
-from plotstipple.model.errors import InputError
-from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.util.arrays import Floats, Ints
+from plotstipple.util.errors import InputError
+from plotstipple.util.limits import MAX_PAGE_MM
 
 PAUSE_COMMENT = "; pause: "
 _LONGEST_TEXT = 60
@@ -77,7 +77,7 @@ class Writer(abc.ABC):
         """The time that a path takes."""
 
     @abc.abstractmethod
-    def _lines(self, path: Path) -> Iterator[Lines]:
+    def _lines(self, path: Path) -> Iterator[CommandTable]:
         """The commands for a path, in one part or more."""
 
     def notes(self) -> list[str]:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from plotstipple.measure.figures import Bitmap, Figure, Lines, Text
-from plotstipple.model.arrays import Floats
+from plotstipple.measure.figures import Bitmap, Figure, FigureLines, Text
+from plotstipple.util.arrays import Floats
 
 COLOURS = ("#1f77b4", "#ff7f0e", "#2ca02c")
 GUIDE_COLOUR = "#777777"
@@ -84,7 +84,7 @@ class Chart:
             y = bottom - round(share * box.height)
             paths.append([(left, y), (left - 5, y)])
             figure.add(Text(label, left - 9, y + 5, "end"))
-        figure.add(Lines(paths), Text(self.title, middle, box.top - 12, "middle", 17))
+        figure.add(FigureLines(paths), Text(self.title, middle, box.top - 12, "middle", 17))
         figure.add(Text(self.x_label, middle, bottom + 41, "middle"))
         if self.y_label:
             figure.add(Text(self.y_label, left, box.top - 12, "middle"))
@@ -118,11 +118,11 @@ def _draw_curve(figure: Figure, curve: Curve, path: Floats) -> None:
         return
     if curve.style == "dotted":
         dots = _resample(path, _DOTTED_PITCH_PX)
-        figure.add(Lines([[dot, dot] for dot in dots], curve.colour, 2))
+        figure.add(FigureLines([[dot, dot] for dot in dots], curve.colour, 2))
     else:
-        figure.add(Lines([[path[0], *path]], curve.colour, 2))
+        figure.add(FigureLines([[path[0], *path]], curve.colour, 2))
     if curve.style == "markers":
-        figure.add(Lines([[point, point] for point in path], curve.colour, 6))
+        figure.add(FigureLines([[point, point] for point in path], curve.colour, 6))
 
 
 def _draw_legend(figure: Figure, box: Box, curves: list[Curve], paths: list[Floats]) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from plotstipple.measure.figures import Bitmap, Figure, Text
-from plotstipple.model.arrays import Bytes, Floats32
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.page import Frame
-from plotstipple.model.units import MM_PER_INCH
 from plotstipple.render import discs
+from plotstipple.util.arrays import Bytes, Floats32
+from plotstipple.util.units import MM_PER_INCH
 
 _WIDTH_PX = 760
 _TALLEST_PX = 1000

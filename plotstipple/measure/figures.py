@@ -17,8 +17,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image, ImageColor, ImageDraw, ImageFont
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import check_writable, whole_file
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import atomic_write, check_writable
 
 SUFFIXES = (".png", ".jpg", ".jpeg", ".pdf", ".svg")
 
@@ -34,7 +34,7 @@ _SYSTEM_FONTS = {
 _ANCHOR_SHARES = {"start": 0.0, "middle": 0.5, "end": 1.0}
 
 
-class Lines(NamedTuple):
+class FigureLines(NamedTuple):
     """Polylines with round ends, each (points, 2). One whose points coincide is a dot."""
 
     paths: Sequence[ArrayLike]
@@ -73,9 +73,9 @@ class Figure:
     width_px: int
     height_px: int
     colour: str = "#ffffff"
-    items: list[Lines | Text | Bitmap] = dataclasses.field(default_factory=list)
+    items: list[FigureLines | Text | Bitmap] = dataclasses.field(default_factory=list)
 
-    def add(self, *items: Lines | Text | Bitmap) -> None:
+    def add(self, *items: FigureLines | Text | Bitmap) -> None:
         self.items += items
 
 
@@ -89,7 +89,7 @@ def check_figure_path(path: Path) -> None:
 def save_figure(figure: Figure, path: Path) -> None:
     """Write the format that the suffix names, whole or not at all."""
     check_figure_path(path)
-    with whole_file(path) as file:
+    with atomic_write(path) as file:
         match path.suffix.lower():
             case ".svg":
                 _write_svg(figure, file)
@@ -115,7 +115,7 @@ def _rasterise(figure: Figure) -> Image.Image:
     return page
 
 
-def _lines_mask(lines: Lines) -> tuple[Image.Image, int, int]:
+def _lines_mask(lines: FigureLines) -> tuple[Image.Image, int, int]:
     """Return the coverage and its corner. Pillow does not anti-alias lines, so supersample."""
     points = np.concatenate(lines.paths)
     corner = np.floor(points.min(axis=0) - lines.width_px).astype(int)

@@ -7,8 +7,8 @@ from PIL import Image
 
 from plotstipple.measure.chart import COLOURS, GUIDE_COLOUR, Box, Chart, Curve
 from plotstipple.measure.figures import Figure, Text
-from plotstipple.measure.likeness import CELLS_PER_DOT
 from plotstipple.measure.scores import Scores
+from plotstipple.measure.similarity import CELLS_PER_DOT
 from plotstipple.measure.spectrum import Spectrum
 from plotstipple.measure.texture import Texture
 

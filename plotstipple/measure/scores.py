@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from plotstipple.measure.likeness import CELLS_PER_DOT, Likeness
-from plotstipple.measure.sheet import Sheet
+from plotstipple.measure.coverage_raster import CoverageRaster
+from plotstipple.measure.similarity import CELLS_PER_DOT, Likeness
 from plotstipple.measure.spectrum import Spectrum, dot_spectrum
 from plotstipple.measure.texture import Texture, glcm
-from plotstipple.measure.wedge import FLAT_COVERAGE, Response
+from plotstipple.measure.wedge import FLAT_COVERAGE, ToneResponse
 from plotstipple.model.page import Frame
 
 _WIDEST_TEXTURE_DOTS = 600
@@ -30,8 +30,8 @@ class Scores:
     dot_mm: float
     method: str | None
     likeness: Likeness | None
-    response: Response | None
-    wedge: Response | None
+    response: ToneResponse | None
+    wedge: ToneResponse | None
     texture: Texture | None
     spectrum: Spectrum | None
     notes: tuple[str, ...]
@@ -99,7 +99,7 @@ def likeness_values(likeness: Likeness | None) -> dict[str, Any]:
     return _values(likeness, *names) or dict.fromkeys(names)
 
 
-def texture_of(sheet: Sheet) -> Texture | None:
+def texture_of(sheet: CoverageRaster) -> Texture | None:
     """Measure the picture's rectangle, or the middle of a large one, as black ink on white."""
     left_mm, top_mm, width_mm, height_mm = sheet.frame
     size_mm = np.minimum((width_mm, height_mm), _WIDEST_TEXTURE_DOTS * sheet.pen.dot_mm)
@@ -109,7 +109,7 @@ def texture_of(sheet: Sheet) -> Texture | None:
     return glcm(1 - sheet.ink(window, shape)) if shape[1] > 1 else None
 
 
-def spectrum_of(sheet: Sheet) -> Spectrum | None:
+def spectrum_of(sheet: CoverageRaster) -> Spectrum | None:
     """Measure the dots of the pen that has most."""
     layers = [layer.marks for layer in sheet.drawing.layers]
     fullest = max(layers, key=lambda marks: marks.n_dots, default=None)

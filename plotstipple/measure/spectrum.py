@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats
 from plotstipple.model.page import Frame
+from plotstipple.util.arrays import Floats
 
 _MOST_PATCHES = 10
 _DOTS_PER_PATCH = 150, 1000  # The range to aim for.

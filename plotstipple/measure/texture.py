@@ -5,8 +5,8 @@ import dataclasses
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plotstipple.model.arrays import Floats, Ints
-from plotstipple.model.kernels import parallel_map
+from plotstipple.util.arrays import Floats, Ints
+from plotstipple.util.kernels import parallel_map
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -4,10 +4,10 @@ import dataclasses
 
 import numpy as np
 
-from plotstipple.measure.sheet import Sheet
-from plotstipple.model.arrays import Floats
+from plotstipple.measure.coverage_raster import CoverageRaster
 from plotstipple.model.page import Frame
 from plotstipple.tone.target import Target
+from plotstipple.util.arrays import Floats
 
 FLAT_COVERAGE = 0.3
 
@@ -18,7 +18,7 @@ _RIM_DOTS = 5  # Methods treat edges in their own ways, so the rim of a patch do
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Response:
+class ToneResponse:
     """Rising tones asked for, and the ink that each got."""
 
     asked: Floats
@@ -37,7 +37,7 @@ def wedge(dot_mm: float) -> Target:
     return Target(coverage, coverage.shape[1] * dot_mm, height_dots * dot_mm)
 
 
-def wedge_response(sheet: Sheet) -> Response:
+def wedge_response(sheet: CoverageRaster) -> ToneResponse:
     """Read a drawing of the wedge."""
     left_mm, top_mm, width_mm, height_mm = sheet.frame
     step_mm = width_mm / len(_STEPS)
@@ -46,7 +46,7 @@ def wedge_response(sheet: Sheet) -> Response:
         for index in range(len(_STEPS))
     )
     ink = [sheet.ink(patch, sheet.shape_at(patch, 4)).mean(dtype=float) for patch in patches]
-    return Response(np.array(_STEPS, float), np.array(ink))
+    return ToneResponse(np.array(_STEPS, float), np.array(ink))
 
 
 def flat_grey(dot_mm: float) -> Target:

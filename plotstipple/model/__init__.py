@@ -1,1 +1,1 @@
-"""The values that pass between the stages, and the plumbing that every stage needs."""
+"""The values that pass between the stages: drawings, pens, pages, devices and options."""

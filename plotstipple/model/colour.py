@@ -2,7 +2,7 @@
 
 import re
 
-from plotstipple.model.errors import InputError, unknown_choice
+from plotstipple.util.errors import InputError, unknown_choice
 
 
 def parse_colour(text: str) -> str:

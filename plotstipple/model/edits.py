@@ -11,8 +11,8 @@ import typing
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from plotstipple.model.errors import InputError, quoted, unknown_choice
-from plotstipple.model.settings import REQUIRED, Settings, setting
+from plotstipple.util.errors import InputError, quote, unknown_choice
+from plotstipple.util.settings import REQUIRED, Settings, setting
 
 Shape = Literal["file", "subject", "circle", "ellipse", "rectangle", "polygon", "brush"]
 Process = Literal[
@@ -157,7 +157,7 @@ def edit_of(value: Any) -> Any:
     try:
         return Edit.from_text(value) if isinstance(value, str) else value
     except InputError as error:
-        raise InputError(f"edit {quoted(value)}: {error}") from None
+        raise InputError(f"edit {quote(value)}: {error}") from None
 
 
 def _first_word(text: str) -> tuple[str, str]:

@@ -4,8 +4,8 @@ import dataclasses
 import os
 from typing import Literal, cast
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.settings import Settings, setting
+from plotstipple.util.errors import InputError
+from plotstipple.util.settings import Settings, setting
 
 PRINT_PPI = 1200.0
 

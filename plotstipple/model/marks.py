@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plotstipple.model.arrays import Bools, Bytes, Floats, Ints
-from plotstipple.model.errors import InputError
+from plotstipple.util.arrays import Bools, Bytes, Floats, Ints
+from plotstipple.util.errors import InputError
 
 _MARKS_PER_BATCH = 1 << 16  # Keeps memory low, and lets Ctrl-C through.
 

@@ -3,14 +3,14 @@
 import dataclasses
 from typing import NamedTuple
 
-from plotstipple.model import progress
 from plotstipple.model.colour import parse_colour
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import PathLike
-from plotstipple.model.limits import MAX_PAGE_MM
-from plotstipple.model.profiles import errors_in, read_profile
-from plotstipple.model.settings import REQUIRED, Settings, setting
-from plotstipple.model.units import is_bare_size, match_size_mm
+from plotstipple.model.profiles import prefix_errors, read_profile
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import PathLike
+from plotstipple.util.limits import MAX_PAGE_MM
+from plotstipple.util.settings import REQUIRED, Settings, setting
+from plotstipple.util.units import is_bare_size, match_size_mm
 
 # A size with no unit and no side as long as these is surely, or perhaps, not in millimetres.
 _MIN_BARE_SIDE_MM = 15
@@ -37,7 +37,7 @@ class Page(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        with errors_in("colour"):
+        with prefix_errors("colour"):
             object.__setattr__(self, "colour", parse_colour(self.colour))
         shorter_mm = min(self.width_mm, self.height_mm)
         if 2 * self.margin_mm >= shorter_mm:
@@ -64,7 +64,7 @@ def load_page(paper: Page | PathLike, *, aspect: float | None = None) -> Page:
     """
     if isinstance(paper, Page):
         return paper
-    with errors_in("paper"):
+    with prefix_errors("paper"):
         if isinstance(paper, str) and (size_mm := match_size_mm(paper)):
             page = Page(*size_mm)
             if is_bare_size(paper):
@@ -72,7 +72,7 @@ def load_page(paper: Page | PathLike, *, aspect: float | None = None) -> Page:
             return page
     path, values = read_profile("paper", paper)
     values.pop("description", None)
-    with errors_in(path):
+    with prefix_errors(path):
         page = Page.from_values(values)
     if aspect is not None and (aspect - 1) * (page.width_mm - page.height_mm) < 0:
         return dataclasses.replace(page, width_mm=page.height_mm, height_mm=page.width_mm)

@@ -5,11 +5,11 @@ import itertools
 import re
 
 from plotstipple.model.colour import parse_colour
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import PathLike
-from plotstipple.model.profiles import errors_in, read_profile
-from plotstipple.model.settings import REQUIRED, Settings, setting
-from plotstipple.model.units import is_length, parse_length_mm
+from plotstipple.model.profiles import prefix_errors, read_profile
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import PathLike
+from plotstipple.util.settings import REQUIRED, Settings, setting
+from plotstipple.util.units import is_length, parse_length_mm
 
 MAX_DOT_MM = 50
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -39,7 +39,7 @@ class Pen(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        with errors_in("colour"):
+        with prefix_errors("colour"):
             object.__setattr__(self, "colour", parse_colour(self.colour))
         # A name may come from a stranger's file, and is shown in terminals and written in programs.
         object.__setattr__(self, "name", _CONTROL_CHARACTERS.sub(" ", self.name))
@@ -63,9 +63,9 @@ def load_pen(spec: Pen | float | PathLike) -> Pen:
         name = f"{pen.name} {colour.strip()}"
         return dataclasses.replace(pen, name=name, opacity=1.0 if is_pale else pen.opacity)
     if isinstance(spec, int | float) or (isinstance(spec, str) and is_length(spec)):
-        with errors_in("pen"):
+        with prefix_errors("pen"):
             dot_mm = parse_length_mm(spec, max_mm=MAX_DOT_MM)
             return Pen(dot_mm, name=f"{dot_mm:g} mm")
     path, values = read_profile("pen", spec)
-    with errors_in(path):
+    with prefix_errors(path):
         return Pen.from_values({"name": path.stem, **values})

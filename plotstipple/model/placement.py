@@ -17,8 +17,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plotstipple.model.arrays import Floats
 from plotstipple.model.device import Device
+from plotstipple.util.arrays import Floats
 
 _NUMBER = rb"(-?\d{1,6}(?:\.\d{1,6})?)"
 _COMMENT = re.compile(rb"; page from %s %s to %s %s" % ((_NUMBER,) * 4))

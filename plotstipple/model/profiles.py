@@ -9,23 +9,23 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError, quoted, unknown_choice
-from plotstipple.model.files import (
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError, quote, unknown_choice
+from plotstipple.util.files import (
     PathLike,
+    atomic_write,
     create_user_folder,
     read_bytes,
     read_text,
     slug_of,
     user_file,
     user_folder,
-    whole_file,
 )
-from plotstipple.model.limits import MAX_PROFILE_BYTES
-from plotstipple.model.settings import tidy_keys
-from plotstipple.model.units import parse_count
+from plotstipple.util.limits import MAX_PROFILE_BYTES
+from plotstipple.util.settings import normalise_keys
+from plotstipple.util.units import parse_count
 
-Kind = Literal["pen", "paper", "style", "device"]
+ProfileKind = Literal["pen", "paper", "style", "device"]
 
 PROFILE_VERSION = 1
 _MAX_EXTENDS = 8
@@ -44,7 +44,7 @@ _SLIPS = (
 )
 
 
-def _folder_name(kind: Kind) -> Path:
+def _folder_name(kind: ProfileKind) -> Path:
     return Path("devices") if kind == "device" else Path("profiles", f"{kind}s")
 
 
@@ -53,19 +53,19 @@ def _files_in(folder: Path) -> dict[str, Path]:
     return {path.stem.lower(): path for path in paths if path.suffix.lower() == ".toml"}
 
 
-def _built_in(kind: Kind) -> dict[str, Path]:
+def _built_in(kind: ProfileKind) -> dict[str, Path]:
     package = Path(__file__).resolve().parent.parent
     installed = package / "bundled"
     return _files_in((installed if installed.is_dir() else package.parent) / _folder_name(kind))
 
 
-def profile_files(kind: Kind) -> dict[str, Path]:
+def profile_files(kind: ProfileKind) -> dict[str, Path]:
     """Map names to files. A user's file hides a built-in one of the same name."""
     return dict(sorted((_built_in(kind) | _files_in(user_folder() / _folder_name(kind))).items()))
 
 
 @contextlib.contextmanager
-def errors_in(source: object) -> Iterator[None]:
+def prefix_errors(source: object) -> Iterator[None]:
     """Put the name of a file in front of any input error."""
     try:
         yield
@@ -73,12 +73,12 @@ def errors_in(source: object) -> Iterator[None]:
         raise InputError(f"{source}: {error}") from None
 
 
-def read_lineage(kind: Kind, name: PathLike) -> list[tuple[Path, dict[str, Any]]]:
+def read_lineage(kind: ProfileKind, name: PathLike) -> list[tuple[Path, dict[str, Any]]]:
     """Return the file of a name or path with its own values, after each that it `extends`."""
     path = _find(kind, name, asked_by=None)
     lineage = [(path, _read_toml(path))]
     while (base := lineage[0][1].pop("extends", None)) is not None:
-        with errors_in(f"{path}: extends"):
+        with prefix_errors(f"{path}: extends"):
             if len(lineage) > _MAX_EXTENDS:
                 raise InputError(f"The files form a circle, or a chain of over {_MAX_EXTENDS}.")
             path = _find(kind, str(base), asked_by=path)
@@ -86,7 +86,7 @@ def read_lineage(kind: Kind, name: PathLike) -> list[tuple[Path, dict[str, Any]]
     return lineage
 
 
-def read_profile(kind: Kind, name: PathLike) -> tuple[Path, dict[str, Any]]:
+def read_profile(kind: ProfileKind, name: PathLike) -> tuple[Path, dict[str, Any]]:
     """Return the file of a name or path, and its values laid over those that it `extends`."""
     paths, values = zip(*read_lineage(kind, name), strict=True)
     return paths[-1], functools.reduce(overlay, values)
@@ -94,19 +94,19 @@ def read_profile(kind: Kind, name: PathLike) -> tuple[Path, dict[str, Any]]:
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """Return `base` with `changes` applied, table by table."""
-    merged = tidy_keys(base)
-    for key, value in tidy_keys(changes).items():
+    merged = normalise_keys(base)
+    for key, value in normalise_keys(changes).items():
         both_tables = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = overlay(merged[key], value) if both_tables else value
     return merged
 
 
-def user_profile_path(kind: Kind, name: str) -> Path:
+def user_profile_path(kind: ProfileKind, name: str) -> Path:
     """Where a user's profile of this name is kept."""
     return user_file(_folder_name(kind), name, ".toml", kind=kind)
 
 
-def save_profile(kind: Kind, name: str, values: Mapping[str, Any]) -> Path:
+def save_profile(kind: ProfileKind, name: str, values: Mapping[str, Any]) -> Path:
     """Write a profile into the user's folder, leaving out values that are None.
 
     One that it replaces is kept beside it, since it may have been written by hand.
@@ -118,10 +118,10 @@ def save_profile(kind: Kind, name: str, values: Mapping[str, Any]) -> Path:
     data = tomlkit.dumps({"version": PROFILE_VERSION, **_without_none(values)}).encode()
     is_replaced = path.is_file() and path.stat().st_size > 0
     if is_replaced and (old := read_bytes(path, max_bytes=MAX_PROFILE_BYTES)) != data:
-        with whole_file(backup := path.with_name(f"{path.name}.bak")) as file:
+        with atomic_write(backup := path.with_name(f"{path.name}.bak")) as file:
             file.write(old)
         progress.notice(f"The earlier {kind} of that name is kept as {backup}.")
-    with whole_file(path) as file:
+    with atomic_write(path) as file:
         file.write(data)
     return path
 
@@ -132,9 +132,9 @@ def _without_none(value: Any) -> Any:
     return [_without_none(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def _find(kind: Kind, name: object, *, asked_by: Path | None) -> Path:
+def _find(kind: ProfileKind, name: object, *, asked_by: Path | None) -> Path:
     if not isinstance(name, str | os.PathLike):
-        raise InputError(f"{quoted(name)} should be a {kind}'s name or a TOML file.")
+        raise InputError(f"{quote(name)} should be a {kind}'s name or a TOML file.")
     if not isinstance(name, str) or name.lower().endswith(".toml"):
         return (asked_by.parent if asked_by else Path()) / name
     key = name.strip().lower()
@@ -150,21 +150,21 @@ def _find(kind: Kind, name: object, *, asked_by: Path | None) -> Path:
 def _read_toml(path: Path) -> dict[str, Any]:
     # Text copied from a web page brings no-break spaces, which TOML does not count as spaces.
     text = read_text(path, max_bytes=MAX_PROFILE_BYTES).replace("\N{NO-BREAK SPACE}", " ")
-    with errors_in(path):
+    with prefix_errors(path):
         if _DEEP_KEY.search(text):
             raise InputError(_TOO_DEEP)
         try:
-            values = tidy_keys(tomllib.loads(text))
+            values = normalise_keys(tomllib.loads(text))
         except RecursionError:
             raise InputError(_TOO_DEEP) from None
         except ValueError as error:
             raise InputError(f"Not valid TOML: {error}.{_syntax_mend(text, str(error))}") from None
-        with errors_in("version"):
+        with prefix_errors("version"):
             version = parse_count(values.pop("version", PROFILE_VERSION))
         if version != PROFILE_VERSION:
             mend = "Upgrade plotstipple" if version > PROFILE_VERSION else "Correct that line"
             raise InputError(
-                f"This is a version {quoted(version)} profile, and this plotstipple reads version "
+                f"This is a version {quote(version)} profile, and this plotstipple reads version "
                 f"{PROFILE_VERSION}. {mend}."
             )
     return values

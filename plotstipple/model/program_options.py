@@ -3,9 +3,9 @@
 import dataclasses
 from typing import Literal
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.limits import MAX_DOTS
-from plotstipple.model.settings import Settings, setting
+from plotstipple.util.errors import InputError
+from plotstipple.util.limits import MAX_DOTS
+from plotstipple.util.settings import Settings, setting
 
 _POWER = {"low": 0.001, "high": 1.0}
 _DOT_MS = {"low": 0.05, "high": 1000.0}

@@ -3,8 +3,8 @@
 import dataclasses
 
 from plotstipple.model.edits import Edit, Region, edit_of, region_of
-from plotstipple.model.errors import InputError
-from plotstipple.model.settings import Settings, setting
+from plotstipple.util.errors import InputError
+from plotstipple.util.settings import Settings, setting
 
 
 @dataclasses.dataclass(frozen=True)

@@ -6,13 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats32
-from plotstipple.model.errors import InputError
-from plotstipple.model.limits import check_dot_count
 from plotstipple.model.marks import Marks
-from plotstipple.place.load import EVEN_LOAD, LoadCurve, dot_area_mm2, expected_dots, load_of
-from plotstipple.place.method import Job
+from plotstipple.place.dot_density import EVEN_LOAD, LoadCurve, dot_area_mm2, expected_dots, load_of
+from plotstipple.place.method import PlacementInput
 from plotstipple.tone.target import Target
+from plotstipple.util.arrays import Floats32
+from plotstipple.util.errors import InputError
+from plotstipple.util.limits import check_dot_count
 
 # Fewer dots can show less, so lightening also gains contrast, up to this power.
 _LIGHTEST_GAMMA = 1.6
@@ -22,14 +22,14 @@ _MOST_TRIES = 10
 _SURPLUS = 0.01
 
 
-def bend(coverage: Floats32, strength: float) -> Floats32:
+def bend_tone(coverage: Floats32, strength: float) -> Floats32:
     """Lighten (strength below 1) or darken (above 1). Bare paper stays bare."""
     if strength <= 1:
         return strength * coverage ** (1 + (_LIGHTEST_GAMMA - 1) * (1 - strength))
     return 1 - (1 - coverage) ** strength
 
 
-def strength_for(job: Job, n_dots: float, curve: LoadCurve = EVEN_LOAD) -> float:
+def solve_tone_strength(job: PlacementInput, n_dots: float, curve: LoadCurve = EVEN_LOAD) -> float:
     """Return the strength of `bend` at which the job's tone takes this many dots."""
     inked = job.target.coverage[job.target.coverage > 0]
     if not inked.size:
@@ -41,30 +41,32 @@ def strength_for(job: Job, n_dots: float, curve: LoadCurve = EVEN_LOAD) -> float
     low, high = _STRENGTH_RANGE
     for _ in range(32):
         strength = math.sqrt(low * high)
-        load = load_of(bend(levels.astype(np.float32), strength), curve) @ counts / inked.size
+        load = load_of(bend_tone(levels.astype(np.float32), strength), curve) @ counts / inked.size
         low, high = (strength, high) if load < wanted_load else (low, strength)
     return strength
 
 
-def budgeted(job: Job, curve: LoadCurve = EVEN_LOAD) -> tuple[Target, int]:
+def budgeted(job: PlacementInput, curve: LoadCurve = EVEN_LOAD) -> tuple[Target, int]:
     """Return the tone to draw and its number of dots, for a method that can place any number."""
     if job.n_dots is None:
         n_dots = expected_dots(job.target, job.dot_mm, curve)
         check_dot_count(n_dots)
         return job.target, round(n_dots)
-    strength = strength_for(job, job.n_dots, curve)
-    target = job.target.with_coverage(bend(job.target.coverage, strength))
+    strength = solve_tone_strength(job, job.n_dots, curve)
+    target = job.target.with_coverage(bend_tone(job.target.coverage, strength))
     return target, job.n_dots if target.coverage.any() else 0
 
 
-def by_bending(job: Job, place: Callable[[Job], Marks], curve: LoadCurve = EVEN_LOAD) -> Marks:
+def by_bending(
+    job: PlacementInput, place: Callable[[PlacementInput], Marks], curve: LoadCurve = EVEN_LOAD
+) -> Marks:
     """Run a method whose count follows from the tone, bending the tone to meet any budget."""
     if job.n_dots is None or not job.target.coverage.any():
         check_dot_count(expected_dots(job.target, job.dot_mm, curve))
         return place(dataclasses.replace(job, n_dots=None))
 
     def attempt(aim: float) -> Marks:
-        coverage = bend(job.target.coverage, strength_for(job, aim, curve))
+        coverage = bend_tone(job.target.coverage, solve_tone_strength(job, aim, curve))
         return place(
             dataclasses.replace(job, target=job.target.with_coverage(coverage), n_dots=None)
         )
@@ -72,7 +74,7 @@ def by_bending(job: Job, place: Callable[[Job], Marks], curve: LoadCurve = EVEN_
     return search_count(job, attempt)
 
 
-def search_count(job: Job, attempt: Callable[[float], Marks]) -> Marks:
+def search_count(job: PlacementInput, attempt: Callable[[float], Marks]) -> Marks:
     """Find a run with just over the job's number of dots, and drop the surplus.
 
     `attempt(aim)` should give about `aim` dots, and more for a higher aim. Lines are kept.
@@ -105,7 +107,7 @@ def search_count(job: Job, attempt: Callable[[float], Marks]) -> Marks:
     return thinned(best, n_wanted, job)
 
 
-def thinned(marks: Marks, n_dots: int, job: Job) -> Marks:
+def thinned(marks: Marks, n_dots: int, job: PlacementInput) -> Marks:
     """Drop dots until `n_dots` are left, mostly from the darks, where a gap shows least."""
     dots = np.flatnonzero(~marks.is_line)
     darkness = job.target.at(marks.first_xy_mm[dots]) + 1e-3

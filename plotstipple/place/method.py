@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.model.settings import Settings
 from plotstipple.tone.target import Target
+from plotstipple.util.settings import Settings
 
 
 @dataclasses.dataclass(frozen=True)
-class Job:
+class PlacementInput:
     """One pen's share of a picture.
 
     Attributes:
@@ -50,5 +50,5 @@ class Method:
 
     summary: str
     settings: type[Settings]
-    place: Callable[[Job, Any], Marks]
-    refit: Callable[[Job, Any, Marks], Marks] | None = None
+    place: Callable[[PlacementInput, Any], Marks]
+    refit: Callable[[PlacementInput, Any, Marks], Marks] | None = None

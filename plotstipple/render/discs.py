@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes, Floats32
 from plotstipple.model.drawing import Drawing
-from plotstipple.model.kernels import in_slices
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.render.ink import LINES_PER_DOT, Ink
 from plotstipple.render.painter import check_frame, painted
 from plotstipple.render.raster import Raster
+from plotstipple.util.arrays import Bytes, Floats32
+from plotstipple.util.kernels import parallel_for
 
 
 def coverage(
@@ -25,7 +25,7 @@ def coverage(
         raise ValueError(f"shape must be positive, not {shape}")
     ink = Ink(marks, frame, shape, lines_per_dot)
     shares = np.empty(shape, np.float32)
-    in_slices(lambda start, stop: ink.fill(start, shares[start:stop]), shape[0], least=16)
+    parallel_for(lambda start, stop: ink.fill(start, shares[start:stop]), shape[0], least=16)
     return shares
 
 

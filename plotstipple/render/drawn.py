@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes
 from plotstipple.model.colour import rgb_of
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.model.pen import Pen
 from plotstipple.render.ink import typical_diameter_mm
-from plotstipple.render.painter import coats, grid_of, overprint, painted
+from plotstipple.render.painter import grid_of, merge_same_ink_layers, overprint, painted
 from plotstipple.render.raster import Raster, recoloured
 from plotstipple.render.stamping import Pyramid, StampedInk
 from plotstipple.render.stamps import Atlas
+from plotstipple.util.arrays import Bytes
 
 # On a coarser grid, dots that lie side by side would multiply as if they overlapped.
 _LEAST_DOT_PX = 10
@@ -26,7 +26,7 @@ def raster(drawing: Drawing, atlas: Atlas, *, ppi: float, window: Frame | None =
         return StampedInk(atlas.stamps(marks), pyramid, frame, shape)
 
     frame, shape = grid_of(drawing, ppi, window)
-    layers = coats(drawing)
+    layers = merge_same_ink_layers(drawing)
     if (
         len(layers) != 1
         or layers[0].marks.fill_rgb is not None

@@ -9,10 +9,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from plotstipple.model.arrays import Bools, Floats, Floats32, Ints, Ints32
-from plotstipple.model.kernels import inlined, kernel
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
+from plotstipple.util.arrays import Bools, Floats, Floats32, Ints, Ints32
+from plotstipple.util.kernels import inlined, kernel
 
 _SAMPLES_PER_PIXEL = 32
 _ALL_SAMPLES = (1 << _SAMPLES_PER_PIXEL) - 1

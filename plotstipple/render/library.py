@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 from PIL import Image
 
-from plotstipple.model.arrays import Bytes, Floats, Floats32, Ints
+from plotstipple.util.arrays import Bytes, Floats, Floats32, Ints
 
 TILE_PX = 96
 DOT_PX = 40

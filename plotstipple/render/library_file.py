@@ -12,11 +12,11 @@ from typing import BinaryIO
 import numpy as np
 from PIL import Image, PngImagePlugin
 
-from plotstipple.model.errors import InputError, quoted, unknown_choice
-from plotstipple.model.files import open_input, user_file, user_folder
-from plotstipple.model.profiles import errors_in
+from plotstipple.model.profiles import prefix_errors
 from plotstipple.render.library import MOST_DOTS_PER_CLASS, N_CLASSES, TILE_PX, DotLibrary
 from plotstipple.render.synthetic import synthetic_library
+from plotstipple.util.errors import InputError, quote, unknown_choice
+from plotstipple.util.files import open_input, user_file, user_folder
 
 VERSION = 1
 SYNTHETIC = "synthetic"
@@ -67,7 +67,7 @@ def write_library(library: DotLibrary, file: BinaryIO) -> None:
 
 def read_library(path: Path) -> DotLibrary:
     """Read a library. The picture's size is checked before it is decoded."""
-    with open_input(path, max_bytes=MAX_FILE_BYTES) as file, errors_in(path):
+    with open_input(path, max_bytes=MAX_FILE_BYTES) as file, prefix_errors(path):
         try:
             picture = PngImagePlugin.PngImageFile(file)
         except _PNG_FAULTS:
@@ -111,7 +111,7 @@ def _sizes(text: object) -> list[list[float]]:
         raise _not_a_library()
     if manifest.get("version") != VERSION:
         raise InputError(
-            f"This is a version {quoted(manifest.get('version'))} dot library, and this "
+            f"This is a version {quote(manifest.get('version'))} dot library, and this "
             f"plotstipple reads version {VERSION}. Upgrade plotstipple."
         )
     rows = manifest.get("sizes")

@@ -7,16 +7,16 @@ from typing import Protocol
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes, Floats32
 from plotstipple.model.colour import rgb_of
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.model.pen import Pen
 from plotstipple.render.ink import typical_diameter_mm
 from plotstipple.render.raster import Raster, raster_shape
 from plotstipple.render.tiles import Tiles
+from plotstipple.util.arrays import Bytes, Floats32
+from plotstipple.util.errors import InputError
 
 # Where inks meet, a pixel must be small enough to tell "side by side" from "one on the other".
 _MIXING_PIXELS_PER_DOT = 5
@@ -60,7 +60,7 @@ def overprint(planes: Floats32, shares: Floats32, pen: Pen) -> None:
         plane += change
 
 
-def coats(drawing: Drawing) -> list[Layer]:
+def merge_same_ink_layers(drawing: Drawing) -> list[Layer]:
     """Return the layers that have marks, joining those that are one pen's ink laid twice."""
     layers = [layer for layer in drawing.layers if len(layer.marks)]
     if any(layer.marks.fill_rgb is not None for layer in layers):
@@ -90,7 +90,7 @@ class _Painter:
         ink: InkMaker,
         least_dot_px: float,
     ) -> None:
-        layers = coats(drawing)
+        layers = merge_same_ink_layers(drawing)
         has_tiles = any(layer.marks.fill_rgb is not None for layer in layers)
         colours = [drawing.page.colour, *(layer.pen.colour for layer in layers)]
         is_grey = not has_tiles and all(len(set(rgb_of(colour))) == 1 for colour in colours)

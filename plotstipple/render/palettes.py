@@ -5,11 +5,11 @@ import dataclasses
 import numpy as np
 from PIL import Image
 
-from plotstipple.model.arrays import Bytes, Floats32
 from plotstipple.model.colour import luma_of, rgb_of
-from plotstipple.model.diffusion_weights import ostromoukhov_shares
-from plotstipple.model.kernels import kernel
+from plotstipple.render.diffusion_weights import ostromoukhov_shares
 from plotstipple.render.raster import Raster, recoloured
+from plotstipple.util.arrays import Bytes, Floats32
+from plotstipple.util.kernels import kernel
 
 _SEPIA_SHADOW, _SEPIA_MIDDLE, _SEPIA_LIGHT = map(rgb_of, ("#24130a", "#9c734d", "#fff8e8"))
 # A band starts its error diffusion this far above its top, so that bands need not wait for

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from plotstipple.model import progress
-from plotstipple.model.arrays import Bytes
-from plotstipple.model.errors import InputError
-from plotstipple.model.kernels import N_THREADS, parallel_map
-from plotstipple.model.limits import MAX_PIXELS
-from plotstipple.model.units import MM_PER_INCH
+from plotstipple.util import progress
+from plotstipple.util.arrays import Bytes
+from plotstipple.util.errors import InputError
+from plotstipple.util.kernels import N_THREADS, parallel_map
+from plotstipple.util.limits import MAX_PIXELS
+from plotstipple.util.units import MM_PER_INCH
 
 MAX_RASTER_PIXELS = 4_000_000_000
 MAX_RASTER_SIDE = 1_000_000

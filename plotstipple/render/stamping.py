@@ -6,10 +6,10 @@ multiplies that by g / 255, so 45 over 64 gives 11.
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes, Floats, Floats32, Ints, Ints32
-from plotstipple.model.kernels import inlined, kernel
 from plotstipple.model.page import Frame
 from plotstipple.render.stamps import Stamps
+from plotstipple.util.arrays import Bytes, Floats, Floats32, Ints, Ints32
+from plotstipple.util.kernels import inlined, kernel
 
 _N_LEVELS = 5
 # A level is used until this many of its texels fall in one pixel.

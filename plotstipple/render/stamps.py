@@ -10,13 +10,13 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from plotstipple.model.arrays import Bytes, Floats, Ints, Ints32
-from plotstipple.model.errors import InputError
 from plotstipple.model.format_options import FormatOptions
-from plotstipple.model.limits import MAX_DOTS
 from plotstipple.model.marks import Marks
 from plotstipple.render.library import DOT_PX, TILE_PX, DotLibrary
 from plotstipple.render.library_file import load_library
+from plotstipple.util.arrays import Bytes, Floats, Ints, Ints32
+from plotstipple.util.errors import InputError
+from plotstipple.util.limits import MAX_DOTS
 
 MAX_STAMPS = 2 * MAX_DOTS
 

@@ -8,8 +8,8 @@ import functools
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats, Floats32
 from plotstipple.render.library import DotLibrary
+from plotstipple.util.arrays import Floats, Floats32
 
 _N_DOTS = 120
 _SIDE_PX = 52

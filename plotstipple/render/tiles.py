@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes, Floats, Floats32, Ints
-from plotstipple.model.kernels import kernel
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
+from plotstipple.util.arrays import Bytes, Floats, Floats32, Ints
+from plotstipple.util.kernels import kernel
 
 
 class Tiles:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes, Floats, Ints32
-from plotstipple.model.kernels import inlined, kernel
+from plotstipple.util.arrays import Bytes, Floats, Ints32
+from plotstipple.util.kernels import inlined, kernel
 
 _NODES_PER_CALL = 1 << 19
 _LONGEST_WALK = 8

@@ -8,9 +8,9 @@ where such a run ends there is another pair whose exchange does help.
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plotstipple.model import progress
-from plotstipple.model.arrays import Floats, Ints
-from plotstipple.model.errors import InputError, PlotstippleError
+from plotstipple.util import progress
+from plotstipple.util.arrays import Floats, Ints
+from plotstipple.util.errors import InputError, PlotstippleError
 
 _EDGES_PER_CALL = 100_000
 _MOST_ROUNDS = 1000

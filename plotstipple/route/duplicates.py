@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from plotstipple.model.arrays import Floats
 from plotstipple.model.marks import Marks
+from plotstipple.util.arrays import Floats
 
 _Hashes = NDArray[np.uint64]
 
 _SAME_MM = 1e-4
 
 
-def without_duplicates(marks: Marks) -> Marks:
+def drop_duplicates(marks: Marks) -> Marks:
     """Keep the first of marks with the same points and width, whichever way they run."""
     if len(marks) < 2 or marks.fill_rgb is not None:  # A later tile paints over an earlier.
         return marks

@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats, Ints32
 from plotstipple.route.chains import follow_chains, link_chains
 from plotstipple.route.neighbours import sort_and_find_nearest
 from plotstipple.route.search import N_CANDIDATES
 from plotstipple.route.sweeps import Graph, Sweep, shorten
+from plotstipple.util.arrays import Floats, Ints32
 
 _NEIGHBOURS_SHARE, _COARSER_SHARE, _SEARCH_SHARE = 0.15, 0.15, 0.7
 

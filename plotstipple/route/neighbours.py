@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats, Ints, Ints32
-from plotstipple.model.kernels import in_slices, inlined, kernel, parallel_map
+from plotstipple.util.arrays import Floats, Ints, Ints32
+from plotstipple.util.kernels import inlined, kernel, parallel_for, parallel_map
 
 _LEAF_POINTS = 16
 _POINTS_PER_CALL = 8192
@@ -135,7 +135,7 @@ def sort_and_find_nearest(
     bounds = np.empty((2 << leaf_depth, 4))
     for depth in range(leaf_depth + 1):
         least = max(1, (_POINTS_PER_CALL << depth) // n_points)
-        in_slices(_split_boxes, 1 << depth, depth, xy, source, bounds, least=least)
+        parallel_for(_split_boxes, 1 << depth, depth, xy, source, bounds, least=least)
 
     nearest = np.empty((n_points, min(n_nearest, n_points - 1)), np.int32)
 

@@ -7,13 +7,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plotstipple.model import progress
-from plotstipple.model.arrays import Floats, Ints, Ints32
-from plotstipple.model.errors import InputError, unknown_choice
-from plotstipple.model.limits import check_dot_count
 from plotstipple.model.marks import Marks
 from plotstipple.route.levels import short_path
 from plotstipple.route.sweeps import Sweep
+from plotstipple.util import progress
+from plotstipple.util.arrays import Floats, Ints, Ints32
+from plotstipple.util.errors import InputError, unknown_choice
+from plotstipple.util.limits import check_dot_count
 
 Effort = Literal["low", "normal", "high"]
 

@@ -14,8 +14,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from plotstipple.model.arrays import Ints
-from plotstipple.model.kernels import inlined, kernel
+from plotstipple.util.arrays import Ints
+from plotstipple.util.kernels import inlined, kernel
 
 N_CANDIDATES = 6
 _MOST_FLIPS = 32

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes, Floats, Ints, Ints32
-from plotstipple.model.kernels import inlined, kernel, parallel_map
 from plotstipple.route import search
+from plotstipple.util.arrays import Bytes, Floats, Ints, Ints32
+from plotstipple.util.kernels import inlined, kernel, parallel_map
 
 _LONGEST_KICKED_RUN = 100
 _FEWEST_NODES_TO_KICK = 4

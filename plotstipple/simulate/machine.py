@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats
 from plotstipple.model.device import Device
-from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.pen import Pen
 from plotstipple.model.placement import Placement, whole_bed
 from plotstipple.simulate import planner, stepper, tracer
 from plotstipple.simulate.actions import ACTION, GLIDE, JUMP, SPARE_SLOTS, WAIT, Actions
+from plotstipple.simulate.fault_messages import worded
 from plotstipple.simulate.faults import Fault, FaultLog
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation, drawing_of
-from plotstipple.simulate.wording import worded
+from plotstipple.util.arrays import Floats
+from plotstipple.util.limits import MAX_PAGE_MM
 
 _QUEUE_SLOTS = 8192
 _SPAN_SLOTS = 2048

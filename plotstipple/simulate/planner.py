@@ -9,7 +9,6 @@ import math
 import numpy as np
 
 from plotstipple.model.device import Device
-from plotstipple.model.kernels import kernel
 from plotstipple.simulate.actions import (
     GLIDE,
     JUMP,
@@ -28,6 +27,7 @@ from plotstipple.simulate.stepper import (
     follow_trapezoid,
     time_segments,
 )
+from plotstipple.util.kernels import kernel
 
 # Why `run` returned.
 REACHED, OUT_OF_TIME, SPANS_FULL, HELD, BRAKED = range(5)

@@ -5,13 +5,13 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from plotstipple.model.device import Device
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import text_encoding
-from plotstipple.model.limits import MAX_DOTS
 from plotstipple.model.pen import Pen
+from plotstipple.simulate.firmware.readers import reader_for
 from plotstipple.simulate.machine import Machine
-from plotstipple.simulate.readers import reader_for
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import text_encoding
+from plotstipple.util.limits import MAX_DOTS
 
 MAX_POINTS = MAX_DOTS
 

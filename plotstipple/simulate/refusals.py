@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from plotstipple.model.device import Device
 from plotstipple.simulate.faults import FaultKind, FaultLog
+from plotstipple.simulate.firmware.readers import reader_for
 from plotstipple.simulate.machine import Machine
-from plotstipple.simulate.readers import reader_for
 
 
 class _RefusalLog(FaultLog):

@@ -5,14 +5,14 @@ import dataclasses
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plotstipple.model.arrays import Floats
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.limits import MAX_PAGE_MM
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.model.placement import Placement
 from plotstipple.simulate.faults import Fault
+from plotstipple.util.arrays import Floats
+from plotstipple.util.limits import MAX_PAGE_MM
 
 DEFAULT_PEN = Pen(0.5)
 

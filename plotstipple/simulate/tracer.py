@@ -4,9 +4,7 @@ import math
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats
 from plotstipple.model.device import Device
-from plotstipple.model.kernels import kernel
 from plotstipple.simulate.actions import (
     FETCH,
     JUMP,
@@ -19,6 +17,8 @@ from plotstipple.simulate.actions import (
 )
 from plotstipple.simulate.compiling import any_int, part
 from plotstipple.simulate.faults import MOST_OF_A_KIND
+from plotstipple.util.arrays import Floats
+from plotstipple.util.kernels import kernel
 
 OUT_OF_REACH, DRAGGED, NOT_CLEAR, NOT_LANDED, NO_MARK, DOWN_AT_PAUSE, UNEVEN_BURN = range(7)
 _N_FAULT_CODES = 7

@@ -4,10 +4,17 @@ import collections
 import math
 from collections.abc import Iterable
 
-from plotstipple.stream.steps import Kind, Place, Point, Step, is_on_segment, places_passed
+from plotstipple.stream.commands import (
+    Command,
+    CommandKind,
+    Point,
+    ProgramState,
+    is_on_segment,
+    places_passed,
+)
 
 
-class Detour(Step):
+class Detour(Command):
     """A move of the host's own among the program's, from which a plot cannot be resumed."""
 
 
@@ -24,11 +31,11 @@ class Backlog:
         n_moves: The unfinished moves that take a slot in the queue.
     """
 
-    def __init__(self, start: Place, *, holds_all_moves: bool = False) -> None:
+    def __init__(self, start: ProgramState, *, holds_all_moves: bool = False) -> None:
         self.finished = self.checkpoint = self._passed = start
         self.n_moves = 0
         self._holds_all_moves = holds_all_moves
-        self._steps: collections.deque[Step] = collections.deque()
+        self._steps: collections.deque[Command] = collections.deque()
         self._n_curves = 0
         self._seconds = self._begun_s = 0.0
 
@@ -42,15 +49,15 @@ class Backlog:
         """A rough time for the least that the machine still has to do."""
         return max(self._seconds - self._begun_s, 0.0) if self._steps else 0.0
 
-    def accept(self, step: Step, queue_moves: int) -> None:
+    def accept(self, step: Command, queue_moves: int) -> None:
         """Note a step that a machine with a queue of this length has answered."""
         steps = self._steps
         if step.after is not None:
             steps.append(step)
             self._count(step, 1)
-        if step.kind is Kind.DRAIN or step.kind is Kind.HOME:
+        if step.kind is CommandKind.DRAIN or step.kind is CommandKind.HOME:
             self.finish_all()
-        while steps and (self.n_moves > queue_moves or steps[0].kind < Kind.NUDGE):
+        while steps and (self.n_moves > queue_moves or steps[0].kind < CommandKind.NUDGE):
             self._finish_one()
 
     def finish_all(self) -> None:
@@ -68,10 +75,10 @@ class Backlog:
         self._begun_s = self._latest_match_s(point, tolerance_mm)
         return True
 
-    def is_near(self, point: Point, tolerance_mm: float, unanswered: Iterable[Step]) -> bool:
+    def is_near(self, point: Point, tolerance_mm: float, unanswered: Iterable[Command]) -> bool:
         """Tell whether a position could be on what was sent, without taking that as progress."""
         steps = [*self._steps, *(step for step in unanswered if step.after is not None)]
-        is_curved = any(step.kind >= Kind.CURVE for step in steps)
+        is_curved = any(step.kind >= CommandKind.CURVE for step in steps)
         return is_curved or any(places_passed(self._passed, steps, point, tolerance_mm))
 
     def _latest_match_s(self, point: Point, tolerance_mm: float) -> float:
@@ -86,9 +93,9 @@ class Backlog:
             start_mm, before_s = end_mm, before_s + step.seconds
         return latest_s
 
-    def _count(self, step: Step, sign: int) -> None:
-        self.n_moves += sign * (step.kind is Kind.LINE)
-        self._n_curves += sign * (step.kind >= Kind.CURVE)
+    def _count(self, step: Command, sign: int) -> None:
+        self.n_moves += sign * (step.kind is CommandKind.LINE)
+        self._n_curves += sign * (step.kind >= CommandKind.CURVE)
         self._seconds += sign * step.seconds
 
     def _finish_one(self) -> None:

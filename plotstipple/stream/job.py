@@ -7,22 +7,22 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator
 
+from plotstipple.dialects.gcode import accessories
+from plotstipple.dialects.gcode.offsets import WorkOffsets
+from plotstipple.dialects.gcode.parser import GcodeFollower
+from plotstipple.dialects.gcode.words import format_word, squeeze
+from plotstipple.dialects.parsers import follower_at, parked_place
 from plotstipple.machines.parking import waiting_place_mm
-from plotstipple.model import progress
 from plotstipple.model.device import Device
-from plotstipple.model.errors import InputError, quoted
-from plotstipple.stream import accessories
-from plotstipple.stream.following import follower_at, parked_place
-from plotstipple.stream.following.base import REFRAMED, Follower
-from plotstipple.stream.following.gcode import GcodeFollower
-from plotstipple.stream.following.gcode_frame import Frame
-from plotstipple.stream.following.gcode_words import format_word, squeeze
+from plotstipple.stream.commands import Command, CommandKind, Point, ProgramState
+from plotstipple.stream.journal.checkpoint import Checkpoint
+from plotstipple.stream.normalise import split_commands
+from plotstipple.stream.parser import REFRAMED, Follower
 from plotstipple.stream.program_file import ProgramFile, copy_program
-from plotstipple.stream.record import Record
-from plotstipple.stream.steps import Kind, Place, Point, Step
-from plotstipple.stream.tidy import split_commands
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError, quote
 
-__all__ = ["Job", "ProgramFile", "Survey", "read_job", "survey_program"]
+__all__ = ["PlotJob", "ProgramFile", "ProgramSummary", "read_job", "survey_program"]
 
 _NUMBERING_CHARACTERS = len("N99999999 *255")
 _HPGL_SPARE_BYTES = 12
@@ -31,7 +31,7 @@ _ENDED_BY_M2 = (("M5", re.compile(rb"M ?0*[34](?!\d)")), ("M9", re.compile(rb"M 
 
 
 @dataclasses.dataclass(frozen=True)
-class Survey:
+class ProgramSummary:
     """What one reading of the whole program found.
 
     Attributes:
@@ -52,7 +52,7 @@ class Survey:
 
 
 @dataclasses.dataclass(frozen=True)
-class Job:
+class PlotJob:
     """A checked program for one device.
 
     Attributes:
@@ -64,10 +64,10 @@ class Job:
     name: str
     device: Device
     program: ProgramFile = dataclasses.field(repr=False)
-    survey: Survey = dataclasses.field(default_factory=Survey)
+    survey: ProgramSummary = dataclasses.field(default_factory=ProgramSummary)
     seconds: float = 0.0
     notes: tuple[str, ...] = ()
-    refit: "Callable[[Device], Job] | None" = dataclasses.field(default=None, repr=False)
+    refit: "Callable[[Device], PlotJob] | None" = dataclasses.field(default=None, repr=False)
 
     @property
     def n_marks(self) -> int:
@@ -87,11 +87,11 @@ class Job:
         x0, y0, x1, y1 = self.survey.box_mm
         return (x1 - x0, y1 - y0)
 
-    def steps(self, start: Place) -> Iterator[Step]:
+    def steps(self, start: ProgramState) -> Iterator[Command]:
         """Yield the steps from a place on."""
         return self._followed(follower_at(self.device, start), start.offset)
 
-    def _followed(self, follower: Follower, offset: int) -> Iterator[Step]:
+    def _followed(self, follower: Follower, offset: int) -> Iterator[Command]:
         return itertools.starmap(follower.follow, self._commands(offset))
 
     def _commands(self, offset: int) -> Iterator[tuple[str, int]]:
@@ -100,7 +100,7 @@ class Job:
             offset += len(block)
 
     @functools.cached_property
-    def _first_frame(self) -> Frame | None:
+    def _first_frame(self) -> WorkOffsets | None:
         """A G-code program's frame as it begins its first mark."""
         follower = follower_at(self.device, parked_place(self.device))
         if not isinstance(follower, GcodeFollower):
@@ -120,12 +120,12 @@ class Job:
         words = " ".join(format_word(axis, parked_mm[axis]) for axis in anchored)
         return ["G21", f"G92 {words}"] if words else []
 
-    def rejoin_commands(self, place: Place, from_mm: Point | None) -> list[str]:
+    def rejoin_commands(self, place: ProgramState, from_mm: Point | None) -> list[str]:
         """The commands that restore a place, from a raised pen; None if it is there already."""
         again = [] if from_mm is None else self._start_commands_before(place)
         return [*again, *follower_at(self.device, place).rejoin(from_mm)]
 
-    def _start_commands_before(self, place: Place) -> list[str]:
+    def _start_commands_before(self, place: ProgramState) -> list[str]:
         """Another program's file lacks them, and so does not get them."""
         head = split_commands(next(self.program.blocks(), b""), 0)
         passed = {squeeze(text) for text, offset in head if offset <= place.offset}
@@ -152,7 +152,7 @@ class Job:
         x_mm, y_mm = waiting_place_mm(self.device, self.survey.box_mm)
         return (x_mm, y_mm, parked_place(self.device).at_mm[2])
 
-    def record_before(self, mark: int) -> Record:
+    def record_before(self, mark: int) -> Checkpoint:
         """The record from which a mark, counted from 1, is the first to be drawn whole.
 
         Its prompt is the last that is skipped, which names the pen to use.
@@ -167,33 +167,33 @@ class Job:
                 break
             if step.after.is_known and not step.after.down:
                 found = step.after
-                prompt = step.text if step.kind is Kind.PAUSE else prompt
+                prompt = step.text if step.kind is CommandKind.PAUSE else prompt
         if found.n_begun + 1 < mark:
             progress.notice(
                 f"The program does not say where the pen is before mark {mark:,}, so the plot "
                 f"starts from mark {found.n_begun + 1:,}."
             )
-        return Record(found, sent_to=found.offset, n_sent=found.n_begun, prompt=prompt)
+        return Checkpoint(found, sent_to=found.offset, n_sent=found.n_begun, prompt=prompt)
 
-    def seconds_after(self, place: Place) -> float:
+    def seconds_after(self, place: ProgramState) -> float:
         """The simulator's time for what follows a place."""
         work_s = self.survey.work_s
         return self.seconds * max(0.0, 1 - place.work_s / work_s) if work_s else 0.0
 
 
-def read_job(chunks: Iterable[bytes], device: Device, name: str) -> Job:
+def read_job(chunks: Iterable[bytes], device: Device, name: str) -> PlotJob:
     """Copy a program into a temporary file, tidied, and survey it."""
     return survey_program(copy_program(chunks, device), device, name)
 
 
-def survey_program(program: ProgramFile, device: Device, name: str) -> Job:
+def survey_program(program: ProgramFile, device: Device, name: str) -> PlotJob:
     """Follow a tidy program to its end, and make it a job."""
     with progress.task("Reading the program", program.n_bytes) as advance:
         surveyor = _Surveyor(device)
         for block in program.blocks():
             surveyor.read(block)
             advance(len(block))
-    return Job(name, device, program, surveyor.result())
+    return PlotJob(name, device, program, surveyor.result())
 
 
 class _Surveyor:
@@ -228,17 +228,17 @@ class _Surveyor:
         has_outgrown = text != as_written and len(squeeze(text)) > self._max_stored
         return has_outgrown or (len(text) > self._longest and text[0] != ";")
 
-    def _note(self, step: Step, as_written: str) -> None:
+    def _note(self, step: Command, as_written: str) -> None:
         before, place = self._place, step.after
         assert place is not None
         self._place = place
-        if step.kind is Kind.PAUSE:
+        if step.kind is CommandKind.PAUSE:
             self._n_pauses += 1
         elif self._is_too_long(step.text, as_written):
-            raise InputError(f"{quoted(step.text)} is longer than the machine can take in.")
-        elif step.kind is Kind.HOME and not place.n_begun:
+            raise InputError(f"{quote(step.text)} is longer than the machine can take in.")
+        elif step.kind is CommandKind.HOME and not place.n_begun:
             self._home_command = self._home_command or step.text
-        if self._is_laser and before.down and step.kind >= Kind.NUDGE:
+        if self._is_laser and before.down and step.kind >= CommandKind.NUDGE:
             self._ink_ends_at = place.offset  # A stop before the dark lead-out would dim the mark.
         if place.down or place.n_begun > before.n_begun:
             self._ink_ends_at = place.offset
@@ -249,11 +249,11 @@ class _Surveyor:
                     self._xs_mm.append(x_mm)
                     self._ys_mm.append(y_mm)
 
-    def result(self) -> Survey:
+    def result(self) -> ProgramSummary:
         box_mm = None
         if self._xs_mm and not self._is_reframed:
             box_mm = (min(self._xs_mm), min(self._ys_mm), max(self._xs_mm), max(self._ys_mm))
-        return Survey(
+        return ProgramSummary(
             self._place.n_begun,
             self._n_pauses,
             self._place.work_s,

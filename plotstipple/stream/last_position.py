@@ -11,10 +11,10 @@ import json
 import os
 import time
 
-from plotstipple.model.errors import PlotstippleError
-from plotstipple.model.files import user_folder, whole_file
-from plotstipple.stream.record import read_point
-from plotstipple.stream.steps import Point
+from plotstipple.stream.commands import Point
+from plotstipple.stream.journal.checkpoint import read_point
+from plotstipple.util.errors import PlotstippleError
+from plotstipple.util.files import atomic_write, user_folder
 
 POSITION_VERSION = 1
 MAX_AGE_S = 3600.0  # Time enough to set a sheet up. After it, a hand may well have been there.
@@ -78,7 +78,7 @@ class PositionFile(PositionStore):
         values = {"version": POSITION_VERSION, "identity": self._identity}
         with contextlib.suppress(OSError, PlotstippleError):  # The user is then asked to park.
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            with whole_file(self._path) as file:
+            with atomic_write(self._path) as file:
                 file.write(json.dumps(values | dataclasses.asdict(position)).encode())
 
     def _pop(self) -> LastPosition | None:

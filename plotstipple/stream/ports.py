@@ -17,10 +17,10 @@ import serial
 import serial.tools.list_ports
 
 from plotstipple.model.device import Device
-from plotstipple.model.errors import InputError, MachineError, quoted
-from plotstipple.model.files import user_folder
+from plotstipple.stream.errors import LinkLostError
 from plotstipple.stream.locks import try_lock
-from plotstipple.stream.trouble import LinkLostError
+from plotstipple.util.errors import InputError, MachineError, quote
+from plotstipple.util.files import user_folder
 
 if sys.platform == "win32":
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError,)
@@ -198,7 +198,7 @@ def _check_url(name: str) -> None:
     host, _, number = address.rpartition(":")
     if scheme != "socket" or not host or not number.isdecimal() or int(number[:6]) > 65535:
         raise InputError(
-            f"{quoted(name)} is not a port. Write a networked board like socket://192.168.1.20:23."
+            f"{quote(name)} is not a port. Write a networked board like socket://192.168.1.20:23."
         )
 
 
@@ -267,7 +267,7 @@ def _open(name: str, device: Device) -> typing.Any:
             line.dtr = line.rts = False
         line.open()
     except ValueError as error:
-        raise InputError(f"Cannot open {quoted(name)}: {error}.") from None
+        raise InputError(f"Cannot open {quote(name)}: {error}.") from None
     except _PORT_ERRORS as error:
         raise _explained(name, error) from None
     return line

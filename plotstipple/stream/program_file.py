@@ -10,8 +10,8 @@ from typing import IO
 
 from plotstipple.machines.writer import PAUSE_COMMENT
 from plotstipple.model.device import Device
-from plotstipple.model.errors import PlotstippleError
-from plotstipple.stream.tidy import split_commands, tidy_lines, without_pauses
+from plotstipple.stream.normalise import split_commands, strip_pauses, tidy_lines
+from plotstipple.util.errors import PlotstippleError
 
 _BLOCK_BYTES = 1 << 16
 
@@ -54,7 +54,7 @@ def blank_lines(program: ProgramFile, numbers: Container[int]) -> tuple[ProgramF
     def kept(line: bytes) -> bytes:
         if next(counter) not in numbers:
             return line
-        command = without_pauses(line).strip()
+        command = strip_pauses(line).strip()
         left_out.append(command.decode("ascii"))
         texts = (text for text, _ in split_commands(line, 0) if text.startswith(PAUSE_COMMENT))
         return f"{next(texts, '')}\n".encode("ascii")

@@ -6,29 +6,29 @@ import math
 import time
 from collections.abc import Callable
 
-from plotstipple.machines.dialects import writer_for
-from plotstipple.model.errors import MachineError
-from plotstipple.stream import bearings, moves
+from plotstipple.dialects.grbl.protocol import MAX_LASER_STOP_S
+from plotstipple.dialects.grbl.replies import must_home
+from plotstipple.dialects.grbl.settings import describe_differences
+from plotstipple.dialects.parsers import follower_at, parked_place
+from plotstipple.dialects.registry import writer_for
+from plotstipple.stream import position, routines
 from plotstipple.stream.backlog import Backlog
-from plotstipple.stream.bearings import Bearing, Way
+from plotstipple.stream.connection import Connection, Connector
 from plotstipple.stream.control import Control, Prompt, Request
-from plotstipple.stream.feeder import Feeder, Pace
-from plotstipple.stream.following import follower_at, parked_place
-from plotstipple.stream.following.base import REFRAMED
-from plotstipple.stream.job import Job
-from plotstipple.stream.journal import Journal
-from plotstipple.stream.link import Connector, Link
-from plotstipple.stream.protocols.base import Fix
-from plotstipple.stream.protocols.grbl import MAX_LASER_STOP_S
-from plotstipple.stream.protocols.grbl_replies import must_home
-from plotstipple.stream.protocols.grbl_settings import describe_differences
-from plotstipple.stream.record import Record
-from plotstipple.stream.trouble import (
+from plotstipple.stream.errors import (
     CommandError,
     LinkLostError,
     PositionLostError,
     SettingsDifferError,
 )
+from plotstipple.stream.job import PlotJob
+from plotstipple.stream.journal.checkpoint import Checkpoint
+from plotstipple.stream.journal.progress_file import Journal
+from plotstipple.stream.parser import REFRAMED
+from plotstipple.stream.position import PositionRecovery, PositionSource
+from plotstipple.stream.protocol import MachinePosition
+from plotstipple.stream.sender import Pace, Sender
+from plotstipple.util.errors import MachineError
 
 _RETRY_S = 0.25
 _NAP_S = 0.02
@@ -37,7 +37,7 @@ _MOST_FRUITLESS_CONNECTIONS = 5
 
 
 @dataclasses.dataclass(frozen=True)
-class Terms:
+class SessionOptions:
     """What the user has said beforehand.
 
     Attributes:
@@ -61,16 +61,21 @@ class Session:
     """Runs a job once, on the calling thread. Every way out raises the pen, if the link allows."""
 
     def __init__(
-        self, job: Job, journal: Journal, connector: Connector, control: Control, terms: Terms
+        self,
+        job: PlotJob,
+        journal: Journal,
+        connector: Connector,
+        control: Control,
+        terms: SessionOptions,
     ) -> None:
         self._job, self._journal, self._control, self._terms = job, journal, control, terms
         self._connector = connector
         self._pace = Pace(job)
-        self._feeder: Feeder | None = None
+        self._feeder: Sender | None = None
         self._has_begun = self._has_homed = self._was_held = False
         self._n_presses = self._n_proceeds = 0
         self._halted_s = math.inf
-        self._link: Link
+        self._link: Connection
 
     def run(self) -> bool:
         """Return True if the job is finished, and False if the user stopped it."""
@@ -168,7 +173,7 @@ class Session:
             self._n_proceeds = control.n_proceeds
             self._link.protocol.release_hold()
 
-    def _take_bearing(self, fix: Fix) -> bool:
+    def _take_bearing(self, fix: MachinePosition) -> bool:
         """Check, ask, and settle the position. False if the user would rather not."""
         job, link, control, terms = self._job, self._link, self._control, self._terms
         notes = link.run(link.protocol.check(job.survey))
@@ -176,7 +181,7 @@ class Session:
             if terms.refits and not self._has_begun and self._journal.record.origin_mm is None:
                 raise SettingsDifferError(fitted)
             notes.append(f"{describe_differences(job.device, fitted)} Dots may be uneven.")
-        bearing = bearings.choose_bearing(
+        bearing = position.choose_bearing(
             job,
             self._journal.record,
             fix,
@@ -192,7 +197,10 @@ class Session:
         self._place = record.place
         self._show_progress(record)
         control.update(firmware=link.protocol.firmware)
-        if record.origin_mm is not None and bearing.way in (Way.HOME, Way.ASK):
+        if record.origin_mm is not None and bearing.way in (
+            PositionSource.HOME,
+            PositionSource.ASK,
+        ):
             self._give_up_position(fix)
             if record.place.offset >= job.survey.ink_ends_at:
                 control.note("All marks were finished. The carriage is left where it stands.")
@@ -208,37 +216,37 @@ class Session:
         self._settle(bearing, prompt)
         return True
 
-    def _give_up_position(self, fix: Fix) -> None:
+    def _give_up_position(self, fix: MachinePosition) -> None:
         """Raise the pen, so that homing or a hand can move the carriage without a mark."""
         record, link = self._journal.record, self._link
         self._store(record._replace(is_lost=True))
         if not (record.is_lost and self._job.device.lift.kind == "z"):  # Or it would rise again.
-            link.run(moves.raise_pen_blindly(link.protocol, fix))
+            link.run(routines.raise_pen_blindly(link.protocol, fix))
 
-    def _confirm(self, bearing: Bearing) -> bool:
+    def _confirm(self, bearing: PositionRecovery) -> bool:
         device, link = self._job.device, self._link
         text = bearing.text
         if bearing.record.prompt and not self._has_begun:
             text = f"{bearing.record.prompt}, if you have not. {text}".strip()
-        if bearing.way is Way.ASK:
+        if bearing.way is PositionSource.ASK:
             if device.dialect != "grbl":  # GRBL would need a reset to wake.
                 link.run(link.protocol.run(writer_for(device).release_motors()))
             return self._ask(Prompt("park", text))
         # A laser that has lost its power must not come back to life unwatched.
-        if not self._has_begun or (device.is_laser and bearing.way is not Way.KNOWN):
+        if not self._has_begun or (device.is_laser and bearing.way is not PositionSource.KNOWN):
             return self._ask(Prompt("start", text))
         self._control.note(f"Connected again. {text}".strip())
         return True
 
-    def _settle(self, bearing: Bearing, prompt: str) -> None:
+    def _settle(self, bearing: PositionRecovery, prompt: str) -> None:
         link, protocol = self._link, self._link.protocol
         record = bearing.record._replace(prompt=prompt, n_sent=bearing.record.place.n_done)
-        record = link.run(bearings.settle(protocol, self._job, bearing, record))
+        record = link.run(position.settle(protocol, self._job, bearing, record))
         self._has_homed = bearing.homes
         assert record.via_mm is not None
         self._store(record)
         link.run(protocol.declare(record.via_mm))
-        link.run(moves.raise_pen(protocol))
+        link.run(routines.raise_pen(protocol))
 
     def _plot(self) -> bool:
         link, job, journal = self._link, self._job, self._journal
@@ -260,7 +268,7 @@ class Session:
     def _feed(self) -> None:
         """Plot to the end, or to a break with the pen raised."""
         link, job, journal = self._link, self._job, self._journal
-        feeder = Feeder(job, self._place, link, journal, self._control, self._pace)
+        feeder = Sender(job, self._place, link, journal, self._control, self._pace)
         self._feeder = feeder
         is_finished = feeder.run(is_homed=self._has_homed)
         self._end_feeding()
@@ -308,7 +316,7 @@ class Session:
         parked_mm = self._job.park_mm if record.is_homed else parked_place(self._job.device).at_mm
         from_mm = (math.inf, math.inf, 0.0) if REFRAMED in record.place.modes else record.via_mm
         if self._store(record._replace(via_mm=parked_mm, is_standing=False)):
-            link.run(moves.park(link.protocol, from_mm, parked_mm))
+            link.run(routines.park(link.protocol, from_mm, parked_mm))
             self._store(record.standing_at(parked_mm))
 
     def _switch_off(self) -> None:
@@ -335,11 +343,11 @@ class Session:
                 control.nap(_NAP_S)
         self._n_presses = protocol.n_presses
 
-    def _show_progress(self, record: Record) -> None:
+    def _show_progress(self, record: Checkpoint) -> None:
         left_s = self._job.seconds_after(record.place) * self._pace.ratio
         self._control.progress = (record.place.n_done, left_s)
 
-    def _store(self, record: Record) -> bool:
+    def _store(self, record: Checkpoint) -> bool:
         self._journal.save(record)
         return self._journal.sync()
 
@@ -356,10 +364,10 @@ class Session:
             if record := self._record_at_rest(fix, error):
                 self._store(record)
                 self._show_progress(record)
-                link.run(moves.raise_pen(link.protocol), _LONGEST_LIFT_S)
+                link.run(routines.raise_pen(link.protocol), _LONGEST_LIFT_S)
             else:
                 self._store(journal.record._replace(is_lost=True))
-                link.run(moves.raise_pen_blindly(link.protocol, fix), _LONGEST_LIFT_S)
+                link.run(routines.raise_pen_blindly(link.protocol, fix), _LONGEST_LIFT_S)
         except MachineError as second:
             self._control.note(f"The pen could not be raised, or the beam put out. {second}")
             return
@@ -367,7 +375,7 @@ class Session:
             with contextlib.suppress(MachineError):
                 self._switch_off()
 
-    def _record_at_rest(self, fix: Fix, error: Exception | None) -> Record | None:
+    def _record_at_rest(self, fix: MachinePosition, error: Exception | None) -> Checkpoint | None:
         """The record for a halted machine; None if its position is in doubt."""
         record, protocol = self._journal.record, self._link.protocol
         if protocol.knows_position:
@@ -379,14 +387,14 @@ class Session:
             return record if record.is_standing else None
         # Past a refused command, a position on the path does not prove that all before is drawn.
         if not isinstance(error, CommandError) and (
-            traced := bearings.trace(self._job, record, fix, protocol.tolerance_mm)
+            traced := position.trace(self._job, record, fix, protocol.tolerance_mm)
         ):
             return traced
         at_mm = fix.seen_from(record.origin_mm)
-        return record.standing_at(at_mm) if moves.is_possible(self._job.device, at_mm) else None
+        return record.standing_at(at_mm) if routines.is_possible(self._job.device, at_mm) else None
 
 
-def _repeats_note(record: Record, job: Job) -> str:
+def _repeats_note(record: Checkpoint, job: PlotJob) -> str:
     if record.origin_mm is None or not (record.place.n_begun or record.n_sent):
         return ""
     count = record.n_repeats

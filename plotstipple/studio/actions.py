@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from plotstipple.api.batch import sample_photo
-from plotstipple.api.recipe import save_style
-from plotstipple.api.workbench import brushing, choosing
-from plotstipple.api.workbench.command_line import command_line
-from plotstipple.model.errors import InputError
+from plotstipple.api.drawing.batch import sample_photo
+from plotstipple.api.drawing.recipe import save_style
 from plotstipple.studio import machine_actions
+from plotstipple.studio.editor import brushes, options
+from plotstipple.studio.editor.command_line import command_line
 from plotstipple.studio.requests import Studio, Values, chosen, file_choice, given, optional
+from plotstipple.util.errors import InputError
 
 
 def act(studio: Studio, values: Values) -> Any:
@@ -30,44 +30,44 @@ def _set(studio: Studio, values: Values) -> None:
     changes = given(values, "options", dict)
     studio.bench.change(
         optional(values, "label", str) or "Setting",
-        lambda work: choosing.with_options(work, changes),
+        lambda work: options.with_options(work, changes),
         optional(values, "gesture", str),
     )
 
 
 def _style(studio: Studio, values: Values) -> None:
     name = optional(values, "name", str)
-    studio.bench.change("Style", lambda work: choosing.with_style(work, name))
+    studio.bench.change("Style", lambda work: options.with_style(work, name))
 
 
 def _keep_style(studio: Studio, values: Values) -> str:
     name = given(values, "name", str)
-    return str(save_style(choosing.style_of(studio.bench.work), name))
+    return str(save_style(options.style_of(studio.bench.work), name))
 
 
 def _edit(studio: Studio, values: Values) -> None:
     index, changes = given(values, "index", int), optional(values, "values", dict)
     studio.bench.change(
         "Edit",
-        lambda work: choosing.with_edit_changed(work, index, changes),
+        lambda work: options.with_edit_changed(work, index, changes),
         optional(values, "gesture", str),
     )
 
 
 def _stroke(studio: Studio, values: Values) -> bool:
-    stroke = brushing.Stroke.from_values(given(values, "stroke", dict))
+    stroke = brushes.Stroke.from_values(given(values, "stroke", dict))
     label = stroke.brush.capitalize()
-    return studio.bench.change(label, lambda work: brushing.with_stroke(work, stroke))
+    return studio.bench.change(label, lambda work: brushes.with_stroke(work, stroke))
 
 
 def _paint(studio: Studio, values: Values) -> bool:
-    edit = brushing.painted_edit(given(values, "stroke", dict))
+    edit = brushes.painted_edit(given(values, "stroke", dict))
     studio.bench.paint(optional(values, "label", str) or edit.process.capitalize(), edit)
     return True
 
 
 def _clear_strokes(studio: Studio, _: Values) -> None:
-    studio.bench.change("Clear strokes", brushing.without_strokes)
+    studio.bench.change("Clear strokes", brushes.without_strokes)
 
 
 def _command_line(studio: Studio, values: Values) -> Values:
@@ -81,7 +81,7 @@ def _open(studio: Studio, values: Values, path: Path) -> None:
 
 def _set_file(studio: Studio, values: Values, path: Path) -> None:
     changes = {given(values, "group", str): {given(values, "setting", str): path}}
-    studio.bench.change("File", lambda work: choosing.with_options(work, changes, upload=path))
+    studio.bench.change("File", lambda work: options.with_options(work, changes, upload=path))
 
 
 _ACTIONS: dict[str, Callable[[Studio, Values], Any]] = {

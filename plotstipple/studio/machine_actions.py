@@ -4,20 +4,20 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from plotstipple.api import setup
-from plotstipple.api.calibrate import read_calibration
-from plotstipple.api.plot import discard_plot, unfinished_plots
-from plotstipple.api.ports import PortLike, list_ports
-from plotstipple.api.workbench.choosing import check_is_name, sheet_work
-from plotstipple.api.workbench.plot_desk import Outlet, device_of, job_of
-from plotstipple.api.workbench.work import Work
+from plotstipple.api.analysis.calibrate import read_calibration
+from plotstipple.api.plotting import manual_control
+from plotstipple.api.plotting.plot import discard_plot, unfinished_plots
+from plotstipple.api.plotting.ports import PortLike, list_ports
 from plotstipple.model.device import Device
-from plotstipple.model.errors import InputError
-from plotstipple.model.units import is_length, parse_count, parse_length_mm
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.options import check_is_name, sheet_work
+from plotstipple.studio.editor.plot_controller import Outlet, device_of, job_of
 from plotstipple.studio.requests import Studio, Values, chosen, given, optional
+from plotstipple.util.errors import InputError
+from plotstipple.util.units import is_length, parse_count, parse_length_mm
 
 
-def subject(studio: Studio, values: Values) -> Work:
+def subject(studio: Studio, values: Values) -> Document:
     """The finished work or, if the values name a `sheet_for` pen, its calibration sheet."""
     if (pen := optional(values, "sheet_for", str)) is None:
         return studio.bench.finished()
@@ -42,7 +42,7 @@ def _take_up(studio: Studio, values: Values) -> None:
 def _trace_frame(studio: Studio, values: Values) -> None:
     with studio.desk.using_machine("Tracing the frame"):
         job = job_of(studio.bench.finished())
-        setup.trace_frame(job, studio.desk.port_for(job.device, _outlet(values)))
+        manual_control.trace_frame(job, studio.desk.port_for(job.device, _outlet(values)))
 
 
 def _set_up(studio: Studio, values: Values) -> None:
@@ -53,19 +53,30 @@ def _set_up(studio: Studio, values: Values) -> None:
 
 
 def _jog(device: Device, port: PortLike, values: Values) -> None:
-    setup.jog(device, port, *(parse_length_mm(values.get(key, 0)) for key in ("x_mm", "y_mm")))
+    manual_control.jog(
+        device, port, *(parse_length_mm(values.get(key, 0)) for key in ("x_mm", "y_mm"))
+    )
 
 
 _MOVES: dict[str, tuple[str, Callable[[Device, PortLike, Values], object]]] = {
-    "pen-up": ("Raising the pen", lambda device, port, _: setup.move_pen(device, port, down=False)),
+    "pen-up": (
+        "Raising the pen",
+        lambda device, port, _: manual_control.move_pen(device, port, down=False),
+    ),
     "pen-down": (
         "Lowering the pen",
-        lambda device, port, _: setup.move_pen(device, port, down=True),
+        lambda device, port, _: manual_control.move_pen(device, port, down=True),
     ),
     "jog": ("Moving", _jog),
-    "home": ("Homing", lambda device, port, _: setup.home(device, port)),
-    "origin": ("Setting the origin", lambda device, port, _: setup.set_origin(device, port)),
-    "release": ("Releasing the motors", lambda device, port, _: setup.release_motors(device, port)),
+    "home": ("Homing", lambda device, port, _: manual_control.home(device, port)),
+    "origin": (
+        "Setting the origin",
+        lambda device, port, _: manual_control.set_origin(device, port),
+    ),
+    "release": (
+        "Releasing the motors",
+        lambda device, port, _: manual_control.release_motors(device, port),
+    ),
 }
 
 

@@ -4,11 +4,11 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from plotstipple.api.calibrate import Calibration
-from plotstipple.api.workbench.bench import Workbench
-from plotstipple.api.workbench.exporting import FileChoice
-from plotstipple.api.workbench.plot_desk import PlotDesk
-from plotstipple.model.errors import InputError, quoted, unknown_choice
+from plotstipple.api.analysis.calibrate import Calibration
+from plotstipple.studio.editor.editor import Workbench
+from plotstipple.studio.editor.export import FileChoice
+from plotstipple.studio.editor.plot_controller import PlotDesk
+from plotstipple.util.errors import InputError, quote, unknown_choice
 
 Values = Mapping[str, Any]
 _Kind = TypeVar("_Kind")
@@ -37,7 +37,7 @@ class Studio:
 def given(values: Values, key: str, kind: type[_Kind]) -> _Kind:
     """Return a value that must be there, and of this kind."""
     if not isinstance(value := values.get(key), kind):
-        raise InputError(f"The request has {quoted(value)} for its {key}. Reload the page.")
+        raise InputError(f"The request has {quote(value)} for its {key}. Reload the page.")
     return value
 
 

@@ -13,16 +13,16 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Response
 from starlette.routing import Mount, Route
 
-from plotstipple.api.looks import dot_atlas
-from plotstipple.api.workbench import pictures, showing
-from plotstipple.api.workbench.exporting import check_is_library, exported, safe_name
-from plotstipple.api.workbench.news import in_words
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError, PlotstippleError
-from plotstipple.model.units import parse_count
-from plotstipple.studio import actions, bodies
+from plotstipple.api.drawing.looks import dot_atlas
+from plotstipple.studio import actions, request_bodies
+from plotstipple.studio.editor import state_json, view_buffers
+from plotstipple.studio.editor.change_notifier import in_words
+from plotstipple.studio.editor.export import check_is_library, exported, safe_name
 from plotstipple.studio.machine_actions import subject
 from plotstipple.studio.requests import Studio, file_choice
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError, PlotstippleError
+from plotstipple.util.units import parse_count
 
 _STATIC = Path(__file__).parent / "static"
 # Not left to `mimetypes`, which on Windows may call a script plain text.
@@ -88,7 +88,7 @@ def _explained(handler: _Handler) -> _Handler:
 
 
 def _status_of(error: Exception) -> int:
-    if isinstance(error, bodies.TooLargeError):
+    if isinstance(error, request_bodies.TooLargeError):
         return 413
     if isinstance(error, InputError):
         return 400
@@ -108,23 +108,23 @@ class _Answers:
 
     def catalogue(self, _: Request) -> Response:
         with progress.listening(self._bench.news):
-            return JSONResponse(showing.catalogue())
+            return JSONResponse(state_json.catalogue())
 
     def marks(self, request: Request) -> Response:
         """With `dots`, add the stamps of that dot library. With `plot`, give the plot's marks."""
         if "plot" in request.query_params and (sheet := self._studio.desk.sheet):
-            marks = pictures.packed(sheet.drawing, {"is_ordered": True}, in_plot_order=True)
+            marks = view_buffers.packed(sheet.drawing, {"is_ordered": True}, in_plot_order=True)
             return Response(marks, media_type=_BYTES)
         if (shown := self._bench.shown) is None:
             raise InputError("Nothing is drawn yet.")
         facts = {
             "is_sketch": shown.sketch is not None,
             "is_ordered": shown.sketch is None and shown.work.is_ordered,
-            "photo": pictures.photo_key(shown.work),
+            "photo": view_buffers.photo_key(shown.work),
         }
         check_is_library(library := request.query_params.get("dots"))
         atlas = dot_atlas(dot_library=library) if library else None
-        return Response(pictures.packed(shown.drawing, facts, atlas=atlas), media_type=_BYTES)
+        return Response(view_buffers.packed(shown.drawing, facts, atlas=atlas), media_type=_BYTES)
 
     def picture(self, request: Request) -> Response:
         """The photo, or with `scan` what the calibration measured."""
@@ -132,17 +132,17 @@ class _Answers:
             return Response(calibration.picture_png(), media_type="image/png")
         if (shown := self._bench.shown) is None:
             raise InputError("Nothing is drawn yet.")
-        return Response(pictures.photo_of(shown.work), media_type="image/png")
+        return Response(view_buffers.photo_of(shown.work), media_type="image/png")
 
     async def act(self, request: Request) -> Response:
-        return await self._reply(actions.act, await bodies.read_json(request))
+        return await self._reply(actions.act, await request_bodies.read_json(request))
 
     async def upload(self, request: Request) -> Response:
         values = dict(request.query_params)
         name = values["name"] = values.get("name", "")[-_LONGEST_NAME:] or "picture"
         folder = self._bench.new_folder()
         try:
-            await bodies.save_upload(request, folder / safe_name(name), name)
+            await request_bodies.save_upload(request, folder / safe_name(name), name)
             reply = await self._reply(actions.take_file, values, folder / safe_name(name))
         except BaseException:
             shutil.rmtree(folder, ignore_errors=True)
@@ -152,7 +152,7 @@ class _Answers:
         return reply
 
     async def download(self, request: Request) -> Response:
-        values = await bodies.read_json(request)
+        values = await request_bodies.read_json(request)
         folder = self._bench.new_folder()
         try:
             path = await run_in_threadpool(self._write, values, folder)
@@ -180,4 +180,4 @@ class _Answers:
         return await run_in_threadpool(run)
 
     def _state(self) -> dict[str, Any]:
-        return showing.state_of(self._bench) | self._studio.desk.state()
+        return state_json.state_of(self._bench) | self._studio.desk.state()

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import uvicorn
 
-from plotstipple.model.console_close import interrupt_on_console_close
-from plotstipple.model.errors import InputError
-from plotstipple.studio.guard import Guard, Keys
+from plotstipple.studio.access_control import Guard, Keys
 from plotstipple.studio.requests import Studio
 from plotstipple.studio.routes import build_app
+from plotstipple.util.console_close import interrupt_on_console_close
+from plotstipple.util.errors import InputError
 
 HOST = "127.0.0.1"
 # A browser keeps a page's preferences by its port, so the same one is tried first each time.

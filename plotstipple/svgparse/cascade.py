@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from plotstipple.model.safe_xml import tag_of
 from plotstipple.svgparse.values import BLACK, FONT_PX, colour_of, length_px
+from plotstipple.util.safe_xml import tag_of
 
 _INHERITED = {
     "fill": "black",

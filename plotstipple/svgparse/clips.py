@@ -12,15 +12,15 @@ import numpy as np
 import shapely
 
 from plotstipple.model.colour import luma_of
-from plotstipple.model.errors import InputError
-from plotstipple.model.safe_xml import tag_of
 from plotstipple.svgparse.basic_shapes import box_of, css_shape_path
-from plotstipple.svgparse.fills import Geometry, checked_edges, filled, only_area
+from plotstipple.svgparse.fills import Geometry, checked_edges, fill_rings, only_area
 from plotstipple.svgparse.path_data import flatten
 from plotstipple.svgparse.polylines import FARTHEST_MM, Clip, Polylines, mapped
 from plotstipple.svgparse.shapes import Look, Shapes
 from plotstipple.svgparse.values import BLACK, Affine, Box, Size, compose, onto, shift, transformed
 from plotstipple.svgparse.walk import Context, Effect, Source, Walk
+from plotstipple.util.errors import InputError
+from plotstipple.util.safe_xml import tag_of
 
 MAX_CLIP_POINTS = 500_000
 MAX_CLIP_DEPTH = 8
@@ -138,7 +138,7 @@ class ClipFinder:
             n_rows = int((clip.stops - clip.starts).sum())
             self._spend(n_rows * (shapely.get_num_coordinates(clip.area) + _POINTS_PER_SHAPE))
         coats = []
-        for row, own in by_owner(lines):
+        for row, own in group_by_owner(lines):
             look = shapes.looks[shapes.look[row]]
             if tag_of(element) == "mask":
                 painted = self._mask_coats(own, look, shapes.stroke_mm[row], style["mask-type"])
@@ -146,7 +146,7 @@ class ClipFinder:
                 is_even_odd = look.style["clip-rule"] == "evenodd"
                 painted = [(True, fill_area(own, is_even_odd))] * look.style.is_visible
             coats += [(shows, clipped(area, row, clips)) for shows, area in painted]
-        return only_area(overlaid(coats))
+        return only_area(composite_areas(coats))
 
     def _mask_coats(
         self, lines: Polylines, look: Look, stroke_mm: float, mask_type: str
@@ -180,7 +180,7 @@ def _stretch(matrix: Affine) -> float:
     return stretch if 1 / FARTHEST_MM < stretch < FARTHEST_MM else 1.0
 
 
-def by_owner(lines: Polylines) -> Iterator[tuple[int, Polylines]]:
+def group_by_owner(lines: Polylines) -> Iterator[tuple[int, Polylines]]:
     """Yield each row and its subpaths, unless its numbers are broken."""
     rows, first = np.unique(lines.owner, return_index=True)
     for row, (low, high) in zip(rows, itertools.pairwise([*first, len(lines.owner)]), strict=True):
@@ -193,7 +193,7 @@ def by_owner(lines: Polylines) -> Iterator[tuple[int, Polylines]]:
 def fill_area(lines: Polylines, is_even_odd: bool) -> Geometry:
     """Return what a fill covers. It closes open subpaths."""
     rings = [np.vstack([ring, ring[0]]) for ring in lines.split() if len(ring) > 2]
-    return filled(rings, is_even_odd)
+    return fill_rings(rings, is_even_odd)
 
 
 def _stroke_area(lines: Polylines, look: Look, width_mm: float) -> Geometry:
@@ -204,7 +204,7 @@ def _stroke_area(lines: Polylines, look: Look, width_mm: float) -> Geometry:
     return paths.buffer(width_mm / 2, cap_style=cap, join_style=join, mitre_limit=4)
 
 
-def overlaid(coats: Sequence[tuple[bool, Geometry]]) -> Geometry:
+def composite_areas(coats: Sequence[tuple[bool, Geometry]]) -> Geometry:
     """Paint areas in order: those marked true add to the result, and the others cut from it."""
     painted = shapely.Polygon()
     for adds, run in itertools.groupby(coats, lambda coat: coat[0]):

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import cssselect2
 import tinycss2
 
-from plotstipple.model.errors import InputError
+from plotstipple.util.errors import InputError
 
 MAX_CSS_CHARACTERS = 1 << 20
 MAX_SELECTORS = 20_000

@@ -9,16 +9,16 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import PathLike, open_input
-from plotstipple.model.profiles import errors_in
-from plotstipple.model.safe_xml import load_xml, tag_of
+from plotstipple.model.profiles import prefix_errors
 from plotstipple.svgparse.cascade import INITIAL_STYLE, Style
 from plotstipple.svgparse.polylines import Clip
 from plotstipple.svgparse.shapes import Shapes
 from plotstipple.svgparse.values import IDENTITY, MM_PER_PX, Size, length_px, onto, view_box
 from plotstipple.svgparse.walk import INKSCAPE, Context, Source, Walk
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import PathLike, open_input
+from plotstipple.util.safe_xml import load_xml, tag_of
 
 _HEAD_BYTES = 4096
 _DASHED_FINENESS = 16  # Chords are shorter than their curve, and dashes add up the difference.
@@ -36,7 +36,7 @@ class Limits:
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Document:
+class SvgDocument:
     """What an SVG shows, in millimetres from its page's top left corner.
 
     Attributes:
@@ -60,7 +60,7 @@ class Document:
 
 def read_document(
     path: PathLike, limits: Limits, *, tolerance_mm: float = math.inf, tolerance_share: float = 0
-) -> Document:
+) -> SvgDocument:
     """Read an SVG. Nothing outside the file is opened.
 
     Args:
@@ -71,7 +71,7 @@ def read_document(
     with open_input(path, max_bytes=limits.n_bytes) as file:
         head = file.read(_HEAD_BYTES)
     # Broken numbers become NaN, and their shapes are left out.
-    with errors_in(path), np.errstate(all="ignore"):
+    with prefix_errors(path), np.errstate(all="ignore"):
         if tag_of(root) != "svg":
             raise InputError("It is XML, but not SVG.")
         source = Source(root, limits.n_points)
@@ -96,7 +96,7 @@ def read_document(
 
             clips = ClipFinder(source, walk.left_out).clips(walk, shapes)
     walk.left_out["the ends of damaged paths"] += shapes.n_faulty
-    return Document(
+    return SvgDocument(
         dict(root.attrib),
         size_px and (size_px[0] * mm_per_px, size_px[1] * mm_per_px),
         mm_per_px,
@@ -108,7 +108,7 @@ def read_document(
     )
 
 
-def tell_left_out(name: object, left_out: Mapping[str, int]) -> None:
+def report_left_out(name: object, left_out: Mapping[str, int]) -> None:
     """Count in one notice all that a file shows and we do not draw."""
     if counts := [f"{kind}: {count:,}" for kind, count in left_out.items() if count]:
         mend = " Convert text to paths to draw it." if left_out.get("texts") else ""

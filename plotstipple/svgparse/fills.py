@@ -6,15 +6,15 @@ from typing import Any, TypeAlias
 import numpy as np
 import shapely
 
-from plotstipple.model.arrays import Floats
-from plotstipple.model.errors import InputError
+from plotstipple.util.arrays import Floats
+from plotstipple.util.errors import InputError
 
 Geometry: TypeAlias = Any
 
 _MAX_TANGLES = 200_000
 
 
-def filled(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
+def fill_rings(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
     """Return what closed paths enclose, by one of SVG's two rules. They may cross."""
     if not rings:
         return shapely.Polygon()

@@ -9,11 +9,11 @@ from collections.abc import Sequence
 import numpy as np
 import shapely
 
-from plotstipple.model.arrays import Bools, Floats, Ints
-from plotstipple.model.errors import InputError
 from plotstipple.svgparse.fills import Geometry
 from plotstipple.svgparse.polylines import Clip, Polylines, inverted, mapped, ranges
 from plotstipple.svgparse.shapes import Look, Shapes
+from plotstipple.util.arrays import Bools, Floats, Ints
+from plotstipple.util.errors import InputError
 
 MAX_CUTS = 2_000_000
 

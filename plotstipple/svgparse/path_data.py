@@ -9,11 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from plotstipple.model.arrays import Bytes, Floats, Ints
-from plotstipple.model.errors import InputError
-from plotstipple.model.kernels import kernel
 from plotstipple.svgparse.polylines import Polylines
 from plotstipple.svgparse.values import IDENTITY
+from plotstipple.util.arrays import Bytes, Floats, Ints
+from plotstipple.util.errors import InputError
+from plotstipple.util.kernels import kernel
 
 _N_ARGUMENTS = np.full(256, -1, np.int64)
 _N_ARGUMENTS[list(b"zhvmltsqca")] = 0, 1, 1, 2, 2, 2, 4, 4, 6, 7

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from plotstipple.model.arrays import Bools, Floats, Ints
+from plotstipple.util.arrays import Bools, Floats, Ints
 
 FARTHEST_MM = 1e12
 

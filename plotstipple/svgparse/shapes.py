@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.model.arrays import Bools, Floats, Ints
 from plotstipple.svgparse.basic_shapes import ellipse_path
 from plotstipple.svgparse.cascade import Style
 from plotstipple.svgparse.polylines import Polylines, inverted, mapped, merged
 from plotstipple.svgparse.values import MM_PER_PX, Affine, Box, compose, length_px, onto
+from plotstipple.util.arrays import Bools, Floats, Ints
 
 _N_COLUMNS = 11
 _UNIT_CORNERS = np.array([(0.0, 0.0), (1, 0), (1, 1), (0, 1)])

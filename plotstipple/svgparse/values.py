@@ -5,8 +5,8 @@ import math
 import re
 from xml.etree.ElementTree import Element
 
-from plotstipple.model.errors import InputError, quoted
-from plotstipple.model.units import MM_PER_INCH
+from plotstipple.util.errors import InputError, quote
+from plotstipple.util.units import MM_PER_INCH
 
 MM_PER_PX = MM_PER_INCH / 96
 FONT_PX = 16.0
@@ -102,7 +102,7 @@ def transformed(matrix: Affine, text: str, size: Size = (math.nan, math.nan)) ->
             break
         matrix, at = compose(matrix, inner), step.end()
     if text[at:].strip(" ,;\t\n").lower() not in ("", "none"):
-        raise InputError(f"Cannot read the transform {quoted(text)}. Save the file as plain SVG.")
+        raise InputError(f"Cannot read the transform {quote(text)}. Save the file as plain SVG.")
     return matrix
 
 

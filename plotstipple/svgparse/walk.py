@@ -6,8 +6,6 @@ import re
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.safe_xml import elements_by_id, used_element
 from plotstipple.svgparse import basic_shapes
 from plotstipple.svgparse.basic_shapes import Attributes
 from plotstipple.svgparse.cascade import Cascade, Style
@@ -27,6 +25,8 @@ from plotstipple.svgparse.values import (
     view_box,
     view_transform,
 )
+from plotstipple.util.errors import InputError
+from plotstipple.util.safe_xml import elements_by_id, used_element
 
 INKSCAPE = "{http://www.inkscape.org/namespaces/inkscape}"
 

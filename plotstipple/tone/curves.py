@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats32
 from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone.image.pixels import Pixels
+from plotstipple.util.arrays import Floats32
 
 _CLIPPED_PERCENT = 0.5
 _LEAST_STRETCHED_RANGE = 8  # A flatter picture holds nothing but noise.

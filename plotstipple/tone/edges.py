@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats32
-from plotstipple.model.kernels import in_slices, kernel
 from plotstipple.tone.filters import gaussian
+from plotstipple.util.arrays import Floats32
+from plotstipple.util.kernels import kernel, parallel_for
 
 Detector = Literal["sobel", "dog"]
 
@@ -29,7 +29,7 @@ def sobel_contrast(grid: Floats32, sigma_cells: float) -> Floats32:
     padded = np.ascontiguousarray(np.pad(blurred(grid, sigma_cells), 1, mode="edge"))
     gain = math.sqrt(sigma_cells**2 + _SOBEL_VARIANCE) / _SOBEL_PEAK
     contrast = np.empty(grid.shape, np.float32)
-    in_slices(_sobel, len(grid), padded, np.float32(gain), contrast)
+    parallel_for(_sobel, len(grid), padded, np.float32(gain), contrast)
     return contrast
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from PIL import Image
 
-from plotstipple.model.arrays import Floats32
-from plotstipple.model.kernels import in_slices, inlined, kernel
+from plotstipple.util.arrays import Floats32
+from plotstipple.util.kernels import inlined, kernel, parallel_for
 
 _SIGMA_WHEN_REDUCED_PX = 2.0
 _FIRST_SWEEP_SHARE = 0.894  # With a second of half that, the variances sum to 1.
@@ -64,8 +64,8 @@ def within_edges(plane: Floats32, guide: Floats32, sigma_px: float, edge: float)
     rate = -(2**0.5) / max(sigma_px * _FIRST_SWEEP_SHARE, 1e-3)
     down, across = (_carries(guide, axis, rate, sigma_px / edge) for axis in (0, 1))
     for _ in range(2):  # The second sweep, of half the width, wipes the streaks of the first.
-        in_slices(_sweep_down, result.shape[1], result, down, least=1024)
-        in_slices(_sweep_across, len(result), result, across, least=1024)
+        parallel_for(_sweep_down, result.shape[1], result, down, least=1024)
+        parallel_for(_sweep_across, len(result), result, across, least=1024)
         down *= down
         across *= across
     return result
@@ -124,7 +124,7 @@ def gaussian(
     taps = np.exp(-0.5 * (np.arange(-reach_px, reach_px + 1) / max(sigma_px, 1e-6)) ** 2)
     padded = np.ascontiguousarray(np.pad(plane, reach_px, mode=rim), np.float32)
     result = np.zeros(plane.shape, np.float32)
-    in_slices(_convolve, len(result), padded, (taps / taps.sum()).astype(np.float32), result)
+    parallel_for(_convolve, len(result), padded, (taps / taps.sum()).astype(np.float32), result)
     return result
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats, Floats32, Ints, Ints32
-from plotstipple.model.kernels import in_slices, inlined, kernel, vector_kernel
 from plotstipple.tone.filters import bilinear
 from plotstipple.tone.target import Target
+from plotstipple.util.arrays import Floats, Floats32, Ints, Ints32
+from plotstipple.util.kernels import inlined, kernel, parallel_for, vector_kernel
 
 _SURROUND = 1.6  # The wider Gaussian, in widths of the narrower.
 _STEP_RESPONSE = 0.11  # The difference of Gaussians beside a step from paper to full ink.
@@ -65,7 +65,7 @@ def edge_tangent_flow(picture: Floats32, *, radius_px: int = 5, n_steps: int = 2
     field = np.stack([-slope_y / slope, slope_x / slope, strength])
     for _ in range(2 * n_steps):  # Rows and columns in turn stand in for the round window.
         aligned = field.copy()
-        in_slices(_align_along_rows, field.shape[1], field, radius_px, aligned, least=32)
+        parallel_for(_align_along_rows, field.shape[1], field, radius_px, aligned, least=32)
         field = np.ascontiguousarray(aligned.transpose(0, 2, 1))
     field[0][np.hypot(field[0], field[1]) < 0.5] = 1
     return Flow(np.stack([field[0], field[1]], axis=-1), strength)
@@ -128,7 +128,7 @@ def line_contrast(
     grid = np.require(ink, np.float32, ["C", "W"])
     for taps, across in ((difference / _STEP_RESPONSE, True), (along, False)):
         source, grid = grid, np.empty_like(grid)
-        in_slices(_filter_by_flow, len(grid), source, flow.tangent, taps, across, grid, least=32)
+        parallel_for(_filter_by_flow, len(grid), source, flow.tangent, taps, across, grid, least=32)
     return grid
 
 

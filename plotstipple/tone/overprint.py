@@ -11,10 +11,10 @@ from typing import Self
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats
 from plotstipple.model.colour import rgb_of
 from plotstipple.model.pen import Pen
 from plotstipple.tone.image.transfer import linear_of
+from plotstipple.util.arrays import Floats
 
 _XYZ_OF_LINEAR = np.array(
     [[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]]

@@ -6,8 +6,8 @@ import math
 import numpy as np
 from PIL import Image
 
-from plotstipple.model.arrays import Bytes, Floats, Floats32
-from plotstipple.model.limits import check_grid_size
+from plotstipple.util.arrays import Bytes, Floats, Floats32
+from plotstipple.util.limits import check_grid_size
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

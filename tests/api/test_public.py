@@ -3,8 +3,8 @@ import pytest
 from PIL import Image
 
 import plotstipple
-from plotstipple.api.making import Layout
-from plotstipple.api.sources import sources_of
+from plotstipple.api.drawing.make import Layout
+from plotstipple.api.drawing.sources import extract_sources
 
 RAMP = np.tile(np.linspace(0, 255, 60).astype(np.uint8), (40, 1))
 
@@ -33,7 +33,7 @@ def test_a_saved_drawing_holds_all_that_is_needed_to_make_it_again(tmp_path):
     drawing = plotstipple.make(RAMP, paper="a6", pen=1.5, seed=4, tone={"mask": str(mask)})
     plotstipple.save(drawing, tmp_path / "a.stipple")
     mask.unlink()
-    again = Layout.of(*sources_of(plotstipple.load(tmp_path / "a.stipple"), tmp_path)).draw()
+    again = Layout.of(*extract_sources(plotstipple.load(tmp_path / "a.stipple"), tmp_path)).draw()
     np.testing.assert_array_equal(again.layers[0].marks.xy_mm, drawing.layers[0].marks.xy_mm)
 
 

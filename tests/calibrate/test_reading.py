@@ -8,9 +8,9 @@ from PIL import Image, ImageColor, ImageDraw
 from skimage import data
 
 import plotstipple
-from plotstipple.api.calibrate import calibration_sheet, read_calibration
+from plotstipple.api.analysis.calibrate import calibration_sheet, read_calibration
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.finding import search
+from plotstipple.calibrate.fiducials import search
 from plotstipple.calibrate.scan import load_scan
 from tests.calibrate import retouched, scans
 from tests.calibrate.scans import FLATBED, PHONE, Plotter

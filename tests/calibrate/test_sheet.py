@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import spatial
 
 import plotstipple
-from plotstipple.api.calibrate import calibration_sheet, read_calibration
+from plotstipple.api.analysis.calibrate import calibration_sheet, read_calibration
 from plotstipple.calibrate import sheet
 from plotstipple.calibrate.laser_steps import laser_steps
 from tests.calibrate import scans

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import plotstipple
-from plotstipple.api.calibrate import calibration_sheet
+from plotstipple.api.analysis.calibrate import calibration_sheet
 from tests import scoring
 from tests.calibrate import retouched, scans
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from plotstipple.api.making import Layout
+from plotstipple.api.drawing.make import Layout
 
 FILES = {
     "clip.svg": '<svg xmlns="http://www.w3.org/2000/svg"><circle cx="5" cy="5" r="4"/></svg>',

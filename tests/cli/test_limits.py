@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import plotstipple
-from plotstipple.api import making
+from plotstipple.api.drawing import make
 from plotstipple.formats import stipple
 
 
@@ -50,14 +50,14 @@ def test_a_stipple_file_of_too_many_marks_or_parts(tmp_path, monkeypatch):
 
 
 def test_too_many_dots_are_told_from_a_small_copy_of_the_picture(monkeypatch):
-    wanted_ink, n_pixels = making.wanted_ink, []
+    wanted_ink, n_pixels = make.target_coverage, []
 
     def watched(*given, **named):
         targets = wanted_ink(*given, **named)
         n_pixels.append(targets[0].coverage.size)
         return targets
 
-    monkeypatch.setattr(making, "wanted_ink", watched)
+    monkeypatch.setattr(make, "target_coverage", watched)
     with pytest.raises(plotstipple.InputError, match="limit is 20,000,000"):
         plotstipple.make(np.full((1500, 1500), 128, np.uint8), paper="a0", pen=0.1)
     assert max(n_pixels) < 300_000

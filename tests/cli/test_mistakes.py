@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from plotstipple.api.making import Layout
+from plotstipple.api.drawing.make import Layout
 
 
 @pytest.mark.parametrize(

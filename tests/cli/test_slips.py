@@ -3,10 +3,10 @@
 import pytest
 
 import plotstipple
-from plotstipple.model.errors import InputError
 from plotstipple.model.page import load_page
 from plotstipple.model.pen import load_pen
 from plotstipple.model.profiles import save_profile
+from plotstipple.util.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import spatial
 
-from plotstipple.edit.brushes import brushed
+from plotstipple.edit.brushes import apply_brush
 from plotstipple.edit.stroke import MAX_POINTS, Stroke
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
+from plotstipple.util.errors import InputError
 
 FRAME = Frame(10, 20, 100, 50)
 DOT_MM = 0.5
@@ -24,7 +24,9 @@ def scattered(n_dots=5000):
 
 
 def after(marks, brush, amount=1.0, points=PATH, radius=0.1, **more):
-    return brushed(marks, Stroke(brush, points, radius, amount, **more), frame=FRAME, dot_mm=DOT_MM)
+    return apply_brush(
+        marks, Stroke(brush, points, radius, amount, **more), frame=FRAME, dot_mm=DOT_MM
+    )
 
 
 def off_path_mm(marks):

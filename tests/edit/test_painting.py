@@ -4,14 +4,14 @@ import shapely
 from scipy import ndimage
 from skimage import data
 
-from plotstipple.api.making import Layout
-from plotstipple.api.recipe import Recipe
-from plotstipple.api.workbench import brushing
-from plotstipple.api.workbench.sketch import sketch_of
-from plotstipple.api.workbench.work import Work
+from plotstipple.api.drawing.make import Layout
+from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.edit.stroke import Stroke
+from plotstipple.studio.editor import brushes
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.preview import sketch_of
+from plotstipple.tone.edits.processes import TOOLS
 from plotstipple.tone.image.picture import load_picture
-from plotstipple.tone.processes import TOOLS
 from tests.scoring import marks_as_svg, rendered
 
 SIDE_MM = 40
@@ -23,17 +23,17 @@ PORTRAIT = load_picture(data.astronaut()[::2, ::2])
 
 def undrawn(picture=PORTRAIT, **options):
     options = {"paper": f"{SIDE_MM}x{SIDE_MM}mm", "margin_mm": 0, **options}
-    return Work("portrait", picture, Recipe.from_options(options))
+    return Document("portrait", picture, Recipe.from_options(options))
 
 
 @pytest.fixture(scope="module")
 def work():
-    return brushing.drawn(undrawn())
+    return brushes.drawn(undrawn())
 
 
 def painted(work, process, amount=0.5):
     values = {"brush": process, "points": PATH, "radius": RADIUS, "amount": amount}
-    return brushing.Painter(work).paint(work, brushing.painted_edit(values))
+    return brushes.Painter(work).paint(work, brushes.painted_edit(values))
 
 
 def marks_of(work, layer=0):
@@ -70,7 +70,7 @@ def test_a_painted_region_has_the_tone_of_a_full_run_and_the_rest_stays(work, pr
 
 @pytest.mark.parametrize("options", [{"method": "diffusion"}, {"dots": 1500}])
 def test_other_methods_and_budgets_are_reworked_at_their_own_density(options):
-    work = brushing.drawn(undrawn(**options))
+    work = brushes.drawn(undrawn(**options))
     n_before, n_after = (
         (off_path_mm(marks_of(each)) < 4).sum() for each in (work, painted(work, "lighter", 0.04))
     )
@@ -78,33 +78,33 @@ def test_other_methods_and_budgets_are_reworked_at_their_own_density(options):
 
 
 def test_painting_does_not_bring_back_what_was_erased(work):
-    erased = brushing.with_stroke(work, Stroke("erase", PATH, RADIUS / 2))
+    erased = brushes.with_stroke(work, Stroke("erase", PATH, RADIUS / 2))
     assert off_path_mm(marks_of(painted(erased, "darker"))).min() > RADIUS / 2 * SIDE_MM
 
 
 def test_strokes_are_done_again_on_another_paper(work):
-    erased = brushing.with_stroke(work, Stroke("erase", PATH, RADIUS))
+    erased = brushes.with_stroke(work, Stroke("erase", PATH, RADIUS))
     smaller = undrawn(paper="20x20mm")
-    again = brushing.drawn(Work(smaller.name, PORTRAIT, smaller.recipe, strokes=erased.strokes))
+    again = brushes.drawn(Document(smaller.name, PORTRAIT, smaller.recipe, strokes=erased.strokes))
     marks = marks_of(again)
     assert off_path_mm(marks.with_points(2 * marks.xy_mm)).min() == pytest.approx(4.8, abs=0.2)
 
 
 def test_no_brush_puts_ink_past_the_clip_or_on_the_margin():
     sweep = [(-0.2, 0.5), (1.2, 0.5)]
-    clipped = brushing.drawn(undrawn(tone={"clip": "circle"}))
-    marks = marks_of(brushing.with_stroke(clipped, Stroke("add", sweep, 0.2)))
+    clipped = brushes.drawn(undrawn(tone={"clip": "circle"}))
+    marks = marks_of(brushes.with_stroke(clipped, Stroke("add", sweep, 0.2)))
     assert len(marks) > len(marks_of(clipped))
     assert np.hypot(*(marks.xy_mm - 20).T).max() <= 20 - 0.25 + 1e-3
 
-    framed = brushing.drawn(undrawn(margin_mm=8))
-    marks = marks_of(brushing.with_stroke(framed, Stroke("move", [(0.8, 0.8), (1.0, 1.1)], 0.3)))
+    framed = brushes.drawn(undrawn(margin_mm=8))
+    marks = marks_of(brushes.with_stroke(framed, Stroke("move", [(0.8, 0.8), (1.0, 1.1)], 0.3)))
     assert np.abs(marks.xy_mm - 20).max() <= 12 + 1e-6
 
 
 def test_with_several_pens_only_the_darkest_adds():
-    work = brushing.drawn(undrawn(pens=["0.8", "0.8:orange"]))
-    added = brushing.with_stroke(work, Stroke("add", PATH, RADIUS))
+    work = brushes.drawn(undrawn(pens=["0.8", "0.8:orange"]))
+    added = brushes.with_stroke(work, Stroke("add", PATH, RADIUS))
     assert [layer.pen.colour for layer in added.drawing.layers] == ["#ffa500", "#000000"]
     assert marks_of(added, 0) is marks_of(work, 0)
     assert len(marks_of(added, 1)) > len(marks_of(work, 1))

@@ -6,13 +6,13 @@ import re
 import numpy as np
 from hypothesis import strategies as st
 
-from plotstipple.formats import table
-from plotstipple.model import progress
+from plotstipple.formats import registry
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame, Page
 from plotstipple.model.pen import Pen
+from plotstipple.util import progress
 
 AWKWARD_NAME = '=é <g /> "{0}", (x)\\'
 # Two inches: a whole number of pixels for every renderer.
@@ -25,14 +25,14 @@ ODD_WORDS = [
 
 def written(drawing, suffix, **options):
     file = io.BytesIO()
-    table.write(drawing, file, suffix, FormatOptions(**options))
+    registry.write(drawing, file, suffix, FormatOptions(**options))
     return file.getvalue()
 
 
 def read_bytes(folder, suffix, data, **choices):
     path = folder / f"drawing{suffix}"
     path.write_bytes(data.encode() if isinstance(data, str) else data)
-    return table.read(path, **choices)
+    return registry.read(path, **choices)
 
 
 @st.composite

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.model.bulk_text import format_rows, literal
-from plotstipple.model.errors import InputError
+from plotstipple.util.bulk_text import format_rows, literal
+from plotstipple.util.errors import InputError
 
 
 @given(st.lists(st.integers(-(10**14), 10**14) | st.integers(-2000, 2000)), st.integers(0, 9))

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.formats import table
+from plotstipple.formats import registry
 from plotstipple.model.edits import Region
-from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
 from plotstipple.svgparse.path_data import flatten
-from plotstipple.tone.clip import clip_area
+from plotstipple.tone.edits.clip import clip_area
+from plotstipple.util.errors import InputError
 from tests.formats.samples import every_feature, read_bytes, words_changed, written
 
 pytestmark = [
@@ -52,7 +52,10 @@ def check_reading(folder, suffix, data, page):
 
 @pytest.mark.parametrize(
     ("suffix", "is_foreign"),
-    [*((suffix, False) for suffix in table.READ_SUFFIXES), *((suffix, True) for suffix in FOREIGN)],
+    [
+        *((suffix, False) for suffix in registry.READ_SUFFIXES),
+        *((suffix, True) for suffix in FOREIGN),
+    ],
 )
 @given(data=st.data(), page=st.sampled_from([None, Page(40, 30, 2)]))
 def test_a_file_with_words_changed(tmp_path, suffix, is_foreign, data, page):
@@ -70,7 +73,7 @@ def test_an_outline_with_words_changed(tmp_path, data):
         assert area.is_valid
 
 
-@pytest.mark.parametrize("suffix", table.READ_SUFFIXES)
+@pytest.mark.parametrize("suffix", registry.READ_SUFFIXES)
 def test_a_file_cut_off_anywhere(tmp_path, suffix):
     data = written(every_feature(), suffix)
     for length in np.linspace(0, len(data), 40, dtype=int):

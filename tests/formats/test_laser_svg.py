@@ -7,13 +7,13 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plotstipple.model import progress
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame, Page
 from plotstipple.model.pen import Pen
 from plotstipple.render.discs import coverage
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
 from tests.formats.samples import (
     Notices,
     every_feature,

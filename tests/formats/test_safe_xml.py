@@ -1,7 +1,7 @@
 import pytest
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.safe_xml import parse_xml
+from plotstipple.util.errors import InputError
+from plotstipple.util.safe_xml import parse_xml
 
 LAUGHS = "".join(f'<!ENTITY a{n + 1} "{f"&a{n};" * 10}">' for n in range(9))
 COPIES = "".join(f'<g id="a{n + 1}">' + f'<use href="#a{n}"/>' * 10 + "</g>" for n in range(9))

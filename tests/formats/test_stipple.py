@@ -11,12 +11,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.api.sources import sources_of
-from plotstipple.formats import table
-from plotstipple.model.errors import InputError
+from plotstipple.api.drawing.sources import extract_sources
+from plotstipple.formats import registry
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
+from plotstipple.util.errors import InputError
 from tests.formats import samples
 from tests.formats.samples import every_feature, read_bytes, written
 
@@ -57,12 +57,12 @@ def test_everything_comes_back_exactly(tmp_path):
 
 
 def test_version_1_stays_readable_also_when_zipped_again(tmp_path):
-    assert_has_every_feature(table.read(SAMPLE))
+    assert_has_every_feature(registry.read(SAMPLE))
     assert_has_every_feature(read_bytes(tmp_path, ".stipple", repacked({})))
 
 
 def test_another_page_moves_the_frame_with_the_marks():
-    found = table.read(SAMPLE, page=Page(113.6, 200, 10), pen=Pen(0.3))
+    found = registry.read(SAMPLE, page=Page(113.6, 200, 10), pen=Pen(0.3))
     assert found.frame == pytest.approx((10, 55.2, 93.6, 89.6))
     np.testing.assert_allclose(samples.dots_of(found)[0], (16, 59.2, 0.3))
     assert found.layers[2].pen.colour == "#ff4060"
@@ -137,7 +137,7 @@ def use_in_every_way(folder, data):
         with contextlib.suppress(InputError):
             assert written(found, suffix, ppi=10)
     with contextlib.suppress(InputError):
-        _, recipe = sources_of(found, folder)
+        _, recipe = extract_sources(found, folder)
         assert recipe.page().width_mm == found.page.width_mm
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from plotstipple.api.files import load
-from plotstipple.api.report import report_on
-from plotstipple.api.saving import save
+from plotstipple.api.drawing.load import load
+from plotstipple.api.drawing.report import build_report
+from plotstipple.api.drawing.save import save
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
@@ -20,7 +20,7 @@ def with_gap(gap_mm, span_mm=50):
 
 
 def warned_of(drawing, files):
-    rows = report_on(drawing, files, None, ProgramOptions()).rows
+    rows = build_report(drawing, files, None, ProgramOptions()).rows
     return [text.split()[0] for label, text in rows if label == "SVG"]
 
 

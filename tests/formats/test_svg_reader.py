@@ -6,11 +6,11 @@ import svgelements
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.svgparse.path_data import flatten
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
 from tests.formats import samples
 from tests.formats.samples import dots_of, every_feature, read_bytes, written
 

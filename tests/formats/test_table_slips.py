@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from plotstipple.formats import text_tables
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
 from tests.formats.samples import Notices, dots_of, read_bytes
 
 

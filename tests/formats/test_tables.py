@@ -6,11 +6,11 @@ import io
 import numpy as np
 import pytest
 
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
 from tests.formats import samples
 from tests.formats.samples import dots_of, every_feature, random_dots, read_bytes, written
 

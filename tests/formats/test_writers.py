@@ -12,16 +12,16 @@ import pypdfium2
 import pytest
 from PIL import Image
 
-from plotstipple.formats import pdf, png, table, tiff
-from plotstipple.model import kernels
+from plotstipple.formats import pdf, png, registry, tiff
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.render.discs import render
 from plotstipple.render.raster import Raster
+from plotstipple.util import kernels
+from plotstipple.util.errors import InputError
 from tests.formats import samples
 from tests.formats.samples import every_feature, one_layer, random_dots, written
 from tests.scoring import rendered
@@ -134,11 +134,11 @@ def test_any_source_of_bands_can_be_written_and_is_never_asked_for_much():
 
 
 def test_too_many_pixels_are_refused_before_the_work_with_a_resolution_that_fits():
-    table.check_options(Page(841, 1189), ".png", FormatOptions(ppi=1200))
-    table.check_options(Page(841, 1189), ".png", FormatOptions(ppi=1606))
+    registry.check_options(Page(841, 1189), ".png", FormatOptions(ppi=1200))
+    registry.check_options(Page(841, 1189), ".png", FormatOptions(ppi=1606))
     for suffix in (".PNG", ".tiff"):
         with pytest.raises(InputError, match="--ppi 1606 or less"):
-            table.check_options(Page(841, 1189), suffix, FormatOptions(ppi=1607))
+            registry.check_options(Page(841, 1189), suffix, FormatOptions(ppi=1607))
 
 
 def test_an_unknown_suffix_gets_the_nearest():
@@ -146,7 +146,7 @@ def test_an_unknown_suffix_gets_the_nearest():
         written(random_dots(1), ".sgv")
 
 
-@pytest.mark.parametrize("suffix", table.WRITE_SUFFIXES)
+@pytest.mark.parametrize("suffix", registry.WRITE_SUFFIXES)
 def test_bytes_depend_on_neither_clock_locale_nor_threads(suffix, monkeypatch):
     before = written(every_feature(), suffix, ppi=100)
     commas = locale.localeconv() | {"decimal_point": ",", "thousands_sep": "."}
@@ -156,7 +156,7 @@ def test_bytes_depend_on_neither_clock_locale_nor_threads(suffix, monkeypatch):
     assert written(every_feature(), suffix, ppi=100) == before
 
 
-@pytest.mark.parametrize("suffix", table.READ_SUFFIXES)
+@pytest.mark.parametrize("suffix", registry.READ_SUFFIXES)
 @pytest.mark.parametrize("layers", [(), one_layer(Marks.from_dots([], 1)).layers])
 def test_a_blank_drawing_is_written_and_read(tmp_path, suffix, layers):
     data = written(Drawing(Page(20, 30), layers), suffix)
@@ -184,7 +184,7 @@ def test_ringed_dots_of_every_size_have_their_area():
 
 def test_the_default_svg_needs_neither_scipy_nor_shapely():
     code = (
-        "import sys, plotstipple.formats.svg;"
+        "import sys, plotstipple.formats.svg.writer;"
         "print(*{'scipy.spatial', 'scipy.ndimage', 'shapely'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code]).strip() == b""

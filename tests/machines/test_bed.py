@@ -5,20 +5,20 @@ import itertools
 import numpy as np
 import pytest
 
+from plotstipple.dialects.registry import check_suffix, default_device_for
 from plotstipple.machines.bed import (
     check_page,
     home_on_page_mm,
-    place,
+    place_on_bed,
     placement_notes,
-    within_reach,
+    widen_margin_to_reach,
 )
-from plotstipple.machines.dialects import check_suffix, default_device_for
 from plotstipple.machines.program import estimate_seconds, write_program
 from plotstipple.model.device import load_device
-from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
 from plotstipple.model.placement import Placement
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.util.errors import InputError
 from tests.machines.samples import KINDS, dots, drawing_of, program_bytes
 
 A4 = Page(210, 297, margin_mm=10)
@@ -45,15 +45,15 @@ def test_no_origin_or_axis_mirrors_the_page_or_pushes_it_off_the_bed(turn):
 def test_a_program_records_its_page(name, turn):
     drawing, device = drawing_of(dots([[30, 40]])), load_device(name)
     found = Placement.from_program(program_bytes(drawing, device, turn=turn), device)
-    placement = place(drawing, device, ProgramOptions(turn=turn))
+    placement = place_on_bed(drawing, device, ProgramOptions(turn=turn))
     assert found.turned == (turn == "always")
     np.testing.assert_allclose(found.corners_mm, placement.corners_mm, atol=1e-9)
 
 
 def test_a_page_turns_only_when_it_must_and_says_so():
     small, large = load_device("axidraw-v3"), load_device("axidraw-a3")
-    assert "turned" in placement_notes(place(A4_CORNERS, small), small)[0]
-    assert placement_notes(place(A4_CORNERS, large), large) == []
+    assert "turned" in placement_notes(place_on_bed(A4_CORNERS, small), small)[0]
+    assert placement_notes(place_on_bed(A4_CORNERS, large), large) == []
     assert (home_on_page_mm(A4, small), home_on_page_mm(A4, large)) == ((210, 0), (0, 0))
 
 
@@ -83,15 +83,15 @@ def test_the_refusal_names_the_margin_that_would_do():
     device = load_device("hp7475a")
     with pytest.raises(InputError, match="--margin 12"):
         check_page(A4, device)
-    assert check_page(within_reach(A4, device), device).turned
-    assert within_reach(A4, load_device("axidraw-v3")) == A4
+    assert check_page(widen_margin_to_reach(A4, device), device).turned
+    assert widen_margin_to_reach(A4, load_device("axidraw-v3")) == A4
 
 
 def test_a_spiral_counts_toward_the_reach():
     device, page = load_device("axidraw-v3"), Page(300, 218)
-    assert not place(drawing_of(dots([[300, 218]]), page=page), device).turned
+    assert not place_on_bed(drawing_of(dots([[300, 218]]), page=page), device).turned
     with pytest.raises(InputError, match=r"0\.75 mm beyond"):
-        place(drawing_of(dots([[300, 218]], 2.0), page=page), device)
+        place_on_bed(drawing_of(dots([[300, 218]], 2.0), page=page), device)
 
 
 def test_a_suffix_picks_a_device_and_must_suit_one():

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from plotstipple.machines.dialects import writer_for
+from plotstipple.dialects.registry import writer_for
 from plotstipple.model.device import load_device
-from plotstipple.model.errors import InputError
 from plotstipple.model.placement import whole_bed
 from plotstipple.simulate.program import simulate_chunks
+from plotstipple.util.errors import InputError
 from tests.machines.samples import KINDS
 
 

@@ -7,8 +7,8 @@ from plotstipple import simulate_program
 from plotstipple.machines.bed import reach_steps
 from plotstipple.machines.program import estimate_seconds
 from plotstipple.model.device import Device, load_device
-from plotstipple.model.errors import InputError
-from plotstipple.model.settings import Settings, describe
+from plotstipple.util.errors import InputError
+from plotstipple.util.settings import Settings, describe
 from tests.machines.samples import ALL_DEVICES, KINDS, every_kind, program_bytes
 
 MINE = '# Mine: 30 × 20\nextends = "grbl-servo"\n\n[lift]\nup = 30\nlower_delay_ms = 200\n'

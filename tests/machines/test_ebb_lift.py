@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from plotstipple import simulate_program
 from plotstipple.model.device import Device
-from plotstipple.model.errors import InputError
+from plotstipple.util.errors import InputError
 from tests.machines.samples import dots, drawing_of, program_bytes
 from tests.simulate.rig import device
 

@@ -13,8 +13,8 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from plotstipple import Drawing, InputError, Layer, Marks, Page, Pen, simulate_program
-from plotstipple.api.calibrate import laser_sheet
-from plotstipple.machines.dialects import writer_for
+from plotstipple.api.analysis.calibrate import laser_sheet
+from plotstipple.dialects.registry import writer_for
 from plotstipple.machines.program import Program
 from plotstipple.model.device import load_device
 from plotstipple.model.program_options import LaserSteps, ProgramOptions

@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from plotstipple.machines import ebb
+from plotstipple.dialects.ebb import writer
 from plotstipple.machines.program import Program, estimate_seconds, write_program
 from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
+from plotstipple.util.errors import InputError
 from tests.machines.samples import (
     KINDS,
     PAGE,
@@ -80,7 +80,7 @@ def test_a_carousel_fetches_its_pens_and_a_file_that_must_pause_is_refused():
 def test_a_file_that_cannot_be_right_is_refused_before_a_dot_is_placed(
     cli, monkeypatch, words, mend
 ):
-    monkeypatch.delattr("plotstipple.api.making.Layout.draw")
+    monkeypatch.delattr("plotstipple.api.drawing.make.Layout.draw")
     Image.new("L", (8, 8), 100).save("grey.png")
     run = cli("make", "grey.png", "--paper", "a6", *words.split())
     assert run.status == 2
@@ -122,7 +122,7 @@ def test_an_empty_drawing_gives_a_program_that_does_not_move(name):
 
 def test_filled_tiles_come_with_a_notice(monkeypatch):
     notices = []
-    monkeypatch.setattr("plotstipple.model.progress.notice", notices.append)
+    monkeypatch.setattr("plotstipple.util.progress.notice", notices.append)
     program_bytes(drawing_of(tiles(np.random.default_rng(0), 2)), "grbl-z")
     assert any("only the outlines" in text for text in notices)
 
@@ -150,7 +150,7 @@ def test_slow_ebb_moves_come_in_small_parts_that_add_up_to_the_same_program(monk
     drawing = every_kind(np.random.default_rng(0))
     device = with_lift("axidraw-v3", low_lift_hop_mm=2)
     whole = list(Program(drawing, device).chunks())
-    monkeypatch.setattr(ebb, "_SLICES_AT_ONCE", 50)
+    monkeypatch.setattr(writer, "_SLICES_AT_ONCE", 50)
     parts = list(Program(drawing, device).chunks())
     assert b"".join(parts) == b"".join(whole)
     assert max(map(len, parts)) < max(map(len, whole)) / 4

@@ -8,9 +8,9 @@ from PIL import Image
 from skimage import data
 
 import plotstipple
-from plotstipple.api import measuring
-from plotstipple.place import dither
-from plotstipple.place.table import METHOD_NAMES
+from plotstipple.api.analysis import measure
+from plotstipple.place.methods import dither
+from plotstipple.place.registry import METHOD_NAMES
 
 SMALL = ("--paper", "30x30", "--effort", "low")
 TWO = ("--method", "screen", "--method", "dither")
@@ -91,7 +91,7 @@ def test_a_few_dots_are_measured_as_far_as_they_can_be(cli, rows):
 
 
 def test_a_blank_drawing_of_white_is_perfect():
-    scores = measuring.measure(
+    scores = measure.measure(
         plotstipple.make(np.full((9, 9), 255, np.uint8), paper="30x30", method="dither")
     )
     assert (scores.likeness.tone_psnr_db, scores.likeness.ink_bias) == (100, 0)

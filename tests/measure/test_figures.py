@@ -14,7 +14,7 @@ from PIL import Image
 
 from plotstipple.measure import figures
 from plotstipple.measure.chart import Box, Chart, Curve
-from plotstipple.measure.figures import Bitmap, Figure, Lines, Text, save_figure
+from plotstipple.measure.figures import Bitmap, Figure, FigureLines, Text, save_figure
 
 BOX = Box(60, 30, 200, 100)
 NAMES = ["Zoë (1) \\ <b>&amp; $x^$", "Łódź Привет 猫.png", "two  spaces ]]>"]
@@ -37,7 +37,9 @@ def test_every_format_shows_the_same_page(tmp_path, suffix):
     image = Image.new("RGB", (40, 40), "#0000ff")
     image.paste("#00ff00", (0, 0, 20, 20))
     figure = Figure(200, 100, "#e6e6e6")
-    figure.add(Bitmap(image, 10, 10), Lines([[(70, 20), (190, 20)], [(80, 45)] * 2], "#ff0000", 10))
+    figure.add(
+        Bitmap(image, 10, 10), FigureLines([[(70, 20), (190, 20)], [(80, 45)] * 2], "#ff0000", 10)
+    )
     figure.add(Text("Right 123", 190, 90, "end", 20))
     pixels = render(figure, tmp_path / f"a{suffix}")
     assert pixels.shape[:2] == pytest.approx((100, 200), abs=1)
@@ -87,7 +89,9 @@ def test_a_curve_can_be_read_off_its_ticks(low, rise):
     ticks = [item for item in figure.items if isinstance(item, Text) and item.anchor == "end"]
     values, rows = [float(tick.text) for tick in ticks], [tick.y - 5 for tick in ticks]
     assert 3 <= len(set(values)) == len(values) <= 8
-    (curve,) = (item for item in figure.items if isinstance(item, Lines) and item.colour == "red")
+    (curve,) = (
+        item for item in figure.items if isinstance(item, FigureLines) and item.colour == "red"
+    )
     rows_read = np.polyval(np.polyfit(values, rows, 1), [low, low + rise])
     assert np.array(curve.paths[0])[[0, -1], 1] == pytest.approx(rows_read, abs=2)
 

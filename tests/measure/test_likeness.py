@@ -8,10 +8,10 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import plotstipple
 from plotstipple import Drawing, Layer, Marks, Page, Pen
-from plotstipple.api import measuring
-from plotstipple.api.measuring import measure
-from plotstipple.measure import likeness, wedge
-from plotstipple.measure.sheet import Sheet
+from plotstipple.api.analysis import measure as measuring
+from plotstipple.api.analysis.measure import measure
+from plotstipple.measure import similarity, wedge
+from plotstipple.measure.coverage_raster import CoverageRaster
 from plotstipple.model.page import Frame
 from tests.scoring import marks_as_svg, rendered, svg_tone
 
@@ -33,7 +33,7 @@ def svg_of(drawing):
 )
 def test_blurred_psnr_and_bias_agree_with_an_outside_renderer(method, tolerance_db):
     drawing = made(method=method)
-    ours = likeness.likeness(Sheet(drawing), WANTED)
+    ours = similarity.likeness(CoverageRaster(drawing), WANTED)
     theirs = svg_tone(svg_of(drawing), WANTED, (32, 32), 0.5)
     assert ours.tone_psnr_db == pytest.approx(theirs.psnr_db, abs=tolerance_db)
     assert ours.ink_bias == pytest.approx(theirs.bias, abs=0.003)
@@ -44,22 +44,22 @@ def test_psnr_and_mssim_agree_with_scikit_image_on_an_outside_rendering():
     paper = rendered(svg_of(drawing), 1600, 1600).convert("L")
     drawn = np.asarray(paper.resize((160, 160), Image.Resampling.BOX))
     mssim = structural_similarity(drawn, PHOTO, gaussian_weights=True, use_sample_covariance=False)
-    ours = likeness.likeness(Sheet(drawing), WANTED)
+    ours = similarity.likeness(CoverageRaster(drawing), WANTED)
     assert ours.psnr_db == pytest.approx(peak_signal_noise_ratio(PHOTO, drawn), abs=0.15)
     assert ours.mssim == pytest.approx(mssim, abs=0.005)
     assert ours.pixel_mm == pytest.approx(0.2)
 
 
 def test_working_in_bands_changes_no_score(monkeypatch):
-    sheet = Sheet(made())
-    whole = dataclasses.astuple(likeness.likeness(sheet, WANTED))
-    monkeypatch.setattr(likeness, "_CELLS_PER_BAND", 1)
-    assert dataclasses.astuple(likeness.likeness(sheet, WANTED)) == pytest.approx(whole, abs=1e-3)
+    sheet = CoverageRaster(made())
+    whole = dataclasses.astuple(similarity.likeness(sheet, WANTED))
+    monkeypatch.setattr(similarity, "_CELLS_PER_BAND", 1)
+    assert dataclasses.astuple(similarity.likeness(sheet, WANTED)) == pytest.approx(whole, abs=1e-3)
 
 
 def test_a_blank_page_misses_a_half_tone_by_six_decibels():
-    blank = Sheet(Drawing(Page(20, 20), ()))
-    scores = likeness.likeness(blank, np.full((8, 8), 0.5, np.float32))
+    blank = CoverageRaster(Drawing(Page(20, 20), ()))
+    scores = similarity.likeness(blank, np.full((8, 8), 0.5, np.float32))
     assert (scores.tone_psnr_db, scores.psnr_db) == pytest.approx((6.0206, 6.0206), abs=1e-3)
     assert (scores.ink_bias, scores.mssim) == (-0.5, None)
 
@@ -89,7 +89,7 @@ def test_the_wedge_reads_bands_of_known_width():
     marks = Marks.from_lines(lines, np.repeat(0.8 * asked[1:], 16))
     size_mm = target.width_mm, target.height_mm
     drawing = Drawing(Page(*size_mm), (Layer(Pen(0.5), marks),), Frame(0, 0, *size_mm))
-    response = wedge.wedge_response(Sheet(drawing))
+    response = wedge.wedge_response(CoverageRaster(drawing))
     np.testing.assert_allclose(response.ink, 0.8 * asked, atol=0.005)
     assert response.worst_error == pytest.approx(-0.2, abs=0.01)
 

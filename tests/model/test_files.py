@@ -1,7 +1,7 @@
 import pytest
 
-from plotstipple.model.errors import PlotstippleError
-from plotstipple.model.files import whole_file
+from plotstipple.util.errors import PlotstippleError
+from plotstipple.util.files import atomic_write
 
 
 @pytest.mark.parametrize(
@@ -12,7 +12,7 @@ def test_a_failed_write_keeps_the_old_file_and_leaves_no_other(tmp_path, failure
     path = tmp_path / "art" / "out.svg"
     path.parent.mkdir()
     path.write_text("old")
-    with pytest.raises(seen), whole_file(path) as file:
+    with pytest.raises(seen), atomic_write(path) as file:
         file.write(b"half")
         raise failure
     assert [(each.name, each.read_text()) for each in path.parent.iterdir()] == [("out.svg", "old")]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.model.errors import InputError
+from plotstipple.util.errors import InputError
 from tests.formats.samples import words_changed
 from tests.model.test_version_1 import LOADERS, SAMPLES
 from tests.tone.helpers import BLACK, WHITE, targets

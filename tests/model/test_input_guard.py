@@ -4,15 +4,15 @@ import sys
 
 import pytest
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import check_writable, read_bytes, whole_file
-from plotstipple.model.input_guard import protecting_inputs
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import atomic_write, check_writable, read_bytes
+from plotstipple.util.input_guard import protecting_inputs
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Links and modes differ there.")
 
 
 def replace(path):
-    with whole_file(path) as file:
+    with atomic_write(path) as file:
         file.write(b"new")
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from plotstipple.model import kernel_cache
+from plotstipple.util import kernel_cache
 from tests.api.promises.private import read_sources
 
 ROOT = Path(__file__).parents[2]
@@ -27,7 +27,7 @@ Pair = collections.namedtuple("Pair", "first second")
 """,
     "helpers": """
 import numba
-from plotstipple.model.kernels import inlined
+from plotstipple.util.kernels import inlined
 from toy.constants import STEP
 
 @numba.njit
@@ -39,7 +39,7 @@ def helper(x, scale=1):
     return deepest(x) * scale + STEP
 """,
     "loops": """
-from plotstipple.model.kernels import kernel
+from plotstipple.util.kernels import kernel
 from toy import constants
 from toy.constants import TABLE
 from toy.helpers import helper

@@ -1,9 +1,9 @@
 import pytest
 
-from plotstipple.model.errors import InputError
 from plotstipple.model.page import load_page
 from plotstipple.model.pen import load_pen
 from plotstipple.model.profiles import profile_files, save_profile
+from plotstipple.util.errors import InputError
 
 PEN = 'description = "Stylo à bille"\nDot-MM = "0,4"\ncolour =\xa0"Navy"\n'
 

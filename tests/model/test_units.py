@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.model import units
-from plotstipple.model.errors import InputError
+from plotstipple.util import units
+from plotstipple.util.errors import InputError
 
 
 @pytest.mark.parametrize(

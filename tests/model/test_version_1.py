@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import plotstipple
-from plotstipple.api.making import Layout
-from plotstipple.api.recipe import Recipe
-from plotstipple.api.sources import sources_of
+from plotstipple.api.drawing.make import Layout
+from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.sources import extract_sources
 from plotstipple.model.device import load_device
 from plotstipple.model.edits import Edit, Region
 from plotstipple.model.page import load_page
@@ -80,7 +80,7 @@ def test_a_newer_profile_is_refused_by_its_version(tmp_path, kind):
 
 def test_a_drawing_made_with_edits_can_be_made_again(tmp_path):
     drawing = plotstipple.load(SAMPLES / "made.stipple")
-    again = Layout.of(*sources_of(drawing, tmp_path)).draw()
+    again = Layout.of(*extract_sources(drawing, tmp_path)).draw()
     with zipfile.ZipFile(SAMPLES / "made.stipple") as archive:
         manifest = json.loads(archive.read("manifest.json"))
     assert_holds(again.settings["recipe"], manifest["settings"]["recipe"])

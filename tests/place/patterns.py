@@ -6,9 +6,9 @@ import numpy as np
 from skimage import data
 
 from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.place.method import Job
-from plotstipple.place.table import find_method
-from plotstipple.tone.clip import clip_area, clip_marks, clip_weight
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.registry import find_method
+from plotstipple.tone.edits.clip import clip_area, clip_marks, clip_weight
 from plotstipple.tone.target import Target
 from tests.scoring import marks_tone
 
@@ -17,7 +17,7 @@ DOT_MM = 0.5
 
 def placed(name, target, *, n_dots=None, layer=0, seed=0, **settings):
     method = find_method(name)
-    job = Job(target, DOT_MM, seed=seed, n_dots=n_dots, layer=layer)
+    job = PlacementInput(target, DOT_MM, seed=seed, n_dots=n_dots, layer=layer)
     return method.place(job, method.settings(**settings))
 
 

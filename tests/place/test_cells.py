@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
-from plotstipple.place.cells import WeightField
-from plotstipple.place.seeding import scatter
+from plotstipple.place.common.seeding import scatter
+from plotstipple.place.common.voronoi_cells import WeightField
 
 
 def test_cells_agree_with_nearest_neighbours_on_a_fine_raster():

@@ -5,10 +5,10 @@ import pytest
 from skimage import data
 
 from plotstipple import InputError
-from plotstipple.model import kernels
-from plotstipple.place.method import Job
-from plotstipple.place.table import METHOD_NAMES, find_method
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.registry import METHOD_NAMES, find_method
 from plotstipple.tone.target import Target
+from plotstipple.util import kernels
 
 pytestmark = pytest.mark.parametrize("name", METHOD_NAMES)
 
@@ -18,7 +18,7 @@ SMALL_PHOTO = Target(PHOTO.coverage, 24, 32)
 
 def placed(name, target, **job):
     method = find_method(name)
-    return method.place(Job(target, 0.5, **job), method.settings())
+    return method.place(PlacementInput(target, 0.5, **job), method.settings())
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,11 @@ from scipy import ndimage
 from skimage import data
 from skimage.metrics import structural_similarity
 
-from plotstipple.place import voronoi
-from plotstipple.place.datafield import DatafieldSettings, place
-from plotstipple.place.datafield_peaks import Elimination
-from plotstipple.place.method import Job
-from plotstipple.place.potential import potential
+from plotstipple.place.common.potential import potential
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods import voronoi
+from plotstipple.place.methods.datafield import DatafieldSettings, place
+from plotstipple.place.methods.datafield.peaks import Elimination
 from plotstipple.tone.target import Target
 from tests.scoring import evenness, marks_as_svg, marks_tone, rendered
 
@@ -17,7 +17,7 @@ RAMP = Target(np.tile(np.linspace(0, 1, 200), (4, 1)), 80, 14)
 
 
 def datafield(target, n_dots=None, **values):
-    return place(Job(target, 0.5, n_dots=n_dots), DatafieldSettings(**values))
+    return place(PlacementInput(target, 0.5, n_dots=n_dots), DatafieldSettings(**values))
 
 
 def mssim(marks, grey):
@@ -30,7 +30,7 @@ def test_the_mssim_is_higher_than_classic_voronois():
     grey = data.camera()[::2, ::2] / 255
     target = Target(1 - grey, 50, 50)
     classic = voronoi.place(
-        Job(target, 0.5), voronoi.VoronoiSettings(weighting="classic", max_steps=30)
+        PlacementInput(target, 0.5), voronoi.VoronoiSettings(weighting="classic", max_steps=30)
     )
     assert mssim(datafield(target), grey) > 1.2 * mssim(classic, grey)
 

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from plotstipple.place import diffusion
-from plotstipple.place.error_diffusion import diffuse, weight_table
-from plotstipple.place.method import Job
+from plotstipple.place.common.error_diffusion import diffuse, weight_table
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods import diffusion
 from plotstipple.tone.target import Target
 from tests.place.patterns import below_slant_mm, flat, painted, placed, worst_wedge_bias
 
@@ -15,7 +15,7 @@ PAPERS_FORM = {"packing": 1, "jitter": 0, "edges": "none", "allow_overlap": Fals
 
 
 def test_a4_with_the_papers_dot_has_the_papers_grid():
-    job = Job(Target(np.ones((1, 1)), 297, 210), dot_mm=25.4 * 16 / 1200)
+    job = PlacementInput(Target(np.ones((1, 1)), 297, 210), dot_mm=25.4 * 16 / 1200)
     marks = diffusion.place(job, diffusion.DiffusionSettings(**PAPERS_FORM))
     n_columns, n_rows = (len(np.unique(axis)) for axis in marks.xy_mm.T)
     assert (n_columns, n_rows) == pytest.approx((875, 625), rel=0.01)

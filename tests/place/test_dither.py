@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.place.lattice import lattice_bands, ordered_thresholds
+from plotstipple.place.common.lattice import lattice_bands, ordered_thresholds
 from plotstipple.tone.target import Target
 from tests.place.patterns import flat, painted, photo, placed, worst_wedge_bias
 

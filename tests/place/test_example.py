@@ -5,12 +5,12 @@ import pytest
 from PIL import Image
 from scipy import spatial, stats
 
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
-from plotstipple.place.example import ExampleSettings, place
-from plotstipple.place.example_sample import read_sample
-from plotstipple.place.method import Job
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods.example import ExampleSettings, place
+from plotstipple.place.methods.example.sample import read_sample
 from plotstipple.tone.target import Target
+from plotstipple.util.errors import InputError
 from tests.scoring import marks_as_svg, marks_tone, rendered
 
 RAMP = Target(np.tile(np.linspace(0, 1, 200), (4, 1)), 80, 14)
@@ -43,7 +43,7 @@ def saved(folder, xy, diameter_mm=0.5):
 
 
 def by_example(target, sample, **values):
-    return place(Job(target, 0.5), ExampleSettings(sample=sample, **values))
+    return place(PlacementInput(target, 0.5), ExampleSettings(sample=sample, **values))
 
 
 def neighbour_distances(xy):

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from plotstipple.model.errors import InputError
-from plotstipple.place.field import Field
+from plotstipple.place.common.field import Field
 from plotstipple.tone.target import Target
+from plotstipple.util.errors import InputError
 from tests.place.patterns import placed
 
 GRID_METHODS = ["diffusion", "poisson", "structure", "graph", "dither", "screen"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse, spatial
 
-from plotstipple.place.frontier import NEVER, choose_nodes
+from plotstipple.place.methods.graph.frontier import NEVER, choose_nodes
 from tests.place.patterns import DOT_MM, painted, photo, placed, worst_wedge_bias
 from tests.scoring import marks_tone
 

@@ -6,12 +6,12 @@ from hypothesis import strategies as st
 from scipy import ndimage, spatial
 from skimage import data, measure
 
-from plotstipple.model.errors import InputError
-from plotstipple.place import lanes
-from plotstipple.place.hedcut import HedcutSettings, place
-from plotstipple.place.method import Job
+from plotstipple.place.common import lanes
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods.hedcut import HedcutSettings, place
 from plotstipple.tone.flow import edge_tangent_flow, line_drawing
 from plotstipple.tone.target import Target
+from plotstipple.util.errors import InputError
 from tests.scoring import marks_tone
 
 Y_MM, X_MM = np.mgrid[-29.9:30:0.2, -29.9:30:0.2]
@@ -21,7 +21,7 @@ FACE = Target(1 - data.astronaut()[20:200, 145:305].mean(axis=2) / 255, 80, 90)
 
 
 def hedcut(target, n_dots=None, **values):
-    return place(Job(target, 0.5, n_dots=n_dots), HedcutSettings(**values))
+    return place(PlacementInput(target, 0.5, n_dots=n_dots), HedcutSettings(**values))
 
 
 def lines_of(marks):
@@ -106,7 +106,9 @@ def test_a_face_keeps_its_tone_with_fewer_dots_too(n_dots):
 
 def test_a_second_pens_rows_fall_between_the_firsts():
     grey = Target(np.full((4, 4), 0.3), 20, 20)
-    first, second = (place(Job(grey, 0.5, layer=n), HedcutSettings()).xy_mm for n in (0, 1))
+    first, second = (
+        place(PlacementInput(grey, 0.5, layer=n), HedcutSettings()).xy_mm for n in (0, 1)
+    )
     assert np.median(spatial.KDTree(first[:, 1:]).query(second[:, 1:])[0]) > 0.3
 
 

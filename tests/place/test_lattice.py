@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from plotstipple.place import lattice
+from plotstipple.place.common import lattice
 from tests.place.patterns import flat, photo, placed
 
 PATTERNS = [("dither", {}), ("screen", {}), ("screen", {"shape": "lines"})]

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from plotstipple.place import lbg
-from plotstipple.place.method import Job
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods import lbg
 from plotstipple.tone.target import Target
 from tests.scoring import evenness, marks_tone
 
@@ -11,7 +11,7 @@ RAMP = Target(np.tile(np.linspace(0, 1, 200), (4, 1)), 80, 14)
 
 
 def split_and_merged(target, n_dots=None, **values):
-    return lbg.place(Job(target, 0.5, n_dots=n_dots), lbg.LbgSettings(**values))
+    return lbg.place(PlacementInput(target, 0.5, n_dots=n_dots), lbg.LbgSettings(**values))
 
 
 @pytest.mark.parametrize("n_first", [1, 5000])

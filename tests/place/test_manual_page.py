@@ -5,7 +5,7 @@ import runpy
 import shlex
 from pathlib import Path
 
-from plotstipple.place.table import METHOD_NAMES, find_method
+from plotstipple.place.registry import METHOD_NAMES, find_method
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGE = (DOCS / "methods.md").read_text(encoding="utf-8")

@@ -12,10 +12,10 @@ from scipy import spatial
 from skimage import data
 
 from plotstipple import InputError
-from plotstipple.place.method import Job
-from plotstipple.place.mosaic import MosaicSettings, place
-from plotstipple.place.mosaic_cutting import Seats, cut_tiles
-from plotstipple.place.mosaic_field import DataField
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods.mosaic import MosaicSettings, place
+from plotstipple.place.methods.mosaic.cutting import Seats, cut_tiles
+from plotstipple.place.methods.mosaic.field_seats import DataField
 from plotstipple.tone.target import Target
 from tests.place.patterns import clipped
 from tests.scoring import marks_tone, rendered
@@ -26,7 +26,7 @@ IN_DISC = np.hypot(*np.mgrid[-29.9:30:0.2, -29.9:30:0.2]) < 18
 
 
 def placed(target, layer=0, n_dots=None, **values):
-    return place(Job(target, 0.5, layer=layer, n_dots=n_dots), MosaicSettings(**values))
+    return place(PlacementInput(target, 0.5, layer=layer, n_dots=n_dots), MosaicSettings(**values))
 
 
 def hulls_of(marks):
@@ -87,7 +87,7 @@ def test_bare_paper_gets_no_tiles():
 
 @pytest.mark.parametrize("tiles", ["filled", "outlined"])
 def test_whole_tiles_reach_the_rim_of_a_clip(tiles):
-    job = Job(Target(FACE.coverage, 40, 40, FACE_RGB), 0.3)
+    job = PlacementInput(Target(FACE.coverage, 40, 40, FACE_RGB), 0.3)
     marks = clipped(place, job, MosaicSettings(tiles=tiles), "circle")
     assert (marks.first_xy_mm == marks.last_xy_mm).all()
     assert n_meeting(hulls_of(marks)) == 0

@@ -4,8 +4,8 @@ from scipy import spatial
 
 from plotstipple.measure.spectrum import dot_spectrum
 from plotstipple.model.page import Frame
-from plotstipple.place import poisson
-from plotstipple.place.method import Job
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods import poisson
 from tests.place.patterns import (
     DOT_MM,
     below_slant_mm,
@@ -22,7 +22,7 @@ from tests.place.patterns import (
 @pytest.mark.parametrize("even_out", [False, True])
 def test_disks_grow_touching_and_never_overlap(growth, n_dots, even_out):
     settings = poisson.PoissonSettings(growth, even_out)
-    disks = poisson.disks(Job(photo(20), DOT_MM, n_dots=n_dots), settings)
+    disks = poisson.disks(PlacementInput(photo(20), DOT_MM, n_dots=n_dots), settings)
     radii_mm = disks.diameter_mm / 2
     gaps_mm = spatial.distance.cdist(disks.xy_mm, disks.xy_mm) - radii_mm - radii_mm[:, None]
     np.fill_diagonal(gaps_mm, np.inf)
@@ -32,7 +32,7 @@ def test_disks_grow_touching_and_never_overlap(growth, n_dots, even_out):
 
 def test_disks_hold_the_same_ink_in_any_tone():
     target = painted(lambda x, y: np.where(x < 20, 0.1, 0.4))
-    disks = poisson.disks(Job(target, DOT_MM), poisson.PoissonSettings(even_out=False))
+    disks = poisson.disks(PlacementInput(target, DOT_MM), poisson.PoissonSettings(even_out=False))
     clear = (np.abs(disks.xy_mm - 20).max(axis=1) < 19) & (np.abs(disks.xy_mm[:, 0] - 20) > 1)
     ink = (target.at(disks.xy_mm) * disks.diameter_mm**2)[clear]
     assert ink.max() < 1.02 * ink.min()

@@ -3,10 +3,10 @@ import pytest
 from PIL import Image, ImageDraw
 from scipy.spatial import KDTree
 
-from plotstipple.place import inkfit
-from plotstipple.place.cells import WeightField
-from plotstipple.place.method import Job
-from plotstipple.place.ray_cells import relaxed
+from plotstipple.place.common.ray_cells import relaxed
+from plotstipple.place.common.voronoi_cells import WeightField
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods import inkfit
 from plotstipple.tone.target import Target
 from tests.scoring import evenness
 
@@ -32,6 +32,6 @@ def test_dots_on_a_hairline_do_not_pair_up(width_px):
     picture = Image.new("F", (400, 400))
     for turn in range(10):
         ImageDraw.Draw(picture).line((9, 9 + 25 * turn, 390, 20 + 38 * turn), 1, width_px)
-    job = Job(Target(np.asarray(picture), 58, 58), 0.5)
+    job = PlacementInput(Target(np.asarray(picture), 58, 58), 0.5)
     xy_mm = inkfit.place(job, inkfit.InkfitSettings()).xy_mm
     assert (KDTree(xy_mm).query(xy_mm, 2)[0][:, 1] < 0.5).mean() < 0.03

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from plotstipple.model.errors import InputError
+from plotstipple.util.errors import InputError
 from tests.place.patterns import DOT_MM, flat, painted, photo, placed, worst_wedge_bias
 from tests.scoring import marks_tone
 

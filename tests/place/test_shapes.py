@@ -9,10 +9,10 @@ from skimage import data
 
 import plotstipple
 from plotstipple import InputError
-from plotstipple.place.method import Job
-from plotstipple.place.shapes import ShapesSettings, place
-from plotstipple.place.shapes_forms import MAX_SYMBOL_PATHS, named_form, symbol_form
-from plotstipple.place.shapes_stock import as_xy
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods.shapes import ShapesSettings, place
+from plotstipple.place.methods.shapes.forms import MAX_SYMBOL_PATHS, named_form, symbol_form
+from plotstipple.place.methods.shapes.stock import as_xy
 from plotstipple.tone.target import Target
 from tests.scoring import marks_tone
 
@@ -22,7 +22,7 @@ ARROW = '<path d="M0 5H10M7 2L10 5L7 8" fill="none" stroke="red"/>'
 
 
 def placed(target, layer=0, **values):
-    return place(Job(target, 0.5, layer=layer), ShapesSettings(**values))
+    return place(PlacementInput(target, 0.5, layer=layer), ShapesSettings(**values))
 
 
 def lines_of(marks):

@@ -5,8 +5,8 @@ import pytest
 from scipy.spatial import KDTree
 from skimage import data
 
-from plotstipple.place.method import Job
-from plotstipple.place.table import find_method
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.registry import find_method
 from plotstipple.tone.target import Target
 from tests.scoring import evenness, marks_tone
 
@@ -16,7 +16,7 @@ RAMP = Target(np.linspace(0.02, 0.42, 200)[None], 100, 100)
 
 def placed(name, target, **settings):
     method = find_method(name)
-    return method.place(Job(target, 0.5), method.settings(**settings))
+    return method.place(PlacementInput(target, 0.5), method.settings(**settings))
 
 
 @pytest.mark.parametrize(("name", "least_db"), [("inkfit", 46), ("voronoi", 32)])
@@ -69,7 +69,7 @@ def test_relaxation_stops_once_the_dots_move_less_than_the_tolerance():
 def test_no_dot_lands_on_a_bare_edge_beside_ink(seed):
     target = Target(np.pad(np.full((40, 40), 0.15), 10), 18, 18)
     method = find_method("inkfit")
-    xy_mm = method.place(Job(target, 0.5, seed), method.settings()).xy_mm
+    xy_mm = method.place(PlacementInput(target, 0.5, seed), method.settings()).xy_mm
     assert abs(xy_mm - 9).max() < 6.5
 
 

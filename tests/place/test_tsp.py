@@ -11,9 +11,9 @@ from PIL import Image
 from skimage import data
 
 from plotstipple import InputError
-from plotstipple.place.method import Job
-from plotstipple.place.tsp import TspSettings, place
-from plotstipple.place.tsp_simple import CLEARANCE_MM, simple_loop
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods.tsp import TspSettings, place
+from plotstipple.place.methods.tsp.self_avoidance import CLEARANCE_MM, simple_loop
 from plotstipple.tone.target import Target
 from tests.place.patterns import clipped
 from tests.scoring import marks_tone, svg_tone
@@ -68,7 +68,7 @@ def test_a_clip_with_a_notch_and_a_hole_leaves_the_line_whole(tmp_path, n_dots):
     (tmp_path / "clip.svg").write_text(
         f'<svg xmlns="http://www.w3.org/2000/svg"><path fill-rule="evenodd" d="{outline}"/></svg>'
     )
-    job = Job(Target(np.full((200, 200), 0.3), 40, 40), 0.5, n_dots=n_dots)
+    job = PlacementInput(Target(np.full((200, 200), 0.3), 40, 40), 0.5, n_dots=n_dots)
     marks = clipped(place, job, TspSettings(steps=4), tmp_path / "clip.svg")
     line = shapely.LineString(marks.xy_mm)
     assert len(marks) == 1
@@ -79,14 +79,16 @@ def test_a_clip_with_a_notch_and_a_hole_leaves_the_line_whole(tmp_path, n_dots):
 @pytest.mark.parametrize("tone", [0.3, 0.8, 1.0])
 def test_the_lines_ink_is_the_tone(tone):
     target = Target(np.full((4, 4), tone), 9 / tone, 9 / tone)
-    assert abs(marks_tone(place(Job(target, 0.5), TspSettings()), target, 0.5).bias) < 0.03
+    assert (
+        abs(marks_tone(place(PlacementInput(target, 0.5), TspSettings()), target, 0.5).bias) < 0.03
+    )
 
 
 def test_the_line_goes_round_by_the_ink_and_not_across_a_gap():
     horseshoe = np.full((80, 80), 0.7)
     horseshoe[8:, 8:72] = 0
     horseshoe[72:, :30] = horseshoe[72:, 50:] = 0.7
-    marks = place(Job(Target(horseshoe, 20, 20), 0.5), TspSettings())
+    marks = place(PlacementInput(Target(horseshoe, 20, 20), 0.5), TspSettings())
     assert not shapely.LineString(marks.xy_mm).intersects(shapely.box(9, 4, 11, 20))
 
 
@@ -102,4 +104,4 @@ def test_a_loop_ends_up_clear_of_itself_even_from_twins_and_points_in_line(point
 
 def test_more_points_than_have_room_are_refused():
     with pytest.raises(InputError, match="fewer --dots"):
-        place(Job(Target(np.ones((2, 2)), 2, 2), 0.5, n_dots=100_000), TspSettings())
+        place(PlacementInput(Target(np.ones((2, 2)), 2, 2), 0.5, n_dots=100_000), TspSettings())

@@ -6,13 +6,13 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plotstipple.model import kernels
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame, Page
 from plotstipple.model.pen import Pen
 from plotstipple.render.discs import coverage, render
+from plotstipple.util import kernels
+from plotstipple.util.errors import InputError
 
 POINTS = st.tuples(st.floats(-2, 12), st.floats(-2, 12))
 

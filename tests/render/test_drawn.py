@@ -7,16 +7,16 @@ from hypothesis import strategies as st
 from PIL import Image
 from scipy import ndimage
 
-from plotstipple.api.looks import dot_atlas, render, textures
-from plotstipple.model import kernels
+from plotstipple.api.drawing.looks import dot_atlas, render, textures
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame, Page
 from plotstipple.model.pen import Pen
 from plotstipple.render import drawn
 from plotstipple.render.stamps import Atlas
 from plotstipple.render.synthetic import synthetic_library
+from plotstipple.util import kernels
+from plotstipple.util.errors import InputError
 
 SIDE_MM = 12.7
 POINTS = st.tuples(st.floats(-3, 16), st.floats(-3, 16))

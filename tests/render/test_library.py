@@ -11,15 +11,15 @@ from scipy import ndimage
 from skimage import data
 
 import plotstipple
-from plotstipple.api.looks import render
+from plotstipple.api.drawing.looks import render
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.render.library import DotLibrary, visual_centre_px
 from plotstipple.render.library_file import load_library, write_library
 from plotstipple.render.synthetic import synthetic_library
+from plotstipple.util.errors import InputError
 
 SAMPLE = Path(__file__).with_name("version-1.png")
 DIAMETERS_PX = (14, 17, 20, 23, 26)

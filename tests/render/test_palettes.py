@@ -5,15 +5,15 @@ import pytest
 from PIL import Image
 
 import plotstipple
-from plotstipple.api.looks import render
+from plotstipple.api.drawing.looks import render
 from plotstipple.model.drawing import Drawing, Layer
-from plotstipple.model.errors import InputError
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.render.palettes import dithered
 from plotstipple.render.raster import Raster
+from plotstipple.util.errors import InputError
 
 DOTS = Marks.from_dots(np.random.default_rng(1).uniform(2, (23, 11), (200, 2)), 0.6)
 

@@ -4,9 +4,9 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plotstipple.model.errors import InputError
 from plotstipple.route.crossings import uncrossed
 from plotstipple.route.order import closed_tour
+from plotstipple.util.errors import InputError
 
 
 def check_uncrossed(xy, tour):

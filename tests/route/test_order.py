@@ -9,11 +9,11 @@ from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
-from plotstipple.model import kernels, progress
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.route.neighbours import sort_and_find_nearest
 from plotstipple.route.order import closed_tour, order_marks
+from plotstipple.util import kernels, progress
+from plotstipple.util.errors import InputError
 
 EFFORTS = ["low", "normal", "high"]
 coordinates = st.integers(0, 4) | st.floats(-1e4, 1e4)

@@ -4,11 +4,11 @@ import functools
 
 import numpy as np
 
-from plotstipple.api.simulate import simulate_program
+from plotstipple.api.plotting.simulate import simulate_program
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.placement import whole_bed
 from plotstipple.model.profiles import overlay
-from plotstipple.simulate.virtual import virtual_plotter
+from plotstipple.simulate.firmware.boards import virtual_plotter
 
 DOWN, UP = "M3 S90\nG4 P0.15\n", "M3 S0\nG4 P0.15\n"
 TAP = DOWN + UP

@@ -8,9 +8,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.api.simulate import simulate_program
-from plotstipple.model.errors import InputError
+from plotstipple.api.plotting.simulate import simulate_program
 from plotstipple.simulate.program import simulate_chunks
+from plotstipple.util.errors import InputError
 from tests.simulate.rig import built_in, plotter
 
 pytestmark = pytest.mark.usefixtures("capped")

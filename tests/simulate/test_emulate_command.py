@@ -8,7 +8,7 @@ import time
 import pytest
 import serial
 
-from plotstipple.api.emulate import emulate
+from plotstipple.api.plotting.emulate import emulate
 from tests.simulate.rig import TAP
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs signals or a terminal")

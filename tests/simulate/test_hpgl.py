@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from plotstipple.model import progress
+from plotstipple.util import progress
 from tests.simulate.rig import kinds, paths, run
 
 FOREIGN = (

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from plotstipple.api.simulate import simulate_program
+from plotstipple.api.plotting.simulate import simulate_program
 from tests.simulate.rig import ask, device, kinds, landings, paths, plotter, run
 
 X_MM = (9, 9.5, 10, 9.6, 9.6, 9, 9.1, 12, 12.2, 12)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from plotstipple.api.simulate import simulate_program
-from plotstipple.model.errors import InputError
+from plotstipple.api.plotting.simulate import simulate_program
+from plotstipple.util.errors import InputError
 from tests.simulate.rig import DOWN, TAP, UP, built_in, run
 
 PROGRAM = f"; page from 0 50 to 80 0\nG0 X10 Y40\n{TAP}G0 X70\n{DOWN}G1 Y10 F600\n{UP}G0 X0 Y0\n"
@@ -115,7 +115,7 @@ def test_spaces_that_an_editor_changed_do_not_move_the_page_or_are_named():
 
 
 def test_memory_does_not_grow_with_the_program(monkeypatch):
-    monkeypatch.setattr("plotstipple.api.simulate._CHUNK_BYTES", 1 << 16)
+    monkeypatch.setattr("plotstipple.api.plotting.simulate._CHUNK_BYTES", 1 << 16)
 
     def peak_bytes(n_pairs):
         program = f"G0 X1\n{TAP}G0 X2\n{TAP}".encode() * n_pairs

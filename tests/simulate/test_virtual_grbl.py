@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from plotstipple.model.errors import InputError
-from plotstipple.simulate.virtual import virtual_plotter
+from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.util.errors import InputError
 from tests.simulate.rig import DOWN, TAP, ask, built_in, device, landings, plotter, run
 
 OK = "ok\r\n"

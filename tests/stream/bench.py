@@ -3,10 +3,10 @@
 import math
 import threading
 
-from plotstipple.api.plot import Plot
-from plotstipple.api.ports import VirtualPort
+from plotstipple.api.plotting.plot import Plot
+from plotstipple.api.plotting.ports import VirtualPort
 from plotstipple.model.device import load_device
-from plotstipple.simulate.virtual import virtual_plotter
+from plotstipple.simulate.firmware.boards import virtual_plotter
 
 _LONGEST_RUN_S = 20_000  # On the plotter's clock. A wait with no end gets there quickly.
 

@@ -1,6 +1,6 @@
 import pytest
 
-from plotstipple.stream import link, ports
+from plotstipple.stream import connection, ports
 from tests.stream.bench import Bench
 
 
@@ -26,7 +26,7 @@ def plug(monkeypatch):
         bench.plotter.notice_opening()
         return bench
 
-    monkeypatch.setattr(link, "SerialPort", open_port)
+    monkeypatch.setattr(connection, "SerialPort", open_port)
     return plug_in
 
 

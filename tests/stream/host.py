@@ -49,7 +49,7 @@ def _warm_process():
 def _warm_up():
     import wakepy  # noqa: F401
 
-    from plotstipple.api import files, plot  # noqa: F401
+    from plotstipple.api.plotting import plot
     from plotstipple.cli import build_app, plotting  # noqa: F401
     from plotstipple.model.drawing import Drawing, Layer
     from plotstipple.model.marks import Marks

@@ -4,10 +4,10 @@ import contextlib
 import math
 import random
 
-from plotstipple.model.errors import InputError
+from plotstipple.dialects.parsers import follower_at, parked_place
+from plotstipple.simulate.firmware.readers import reader_for
 from plotstipple.simulate.machine import Machine
-from plotstipple.simulate.readers import reader_for
-from plotstipple.stream.following import follower_at, parked_place
+from plotstipple.util.errors import InputError
 
 _GRBL_MODES = [
     "G20",

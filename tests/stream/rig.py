@@ -9,10 +9,10 @@ import re
 import time
 from typing import NamedTuple
 
-from plotstipple.api.saving import save
+from plotstipple.api.drawing.save import save
 from plotstipple.model.device import load_device
-from plotstipple.simulate.virtual import virtual_plotter
-from plotstipple.simulate.virtual.ports import open_port
+from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.simulate.server_ports import open_port
 from tests.stream.host import Command
 from tests.stream.sheets import dots
 

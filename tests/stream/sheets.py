@@ -6,7 +6,7 @@ import functools
 import numpy as np
 from scipy.spatial import KDTree
 
-from plotstipple.api.plot import prepare_plot
+from plotstipple.api.plotting.plot import prepare_plot
 from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from plotink import ebb_calc
 
-from plotstipple.api import setup
-from plotstipple.api.plot import prepare_plot
-from plotstipple.model.errors import MachineError
-from plotstipple.stream.protocols import ebb_moves
+from plotstipple.api.plotting import manual_control
+from plotstipple.api.plotting.plot import prepare_plot
+from plotstipple.dialects.ebb import legacy_moves
+from plotstipple.util.errors import MachineError
 from tests.simulate.rig import ask
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, job_of, repeats_on, variant
@@ -49,7 +49,7 @@ def test_old_firmware_that_keeps_its_counters_resumes_where_it_stands():
 def test_a_jog_keeps_the_origin_of_a_board_that_was_moved_in_larger_steps(firmware, microsteps):
     bench = Bench(AXIDRAW, firmware, {"microsteps": microsteps})
     ask(bench.plotter, f"XM,100,{25 * microsteps},0\r", 1)
-    assert setup.jog(AXIDRAW, bench, 10, 5) == pytest.approx((15, 5))
+    assert manual_control.jog(AXIDRAW, bench, 10, 5) == pytest.approx((15, 5))
     assert bench.plotter.position_mm == pytest.approx((15, 5))
     assert bench.run(job_of(AXIDRAW, 8)).phase == "finished"
     assert_drawn_once(bench, 8)
@@ -68,7 +68,7 @@ def test_a_ready_file_may_use_commands_that_the_firmware_lacks(tmp_path, firmwar
 
 @given(st.integers(-3000, 3000).filter(bool), st.integers(10**7, 10**9), st.integers(0, 10**5))
 def test_a_rewritten_ramp_has_the_steps_and_the_time_that_plotink_gives(steps, rate, change):
-    moves = ebb_moves.rewrite_accelerated([rate, steps, change, 0, 0, 0])
+    moves = legacy_moves.rewrite_accelerated([rate, steps, change, 0, 0, 0])
     ms, first, second = np.sum([list(map(int, move.split(",")[1:])) for move in moves], axis=0)
     assert (first, second) == (steps, 0)
     assert ms == pytest.approx(ebb_calc.calculate_lm(abs(steps), rate, change)[0] / 25, abs=1.1)
@@ -83,19 +83,19 @@ def test_the_button_of_old_firmware_pauses():
 
 def test_releasing_the_motors_of_old_firmware_forgets_the_place():
     bench = Bench(AXIDRAW, "ebb2.5")
-    setup.jog(AXIDRAW, bench, 10, 5)
-    setup.release_motors(AXIDRAW, bench)
+    manual_control.jog(AXIDRAW, bench, 10, 5)
+    manual_control.release_motors(AXIDRAW, bench)
     bench.plotter.park()
-    assert setup.jog(AXIDRAW, bench, 1, 2) == pytest.approx((1, 2))
+    assert manual_control.jog(AXIDRAW, bench, 1, 2) == pytest.approx((1, 2))
 
 
 @pytest.mark.parametrize("way", ["end", "stop", "halt", "error", "jog", "pen down"])
 def test_the_servo_powers_down_after_every_way_out(way):
     bench = Bench(AXIDRAW)
     if way == "jog":
-        setup.jog(AXIDRAW, bench, 1, 1)
+        manual_control.jog(AXIDRAW, bench, 1, 1)
     elif way == "pen down":
-        setup.move_pen(AXIDRAW, bench, down=True)
+        manual_control.move_pen(AXIDRAW, bench, down=True)
     else:
         if way == "error":
             bench.fail_at_mark(3, way)
@@ -117,9 +117,9 @@ def test_a_servo_timeout_in_the_end_commands_stands():
 
 @pytest.mark.parametrize(("device", "least"), [(AXIDRAW, 250), (NEXTDRAW, 200)])
 def test_each_machine_wants_the_supply_that_its_maker_wants(device, least):
-    assert setup.jog(device, Bench(device, settings={"supply": least}), 1, 0) == (1, 0)
+    assert manual_control.jog(device, Bench(device, settings={"supply": least}), 1, 0) == (1, 0)
     with pytest.raises(MachineError, match=r"get [57]\.\d V"):
-        setup.jog(device, Bench(device, settings={"supply": least - 5}), 1, 0)
+        manual_control.jog(device, Bench(device, settings={"supply": least - 5}), 1, 0)
 
 
 def test_a_drop_in_power_between_two_polls_is_noticed_and_passed_on():
@@ -134,8 +134,8 @@ def test_a_nextdraw_is_told_that_it_is_not_homed_once_its_counters_are_cleared()
     bench = Bench(NEXTDRAW, settings={"auto_enable": 0})
     ask(bench.plotter, "EM,1,1\rXM,100,80,0\rEM,0,0\rXM,100,80,0\rSL,1,12\r", 1)
     before_mm = bench.plotter.position_mm
-    setup.jog(NEXTDRAW, bench, 10, 0)
+    manual_control.jog(NEXTDRAW, bench, 10, 0)
     assert bench.plotter.position_mm == pytest.approx(np.add(before_mm, (10, 0)))
     assert ask(bench.plotter, "QL,12\r") == "1\r\nOK\r\n"
-    setup.set_origin(NEXTDRAW, bench)
+    manual_control.set_origin(NEXTDRAW, bench)
     assert ask(bench.plotter, "QL,12\r") == "0\r\nOK\r\n"

@@ -6,13 +6,13 @@ import random
 import numpy as np
 import pytest
 
-from plotstipple.api.simulate import simulate_program
-from plotstipple.machines.dialects import writer_for
+from plotstipple.api.plotting.simulate import simulate_program
+from plotstipple.dialects.parsers import follower_at, parked_place
+from plotstipple.dialects.registry import writer_for
 from plotstipple.model.device import load_device
-from plotstipple.model.errors import InputError
-from plotstipple.stream.following import follower_at, parked_place
+from plotstipple.stream.commands import CommandKind
 from plotstipple.stream.job import read_job
-from plotstipple.stream.steps import Kind
+from plotstipple.util.errors import InputError
 from tests.stream.random_gcode import random_lines, simulator_for
 from tests.stream.sheets import variant
 
@@ -175,6 +175,9 @@ def test_a_place_from_an_older_journal_keeps_its_shift():
 def test_words_beside_a_pause_run_when_the_firmware_would_run_them(device, line, wanted):
     job = job_of(device, line, "G0 X1")
     steps = steps_of(job)
-    assert [f"<{s.text}>" if s.kind is Kind.PAUSE else s.text for s in steps] == [*wanted, "G0 X1"]
+    assert [f"<{s.text}>" if s.kind is CommandKind.PAUSE else s.text for s in steps] == [
+        *wanted,
+        "G0 X1",
+    ]
     assert list(job.steps(steps[0].after)) == steps[1:]
     assert next(job.program.blocks()).count(b"\n") == 2  # Faults still name the user's own line.

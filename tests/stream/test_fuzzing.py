@@ -8,11 +8,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plotstipple.api.plot import Plot
+from plotstipple.api.plotting.plot import Plot
 from plotstipple.model.device import load_device
-from plotstipple.model.errors import InputError, PlotstippleError
-from plotstipple.stream import shelf
 from plotstipple.stream.job import read_job
+from plotstipple.stream.journal import store
+from plotstipple.util.errors import InputError, PlotstippleError
 from tests.stream.bench import Bench
 from tests.stream.sheets import job_of
 
@@ -84,7 +84,7 @@ def test_no_reply_crashes_or_hangs_a_plot(device, data):
 )
 @settings(max_examples=60)
 def test_a_damaged_journal_is_refused_or_goes_on_from_the_right_mark(name, at, n_cut, junk):
-    folder = shelf.shelf_folder() / "sample"
+    folder = store.shelf_folder() / "sample"
     shutil.copytree(VERSION_1, folder, dirs_exist_ok=True)
     data = (folder / name).read_bytes()
     (folder / name).write_bytes(data[:at] + junk + data[at + n_cut :])

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 
-from plotstipple.api.plot import prepare_plot
+from plotstipple.api.plotting.plot import prepare_plot
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from plotstipple.api.plot import Plot, unfinished_plots
-from plotstipple.api.saving import save
-from plotstipple.model.errors import InputError, MachineError
-from plotstipple.stream import journal, shelf
-from plotstipple.stream.record import SLOT_BYTES, decode_slot
+from plotstipple.api.drawing.save import save
+from plotstipple.api.plotting.plot import Plot, unfinished_plots
+from plotstipple.stream.journal import progress_file, store
+from plotstipple.stream.journal.checkpoint import SLOT_BYTES, decode_slot
+from plotstipple.util.errors import InputError, MachineError
 from tests.stream.sheets import dot_places, dots, job_of, repeats_on
 
 VERSION_1 = Path(__file__).with_name("journal-v1")
@@ -21,7 +21,7 @@ VERSION_1 = Path(__file__).with_name("journal-v1")
 @pytest.fixture
 def sample():
     """Twenty dots for an AxiDraw, stopped after the eighth."""
-    folder = shelf.shelf_folder() / "20260101-120000-000000-dots"
+    folder = store.shelf_folder() / "20260101-120000-000000-dots"
     return shutil.copytree(VERSION_1, folder, ignore=shutil.ignore_patterns(".*"))
 
 
@@ -87,11 +87,11 @@ def test_the_journal_has_its_own_copy_of_the_job_and_the_device(plug, cli, tmp_p
 def test_it_records_what_is_finished_and_the_disk_is_never_32_marks_behind(
     plug, monkeypatch, device
 ):
-    monkeypatch.setattr(journal.ProgressFile, "_flush_often", lambda _: None)  # A slow disk.
+    monkeypatch.setattr(progress_file.ProgressFile, "_flush_often", lambda _: None)  # A slow disk.
     bench, lags = plug(device), []
 
     def look(replies):
-        for folder in shelf.journal_folders():
+        for folder in store.journal_folders():
             data = (folder / "progress").read_bytes()
             live, *flushed = (
                 decode_slot(data[at : at + SLOT_BYTES]).record.place.n_done
@@ -112,7 +112,7 @@ def test_a_power_cut_in_mid_write_loses_no_dot(plug, device, torn_slots):
     bench, on_disk = plug(device), {}
 
     def cut_power():
-        [folder] = shelf.journal_folders()
+        [folder] = store.journal_folders()
         on_disk[folder / "progress"] = bytearray((folder / "progress").read_bytes())
         bench.plotter.inject("reset")
         bench.plotter.disconnect()
@@ -128,15 +128,15 @@ def test_a_power_cut_in_mid_write_loses_no_dot(plug, device, torn_slots):
 
 
 def test_a_full_disk_pauses_with_the_pen_up_until_there_is_room(plug, monkeypatch):
-    bench, write = plug("grbl-servo"), journal._write
-    bench.at_mark(10, lambda: monkeypatch.setattr(journal, "_write", disk_is_full))
+    bench, write = plug("grbl-servo"), progress_file._write
+    bench.at_mark(10, lambda: monkeypatch.setattr(progress_file, "_write", disk_is_full))
     plot = Plot(job_of("grbl-servo", 60), "COM7")
     plot.start()
     while (prompt := plot.wait().prompt).kind != "disk":
         plot.proceed()
     pen_was_down, n_landings = bench.plotter.pen_down, bench.n_landings
     [on_disk] = unfinished_plots()
-    monkeypatch.setattr(journal, "_write", write)
+    monkeypatch.setattr(progress_file, "_write", write)
     plot.proceed()
     assert plot.wait().phase == "finished"
     assert "No space left" in prompt.text
@@ -146,12 +146,12 @@ def test_a_full_disk_pauses_with_the_pen_up_until_there_is_room(plug, monkeypatc
 
 
 def test_a_plot_given_up_on_a_full_disk_can_be_resumed(plug, cli, monkeypatch):
-    bench, write = plug("axidraw-v3"), journal._write
-    bench.at_mark(10, lambda: monkeypatch.setattr(journal, "_write", disk_is_full))
+    bench, write = plug("axidraw-v3"), progress_file._write
+    bench.at_mark(10, lambda: monkeypatch.setattr(progress_file, "_write", disk_is_full))
     save(dots(60), "a.stipple")
     failed = cli("plot", "a.stipple", "--device", "axidraw-v3", "--port", "COM7", "--yes")
     assert (failed.status, "Make room" in failed.err) == (1, True)
-    monkeypatch.setattr(journal, "_write", write)
+    monkeypatch.setattr(progress_file, "_write", write)
     assert bench.attend(Plot.resumed(port="COM7")).phase == "finished"
     assert max(repeats_on(bench.plotter, dot_places(60)), default=0) <= 32
 
@@ -161,7 +161,7 @@ def test_nothing_moves_if_there_is_no_room_for_a_journal(plug, monkeypatch):
     monkeypatch.setattr(os, "fsync", disk_is_full)
     assert "Cannot keep a journal" in bench.attend(Plot(job, "COM7")).error
     assert bench.plotter.result().travel_mm == 0
-    assert not list(shelf.shelf_folder().iterdir())
+    assert not list(store.shelf_folder().iterdir())
 
 
 def test_a_claimed_journal_cannot_be_started_twice(sample, plug):

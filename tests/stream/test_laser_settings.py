@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from plotstipple.api.plot import prepare_plot
-from plotstipple.api.saving import save
+from plotstipple.api.drawing.save import save
+from plotstipple.api.plotting.plot import prepare_plot
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, job_of
 

@@ -4,13 +4,13 @@ import json
 
 import pytest
 
-from plotstipple.api.plot import Plot, prepare_plot
-from plotstipple.machines.gcode_servo import time_m280_ms
+from plotstipple.api.plotting.plot import Plot, prepare_plot
+from plotstipple.dialects.gcode.servo_writer import time_m280_ms
+from plotstipple.dialects.marlin.protocol import Marlin, framed
 from plotstipple.model.device import load_device
-from plotstipple.simulate.virtual import virtual_plotter
-from plotstipple.stream import shelf
-from plotstipple.stream.protocols.marlin import Marlin, framed
-from plotstipple.stream.steps import Kind
+from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.stream.commands import CommandKind
+from plotstipple.stream.journal import store
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, job_of, repeats_on, variant
 
@@ -55,7 +55,9 @@ def test_dropped_moves_do_not_prove_earlier_ones_finished():
     start = place
     for index in range(80):
         place = place._replace(offset=index + 1, at_mm=(50 + index * 0.05, 0, 2))
-        protocol.send(next(job.steps(start))._replace(text="G1", kind=Kind.LINE, after=place))
+        protocol.send(
+            next(job.steps(start))._replace(text="G1", kind=CommandKind.LINE, after=place)
+        )
         protocol._is_in_step = True
         protocol.receive(b"ok\n", 0)
     assert protocol.backlog.finished.offset == 0
@@ -159,13 +161,13 @@ def test_a_journal_that_timed_its_sweeps_by_t_is_timed_anew(tmp_path):
     dot = "G0 X{} Y0 F3000\nM280 P0 S25 T150\nM280 P0 S90 T250\n"
     path.write_text("G21\nG90\n" + "".join(map(dot.format, range(10))))
     job = prepare_plot(path, variant("makelangelo", lift={"firmware_delay_ms": 0}))
-    journal = shelf.DiskJournal(None, job.record_before(1), job)
+    journal = store.DiskJournal(None, job.record_before(1), job)
     journal.begin("COM7")
     journal.release()
     assert Plot.resumed().job.seconds == job.seconds
     manifest = json.loads((journal.folder / "job.json").read_text())
     del manifest["crc32"], manifest["times_sweeps"]
     manifest["seconds"] -= 10 * (2 - 0.4)
-    manifest["crc32"] = shelf._manifest_checksum(manifest)
+    manifest["crc32"] = store._manifest_checksum(manifest)
     (journal.folder / "job.json").write_text(json.dumps(manifest))
     assert Plot.resumed().job.seconds == pytest.approx(job.seconds)

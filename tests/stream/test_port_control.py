@@ -10,12 +10,13 @@ import types
 import pytest
 import serial
 
-from plotstipple.api.saving import save
-from plotstipple.model import console_close
+from plotstipple.api.drawing.save import save
 from plotstipple.model.device import load_device
-from plotstipple.stream import ports, shelf
-from plotstipple.stream.link import Link
+from plotstipple.stream import ports
+from plotstipple.stream.connection import Connection
+from plotstipple.stream.journal import store
 from plotstipple.studio.server import serving
+from plotstipple.util import console_close
 from tests.stream.bench import Bench
 from tests.stream.sheets import dots
 
@@ -80,7 +81,7 @@ def test_dtr_is_raised_only_for_a_board_that_is_mute_without_it(device, needs_dt
     bench.boot_s = 2.5
     bench.raise_dtr = lambda: raised.append(True) or True
     bench.tamper = lambda replies: replies * bool(raised or not needs_dtr)
-    assert Link(bench, bench.plotter.device).protocol.firmware
+    assert Connection(bench, bench.plotter.device).protocol.firmware
     assert len(raised) == needs_dtr
     assert b"\x18" not in bench.written
 
@@ -113,7 +114,7 @@ def test_closing_the_console_waits_for_the_pen_and_the_journal(at_machine, windo
     bench._speed, seen = 20, []
 
     def at_exit():
-        seen.append((bench.plotter.pen_down, next(shelf.entries()).record.is_standing))
+        seen.append((bench.plotter.pen_down, next(store.entries()).record.is_standing))
 
     bench.when(lambda: bench.plotter.pen_down, lambda: window.close(at_exit))
     save(dots(2000), "a.stipple")

@@ -6,12 +6,12 @@ import math
 import pytest
 import serial
 
-from plotstipple.api.emulate import emulate
-from plotstipple.api.saving import save
+from plotstipple.api.drawing.save import save
+from plotstipple.api.plotting.emulate import emulate
 from plotstipple.model.device import load_device
-from plotstipple.model.errors import MachineError
 from plotstipple.stream import ports
 from plotstipple.stream.ports import PortInfo, SerialPort
+from plotstipple.util.errors import MachineError
 from tests.stream.sheets import dot_places, dots, repeats_on
 
 CH340, EBB = "1A86:7523", "04D8:FD92"

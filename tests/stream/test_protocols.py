@@ -4,12 +4,12 @@ import re
 
 import pytest
 
-from plotstipple.api.plot import prepare_plot
+from plotstipple.api.plotting.plot import prepare_plot
+from plotstipple.dialects.marlin.protocol import framed
+from plotstipple.dialects.protocols import protocol_for
 from plotstipple.model.device import load_device
-from plotstipple.model.errors import MachineError
-from plotstipple.stream.protocols import protocol_for
-from plotstipple.stream.protocols.marlin import framed
-from plotstipple.stream.steps import Kind, Step
+from plotstipple.stream.commands import Command, CommandKind
+from plotstipple.util.errors import MachineError
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, job_of, repeats_on, variant
 
@@ -64,7 +64,7 @@ def test_an_hpgl_buffer_never_overflows_even_if_it_is_smaller_than_the_device_sa
 
 def test_xoff_holds_the_host_back_until_xon():
     protocol = protocol_for(variant("hp7475a", link={"flow": "xonxoff"}))
-    step = Step("PU1,1;", Kind.LINE)
+    step = Command("PU1,1;", CommandKind.LINE)
     assert protocol.has_room(step)
     protocol.receive(b"\x13", 0.01)
     assert not protocol.has_room(step)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import serial
 
-from plotstipple.api.plot import prepare_plot
-from plotstipple.api.saving import save
-from plotstipple.model.errors import InputError
-from plotstipple.stream import shelf
+from plotstipple.api.drawing.save import save
+from plotstipple.api.plotting.plot import prepare_plot
+from plotstipple.stream.journal import store
+from plotstipple.util.errors import InputError
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, repeats_on
 
@@ -111,7 +111,7 @@ def test_without_a_yes_it_shows_size_and_time_and_nothing_moves(plug, cli):
     width_mm, height_mm = np.ptp(dot_places(12), axis=0)
     assert f"{width_mm:.1f} x {height_mm:.1f} mm\nTime" in unasked.err
     assert "give --yes" in unasked.err
-    assert not shelf.journal_folders()
+    assert not store.journal_folders()
 
 
 @pytest.mark.parametrize("device", ["grbl-laser", "marlin", "axidraw-v3", "hp7470a"])
@@ -131,7 +131,7 @@ def test_a_dry_run_opens_no_port_asks_nothing_and_keeps_no_journal(cli, monkeypa
         "--json",
     ).json
     assert (figures["finished_marks"], figures["port"]) == (12, "a virtual plotter")
-    assert not shelf.journal_folders()
+    assert not store.journal_folders()
 
 
 DOT = "M3 S90\nG4 P0.15\nM3 S0\nG4 P0.15\n"

@@ -8,14 +8,14 @@ import time
 import numpy as np
 import pytest
 
-from plotstipple.api import setup
-from plotstipple.api.emulate import emulate
-from plotstipple.api.plot import Plot
-from plotstipple.api.ports import virtual_port
-from plotstipple.api.saving import save
+from plotstipple.api.drawing.save import save
+from plotstipple.api.plotting import manual_control
+from plotstipple.api.plotting.emulate import emulate
+from plotstipple.api.plotting.plot import Plot
+from plotstipple.api.plotting.ports import virtual_port
 from plotstipple.model.device import load_device
-from plotstipple.model.files import user_folder
-from plotstipple.stream import bearings, last_position
+from plotstipple.stream import last_position, position
+from plotstipple.util.files import user_folder
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, job_of, repeats_on, variant
 
@@ -107,10 +107,10 @@ def test_any_commands_end_where_they_would_without_restarts(name):
         way_mm = (chance.uniform(0, 9), chance.uniform(0, 9))
         act = chance.choice(
             [
-                lambda port, way_mm=way_mm: setup.jog(device, port, *way_mm),
-                lambda port: setup.home(device, port),
-                lambda port: setup.set_origin(device, port),
-                lambda port: setup.move_pen(device, port, down=name == "grbl-z"),
+                lambda port, way_mm=way_mm: manual_control.jog(device, port, *way_mm),
+                lambda port: manual_control.home(device, port),
+                lambda port: manual_control.set_origin(device, port),
+                lambda port: manual_control.move_pen(device, port, down=name == "grbl-z"),
             ]
         )
         for port in ports:
@@ -130,7 +130,7 @@ def test_a_halted_plot_resumes_with_no_parking(device):
     assert bench.run(job_of(device, 40), parked=True).phase == "stopped"
     assert bench.attend().phase == "finished"
     assert [prompt.kind for prompt in bench.prompts] == ["start", "start"]
-    assert bearings.RESTORED in bench.prompts[1].text
+    assert position.RESTORED in bench.prompts[1].text
     assert sum(repeats_on(bench.plotter, dot_places(40))) <= 2
 
 
@@ -139,7 +139,7 @@ def test_a_plot_that_was_left_parked_and_then_jogged_asks_to_be_parked(restartin
     bench.plot = plot = Plot(job_of("grbl-servo", 40), "COM7")
     bench.at_mark(2, plot.stop)
     assert bench.attend().phase == "stopped"
-    setup.jog("grbl-servo", "COM7", 9, 0)
+    manual_control.jog("grbl-servo", "COM7", 9, 0)
     assert "Park the carriage" in cli("resume", "--yes", "--port", "COM7").err
 
 
@@ -185,16 +185,16 @@ def test_no_position_outlives_a_release_a_lost_link_or_a_loss_of_power(restartin
 def test_two_machines_of_one_kind_keep_their_own_positions(plug):
     for name in ("COM3", "COM4"):
         plug("grbl-servo", name=name, reset_on_open=True)
-    setup.jog("grbl-servo", "COM3", 20, 0)
-    assert setup.jog("grbl-servo", "COM4", 0, 5) == near(0, 5)
-    assert setup.jog("grbl-servo", "COM3", 1, 0) == near(21, 0)
+    manual_control.jog("grbl-servo", "COM3", 20, 0)
+    assert manual_control.jog("grbl-servo", "COM4", 0, 5) == near(0, 5)
+    assert manual_control.jog("grbl-servo", "COM3", 1, 0) == near(21, 0)
 
 
 def test_the_emulator_restarts_for_each_host():
     with emulate("grbl-servo", speed=math.inf, socket=True, reset_on_open=True) as served:
-        setup.jog("grbl-servo", served.port, 20, 0)
+        manual_control.jog("grbl-servo", served.port, 20, 0)
         _edit_stored(at_mm=[50, 0, 0])
-        assert setup.jog("grbl-servo", served.port, 1, 0) == near(51, 0)
+        assert manual_control.jog("grbl-servo", served.port, 1, 0) == near(51, 0)
 
 
 @pytest.mark.parametrize("device", ["grbl-servo", "grbl-z"])
@@ -237,4 +237,4 @@ def test_a_position_off_the_bed_is_never_travelled_from(restarting, name, change
 
 @pytest.mark.parametrize("at_mm", [(math.nan, 0, 0), (0, math.inf, 0), (0, 0, math.nan)])
 def test_a_position_that_is_not_finite_is_impossible(at_mm):
-    assert not bearings.is_possible(load_device("grbl-z"), at_mm)
+    assert not position.is_possible(load_device("grbl-z"), at_mm)

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from plotstipple.api.plot import Plot, prepare_plot
-from plotstipple.api.saving import save
-from plotstipple.model.errors import InputError
+from plotstipple.api.drawing.save import save
+from plotstipple.api.plotting.plot import Plot, prepare_plot
 from plotstipple.stream import ports
+from plotstipple.util.errors import InputError
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, job_of, repeats_on, variant
 

@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial import KDTree
 from shapely import LineString, MultiLineString
 
-from plotstipple.api.plot import Plot, prepare_plot
+from plotstipple.api.plotting.plot import Plot, prepare_plot
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, job_of, one_line, repeats_on, spiral, variant
 

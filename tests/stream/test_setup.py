@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from plotstipple.api.saving import save
+from plotstipple.api.drawing.save import save
 from tests.stream.sheets import dot_places, dots, job_of
 
 PENS = ["grbl-servo", "grbl-z", "marlin", "axidraw-v3", "hp7475a"]

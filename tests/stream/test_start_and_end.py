@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pytest
 
-from plotstipple.api.plot import prepare_plot
-from plotstipple.api.simulate import simulate_program
+from plotstipple.api.plotting.plot import prepare_plot
+from plotstipple.api.plotting.simulate import simulate_program
+from plotstipple.dialects.parsers import parked_place
 from plotstipple.machines.parking import waiting_place_mm
 from plotstipple.machines.program import Program
-from plotstipple.model.errors import InputError
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.stream.following import parked_place
-from plotstipple.stream.steps import Kind
+from plotstipple.stream.commands import CommandKind
+from plotstipple.util.errors import InputError
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, repeats_on, variant
 
@@ -124,7 +124,9 @@ def test_the_pen_waits_at_the_nearest_place_that_is_clear(ink_mm, wanted):
 def test_a_wall_plotter_waits_beside_the_drawing():
     job = prepare_plot(dots(12), "makelangelo", BREAKS)
     steps = list(job.steps(parked_place(job.device)))
-    places = {step.after.at_mm for step in steps if step.kind is Kind.PAUSE or step is steps[-1]}
+    places = {
+        step.after.at_mm for step in steps if step.kind is CommandKind.PAUSE or step is steps[-1]
+    }
     assert places == {job.park_mm}
     big = prepare_plot(dots(4000), "makelangelo")
     x0, y0, x1, y1 = big.survey.box_mm
@@ -137,7 +139,7 @@ def test_a_named_parking_place_is_used_timed_and_resumed_from(name):
     device = variant(name, bed={"park_mm": (150, 120)})
     job = prepare_plot(dots(12), device, BREAKS)
     steps = list(job.steps(parked_place(device)))
-    waits_mm = [step.after.at_mm[:2] for step in steps if step.kind is Kind.PAUSE]
+    waits_mm = [step.after.at_mm[:2] for step in steps if step.kind is CommandKind.PAUSE]
     np.testing.assert_allclose(waits_mm, [(150, 120)] * 2, atol=0.02)
     last_mm = (0, 0) if device.dialect == "ebb" else (150, 120)  # Its next program starts there.
     np.testing.assert_allclose(steps[-1].after.at_mm[:2], last_mm, atol=0.02)

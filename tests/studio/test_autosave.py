@@ -9,11 +9,11 @@ import pytest
 from PIL import Image
 
 import plotstipple
-from plotstipple.api.workbench import choosing, history_folder, keeping
-from plotstipple.api.workbench.bench import Workbench
-from plotstipple.api.workbench.work import Work
-from plotstipple.model.errors import InputError
+from plotstipple.studio.editor import document_io, history_folder, options
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.editor import Workbench
 from plotstipple.studio.server import serving
+from plotstipple.util.errors import InputError
 from tests.studio.test_work import change_everything, dots_of
 
 
@@ -24,12 +24,12 @@ def recovered():
 
 
 def install(sample):
-    shutil.copytree(Path(__file__).with_name(sample), keeping.copies_folder())
-    return keeping.copies_folder() / "work-sample.stipple"
+    shutil.copytree(Path(__file__).with_name(sample), document_io.copies_folder())
+    return document_io.copies_folder() / "work-sample.stipple"
 
 
 def set_seed(bench, seed):
-    bench.change("Seed", lambda work: choosing.with_options(work, {"seed": seed}))
+    bench.change("Seed", lambda work: options.with_options(work, {"seed": seed}))
 
 
 def notices(bench):
@@ -54,7 +54,7 @@ def test_undo_and_redo_go_on_after_restarts(open_small, connect):
             for drawing in expected[1:]:
                 client.act(action)
                 assert dots_of(client) == drawing
-    for folder in keeping.copies_folder().glob("*.history"):
+    for folder in document_io.copies_folder().glob("*.history"):
         assert len(list(folder.glob("file-*"))) == 2  # The picture and the mask, once each.
 
 
@@ -66,8 +66,8 @@ def test_a_cut_off_picture_displaces_nothing(client, open_small, cut_off):
 
 def test_a_copy_of_a_cut_off_picture_gives_way_to_the_one_before(cut_off):
     copy = install("copy-version-1")
-    work = Work("cut.jpg", keeping.load_picture(cut_off), choosing.Recipe())
-    plotstipple.save(keeping.stored(work), copy.with_stem("work-with-no-marks"))
+    work = Document("cut.jpg", document_io.load_picture(cut_off), options.Recipe())
+    plotstipple.save(document_io.stored(work), copy.with_stem("work-with-no-marks"))
     with recovered() as bench:
         assert bench.work.name == "ramp.png"
 
@@ -76,28 +76,28 @@ def test_runs_without_new_work_displace_none(tmp_path):
     copy = install("history-version-1")
     before = copy.read_bytes()
     (tmp_path / "dots.csv").write_text("x,y\n1,1")
-    for _ in range(keeping.MOST_COPIES + 1):
+    for _ in range(document_io.MOST_COPIES + 1):
         with recovered():
             pass
-    assert keeping.kept_copies() == [copy]
-    for _ in range(keeping.MOST_COPIES + 1):
+    assert document_io.kept_copies() == [copy]
+    for _ in range(document_io.MOST_COPIES + 1):
         with recovered() as bench:
             bench.undo()
         with closing(Workbench()) as bench:
             bench.open(tmp_path / "dots.csv")
-    assert (len(keeping.kept_copies()), copy.read_bytes()) == (2, before)
+    assert (len(document_io.kept_copies()), copy.read_bytes()) == (2, before)
 
 
 def test_new_work_displaces_the_oldest_and_carries_its_steps_on():
     copy = install("history-version-1")
-    for seed in range(1, keeping.MOST_COPIES + 1):
+    for seed in range(1, document_io.MOST_COPIES + 1):
         assert copy.exists()
         with recovered() as bench:
             set_seed(bench, seed)
     assert not copy.exists()
-    assert len(list(copy.parent.iterdir())) == 2 * keeping.MOST_COPIES
+    assert len(list(copy.parent.iterdir())) == 2 * document_io.MOST_COPIES
     with recovered() as bench:
-        for _ in range(keeping.MOST_COPIES + 1):
+        for _ in range(document_io.MOST_COPIES + 1):
             bench.undo()
         assert bench.work.drawing.n_dots == 102
 
@@ -114,7 +114,7 @@ def test_a_version_1_history_opens_whole():
     install("history-version-1")
     with recovered() as bench:
         assert (bench.history.undo_label, bench.history.redo_label) == ("Style", "Seed")
-        assert choosing.with_style(bench.work, None).recipe.pens[0].dot_mm == 1.5
+        assert options.with_style(bench.work, None).recipe.pens[0].dot_mm == 1.5
         bench.redo()
         assert bench.work.recipe.seed == 1
         bench.undo()

@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plotstipple.api.workbench.exporting import safe_name
-from plotstipple.studio import bodies
+from plotstipple.studio import request_bodies
+from plotstipple.studio.editor.export import safe_name
 from plotstipple.studio.server import serving
 
 ROUTES = [
@@ -130,12 +130,12 @@ def test_the_page_cannot_name_a_file_on_this_computer(client, open_small, photo_
 
 
 def test_uploads_are_limited(client, monkeypatch):
-    too_long = str(bodies.MAX_UPLOAD_BYTES + 1)
+    too_long = str(request_bodies.MAX_UPLOAD_BYTES + 1)
     path = f"/{client.token}/upload?action=open&name=big.png"
     assert raw_status(client, path, "POST", Content_Length=too_long) == 413
     assert raw_status(client, f"/{client.token}/act", "POST", Content_Length="2000000") == 413
 
-    monkeypatch.setattr(bodies, "MAX_UPLOAD_BYTES", 1000)
+    monkeypatch.setattr(request_bodies, "MAX_UPLOAD_BYTES", 1000)
     reply = client.upload("big.png", iter([b"x" * 600] * 2))  # In chunks, with no length declared.
     assert reply.status_code == 413
     assert "big.png is larger" in reply.json()["error"]

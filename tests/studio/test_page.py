@@ -10,7 +10,7 @@ from PIL import Image
 from playwright.sync_api import expect
 
 import plotstipple
-from plotstipple.api.looks import render
+from plotstipple.api.drawing.looks import render
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame, Page

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import spatial
 
-from plotstipple.api.emulate import emulate
+from plotstipple.api.plotting.emulate import emulate
 from plotstipple.studio.server import serving
 
 VIRTUAL = {"port": "virtual", "speed": 1e6}

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from plotstipple.api.recipe import Recipe
-from plotstipple.api.workbench.choosing import with_edit_changed, with_options, with_style
-from plotstipple.api.workbench.work import Work
+from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.model.profiles import profile_files, save_profile
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.options import with_edit_changed, with_options, with_style
 from plotstipple.tone.image.picture import load_picture
 
 STYLES = sorted(profile_files("style"))
@@ -15,7 +15,7 @@ OWN |= {"join": True, "dots": 500, "tone": {"rotate": 90, "linear_light": True}}
 
 
 def work_with(options):
-    return Work("grey", load_picture(np.zeros((8, 8), np.uint8)), Recipe.from_options(options))
+    return Document("grey", load_picture(np.zeros((8, 8), np.uint8)), Recipe.from_options(options))
 
 
 @pytest.mark.parametrize("name", ["portrait", "illustration", None])

@@ -12,10 +12,10 @@ import pytest
 from PIL import Image
 
 import plotstipple
-from plotstipple.api.saving import SUFFIXES
-from plotstipple.api.workbench import bench, brushing, history, keeping
-from plotstipple.model import progress
+from plotstipple.api.drawing.save import SUFFIXES
+from plotstipple.studio.editor import brushes, document_io, editor, history
 from plotstipple.studio.server import serving
+from plotstipple.util import progress
 
 STROKE = {"points": [[0.3, 0.3], [0.6, 0.7]], "radius": 0.15}
 VERSION_1 = {
@@ -88,7 +88,7 @@ def test_the_oldest_steps_go_when_memory_runs_short(client, open_small, served, 
 
 def test_a_sketch_shows_first_and_a_newer_change_cancels_the_work(client, open_small, monkeypatch):
     n_dots = open_small(client)["figures"]["dots"]
-    drawn, began, outcomes = brushing.drawn, threading.Event(), []
+    drawn, began, outcomes = brushes.drawn, threading.Event(), []
 
     def endless_if_dark(work):
         try:
@@ -101,7 +101,7 @@ def test_a_sketch_shows_first_and_a_newer_change_cancels_the_work(client, open_s
         finally:
             outcomes.append((work.recipe.tone.gamma, sys.exception() is None))
 
-    monkeypatch.setattr(bench.brushing, "drawn", endless_if_dark)
+    monkeypatch.setattr(editor.brushing, "drawn", endless_if_dark)
     client.act("set", options={"tone": {"gamma": 0.5}})
     assert began.wait(180)
     figures = client.get("state").json()["figures"]
@@ -253,7 +253,7 @@ def test_a_kept_style_serves_the_command_line(client, open_small, photo_png):
 
 
 def test_a_copy_that_cannot_be_kept_is_said_in_words(client, open_small):
-    keeping.copies_folder().write_text("in the way")
+    document_io.copies_folder().write_text("in the way")
     open_small(client)
     state = client.state_once(lambda state: state["keeping_trouble"])
     assert "save it yourself" in state["keeping_trouble"]
@@ -263,7 +263,7 @@ def test_a_copy_that_cannot_be_kept_is_said_in_words(client, open_small):
 def test_a_damaged_copy_gives_way_to_the_one_before(open_small, connect):
     with serving(port=0) as first:
         open_small(connect(first.url))
-    (keeping.copies_folder() / "work-later.stipple").write_bytes(b"cut off")
+    (document_io.copies_folder() / "work-later.stipple").write_bytes(b"cut off")
     with serving(port=0) as second:
         state = connect(second.url).finished()
     assert state["work"]["name"] == "face.png"
@@ -300,7 +300,7 @@ def test_the_command_opens_the_browser_and_stops_at_ctrl_c(cli, photo_png, tmp_p
     assert url.startswith("http://127.0.0.1:")
     assert opened[0] != url
     assert opened[0].startswith(url.partition("=")[0])
-    assert len(keeping.kept_copies()) == 1
+    assert len(document_io.kept_copies()) == 1
 
 
 def test_a_missing_file_and_a_busy_port_get_one_message(cli, client):

@@ -9,10 +9,10 @@ import shapely
 import svgelements
 
 import plotstipple
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
-from plotstipple.tone.outlines import read_outline
+from plotstipple.tone.edits.svg_outlines import read_outline
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
 from tests.formats.samples import Notices, dots_of, every_feature, one_layer, written
 
 CASES = Path(__file__).with_name("cases")

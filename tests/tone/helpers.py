@@ -9,8 +9,8 @@ from PIL import Image
 
 from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
+from plotstipple.tone.coverage import aspect_ratio, target_coverage
 from plotstipple.tone.image.picture import load_picture
-from plotstipple.tone.wanted import aspect_of, wanted_ink
 
 DATA = Path(__file__).parent / "data"
 WEDGE = (64, 128, 192, 255)  # The greys of the four upright bands in each wedge there.
@@ -22,8 +22,10 @@ def targets(source, *, pens=(BLACK,), paper="#ffffff", width_mm=None, seed=0, **
     """Ask for ink. By default the drawing is so wide that the picture keeps its own pixels."""
     picture, settings = load_picture(source), ToneSettings(**tone)
     width_mm = width_mm or min(picture.size_px) / 5
-    size_mm = width_mm, width_mm / aspect_of(picture, settings)
-    return wanted_ink(picture, settings, size_mm=size_mm, pens=pens, paper_colour=paper, seed=seed)
+    size_mm = width_mm, width_mm / aspect_ratio(picture, settings)
+    return target_coverage(
+        picture, settings, size_mm=size_mm, pens=pens, paper_colour=paper, seed=seed
+    )
 
 
 def ink(source, **options):

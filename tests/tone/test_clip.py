@@ -4,10 +4,10 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.model.errors import InputError
 from plotstipple.model.marks import Marks
 from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.tone.clip import clip_area, clip_marks
+from plotstipple.tone.edits.clip import clip_area, clip_marks
+from plotstipple.util.errors import InputError
 from tests.tone.helpers import ink, radii, saved, svg
 
 SIZE_MM = (40.0, 40.0)

@@ -5,17 +5,17 @@ from scipy import ndimage
 from skimage import color, data
 
 import plotstipple
-from plotstipple.api.recipe import Recipe
+from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.model.colour import rgb_of
 from plotstipple.model.pen import Pen, load_pen
 from plotstipple.model.profiles import profile_files
-from plotstipple.tone.wanted import plot_order
+from plotstipple.tone.coverage import sort_pens_light_first
 from tests.scoring import marks_as_svg, rendered
 from tests.tone.helpers import BLACK, WHITE, ink, quarters, radii, saved, targets
 
 
 def fineliners(*colours):
-    return plot_order([load_pen(f"fineliner-{colour}") for colour in colours])
+    return sort_pens_light_first([load_pen(f"fineliner-{colour}") for colour in colours])
 
 
 CMYK = fineliners("cyan", "magenta", "yellow", "black")
@@ -24,7 +24,9 @@ SETS = {
     "three odd pens": (fineliners("orange", "green", "blue"), "#f6eedb"),
     "white and black on kraft": ([WHITE, BLACK], "#b08d5e"),
     "paint on black": (
-        plot_order([Pen(0.5, colour=name, opacity=0.9) for name in ("white", "red", "teal")]),
+        sort_pens_light_first(
+            [Pen(0.5, colour=name, opacity=0.9) for name in ("white", "red", "teal")]
+        ),
         "#141414",
     ),
 }
@@ -133,6 +135,6 @@ def test_light_inks_are_plotted_first():
 @pytest.mark.parametrize("style", profile_files("style"))
 def test_every_style_gives_each_of_its_pens_work(style):
     recipe = Recipe.from_options({}, style)
-    options = {"pens": plot_order(recipe.pens), "paper": recipe.page().colour}
+    options = {"pens": sort_pens_light_first(recipe.pens), "paper": recipe.page().colour}
     for target in targets(data.astronaut()[::4, ::4], **options, **recipe.tone.to_values()):
         assert 0.01 < target.coverage.mean() < 0.7

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from plotstipple.model.errors import InputError
 from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
+from plotstipple.util.errors import InputError
 from tests.tone.helpers import WHITE, greys, ink, quarters, targets
 
 RAMP = np.arange(256, dtype=np.uint8)[None].repeat(256, 0)

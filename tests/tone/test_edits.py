@@ -10,12 +10,12 @@ from scipy import ndimage
 from skimage import data
 
 from plotstipple.model.edits import Edit, Process, Region
-from plotstipple.model.errors import InputError
 from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone import filters
+from plotstipple.tone.coverage import TonePipeline
 from plotstipple.tone.image.picture import load_picture
-from plotstipple.tone.wanted import Easel
+from plotstipple.util.errors import InputError
 from tests.tone.helpers import WHITE, ink, quarters, radii, saved, svg, targets
 
 PROCESSES = typing.get_args(Process)
@@ -94,7 +94,7 @@ def test_a_process_changes_its_region_and_nothing_else(process, pens):
 @pytest.mark.parametrize("pens", [[Pen(0.5)], [Pen(0.5, colour="orange"), Pen(0.5)]])
 def test_edits_added_on_an_easel_give_the_same_ink_as_a_fresh_start(pens):
     options = {"size_mm": (51.2, 51.2), "pens": pens, "paper_colour": "#ffffff"}
-    easel = Easel(load_picture(PORTRAIT), ToneSettings(gamma=1.2), **options)
+    easel = TonePipeline(load_picture(PORTRAIT), ToneSettings(gamma=1.2), **options)
     coverages = easel.coverages()
     strokes = [f"{process} in brush 0.{at},0.3 0.5,0.4" for at, process in enumerate(PROCESSES)]
     for stroke in strokes:

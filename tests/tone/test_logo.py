@@ -3,9 +3,9 @@ import pytest
 from PIL import Image, ImageDraw
 from skimage import data
 
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
 from plotstipple.model.pen import Pen
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
 from tests.formats.samples import Notices
 from tests.tone.helpers import WHITE, ink, radii, saved, targets
 

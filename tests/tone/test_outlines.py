@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.model.errors import InputError
-from plotstipple.tone.areas import rasterised
-from plotstipple.tone.outlines import read_outline
+from plotstipple.tone.edits.areas import rasterise
+from plotstipple.tone.edits.svg_outlines import read_outline
+from plotstipple.util.errors import InputError
 from tests.scoring import rendered
 from tests.tone.helpers import svg
 
@@ -38,7 +38,7 @@ def test_an_outline_encloses_what_a_renderer_fills(tmp_path, body):
     path = svg(tmp_path, body, 'width="4cm" height="4cm" viewBox="0 0 100 100"')
     outline = read_outline(path)
     expected = 1 - np.asarray(rendered(path.read_text(), 200, 200).convert("L")) / 255
-    assert np.abs(rasterised(outline.area(), outline.page, (200, 200)) - expected).mean() < 0.004
+    assert np.abs(rasterise(outline.area(), outline.page, (200, 200)) - expected).mean() < 0.004
 
 
 def test_a_stroked_or_white_shape_counts_by_its_inside(tmp_path):

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from PIL import Image, ImageCms, ImageOps
 from skimage import data
 
-from plotstipple.model.errors import InputError
 from plotstipple.model.pen import Pen
 from plotstipple.tone.image.picture import load_picture
+from plotstipple.util.errors import InputError
 from tests.tone.helpers import (
     WHITE,
     greys,

@@ -6,11 +6,11 @@ import pytest
 from PIL import Image
 
 import plotstipple
-from plotstipple.api.sources import sources_of
-from plotstipple.api.workbench.file_kind import is_picture
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
+from plotstipple.api.drawing.sources import extract_sources
+from plotstipple.studio.editor.file_kind import is_picture
 from plotstipple.tone.image.picture import load_picture
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
 from tests.formats.samples import Notices
 from tests.tone.helpers import WHITE, greys, ink, png_claiming, quarters, saved, svg
 
@@ -118,7 +118,7 @@ def test_a_stored_drawing_is_made_again_from_the_svg_in_it(tmp_path):
     drawing = plotstipple.make(path, paper="20x20mm", pen=1)
     plotstipple.save(drawing, tmp_path / "kept.stipple")
     path.unlink()
-    picture, _ = sources_of(plotstipple.load(tmp_path / "kept.stipple"), tmp_path)
+    picture, _ = extract_sources(plotstipple.load(tmp_path / "kept.stipple"), tmp_path)
     again = plotstipple.make(picture, paper="20x20mm", pen=1)
     np.testing.assert_array_equal(again.layers[0].marks.xy_mm, drawing.layers[0].marks.xy_mm)
     plotstipple.save(drawing, path)

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from plotstipple.model.errors import InputError
 from plotstipple.tone.image.picture import load_picture
+from plotstipple.util.errors import InputError
 from tests.tone.helpers import DATA, WEDGE, bands, greys, ink, quarters, tiff
 
 GREY = quarters()

@@ -43,11 +43,11 @@ def sheet(
     For a laser --device, a table beside it steps through power and pulse length.
     Without -o, it goes to output/calibration.svg, or .gcode for a laser.
     """
-    from plotstipple.api import calibrate
+    from plotstipple.api.analysis import calibrate
 
     steps = {"powers": powers, "pulses_ms": pulses_ms}
     patterns = outputs or [str(default_folder() / f"calibration{calibrate.sheet_suffix(device)}")]
-    report = calibrate.sheet_files(
+    report = calibrate.write_sheet_files(
         pen,
         output_paths(patterns, [Path("calibration")])[0],
         device,
@@ -77,7 +77,7 @@ def read(
 
     Without -o, the picture goes to output/SCAN-measured.png.
     """
-    from plotstipple.api import calibrate
+    from plotstipple.api.analysis import calibrate
 
     pattern = output or str(default_folder() / "{name}-measured.png")
     report = calibrate.read_to_files(scan, pen, name, output_paths([pattern], [scan])[0][0])

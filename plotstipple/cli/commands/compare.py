@@ -7,7 +7,7 @@ from plotstipple.cli import console, flags
 from plotstipple.cli.commands.measure import figure_paths
 from plotstipple.cli.outputs import default_folder
 from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.model.units import format_duration
+from plotstipple.util.units import format_duration
 
 PANEL = "Measure"
 
@@ -57,7 +57,7 @@ def command(
 
     Without -o, the sheet goes to output/NAME-methods.png.
     """
-    from plotstipple.api.compare import compare
+    from plotstipple.api.analysis.compare import compare
 
     options = {
         "paper": paper,

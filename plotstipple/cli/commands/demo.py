@@ -6,11 +6,11 @@ PANEL = "Draw"
 
 def command(as_json: flags.AsJson = False) -> None:
     """Stipple a sample photo to SVG, PDF, PNG and G-code in output/."""
-    from plotstipple.api import batch, recipe, saving
+    from plotstipple.api.drawing import batch, recipe, save
 
     paths = [default_folder() / f"demo.{suffix}" for suffix in ("svg", "pdf", "png", "gcode")]
     chosen = recipe.Recipe.from_options({"paper": "a5", "pens": 0.35, "tone": {"gamma": 1.2}})
-    (report,) = batch.make_files([batch.sample_photo()], [paths], chosen, saving.Saver.of(None, {}))
+    (report,) = batch.make_files([batch.sample_photo()], [paths], chosen, save.Saver.of(None, {}))
     console.print_summary(report.rows)
     console.say(f"Open {paths[2]}, then try your own: plotstipple make photo.jpg -o photo.svg")
     if as_json:

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plotstipple.cli import console, flags
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import shell_word
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import shell_quote
 
 if TYPE_CHECKING:
-    from plotstipple.api.dot_library import CutLibrary
+    from plotstipple.api.analysis.dot_library import CutLibrary
 
 PANEL = "Measure"
 
@@ -33,7 +33,7 @@ def command(
         return
     if not scans or name is None:
         raise InputError("Give both a scan and a name: plotstipple dots SCAN --name NAME")
-    from plotstipple.api.dot_library import cut_dot_library
+    from plotstipple.api.analysis.dot_library import cut_dot_library
 
     library = cut_dot_library(scans, name)
     _print_summary(library, name)
@@ -42,7 +42,7 @@ def command(
 
 
 def _list_libraries(as_json: bool) -> None:
-    from plotstipple.api.looks import list_dot_libraries
+    from plotstipple.api.drawing.looks import list_dot_libraries
 
     entries = list_dot_libraries()
     if as_json:
@@ -53,7 +53,7 @@ def _list_libraries(as_json: bool) -> None:
 
 def _print_summary(library: "CutLibrary", name: str) -> None:
     classes = zip(library.classes, library.sizes, strict=True)
-    word = shell_word(name)
+    word = shell_quote(name)
     in_mm = f", or {library.dot_mm:g} mm" if library.dot_mm else ""
     console.print_summary(
         [

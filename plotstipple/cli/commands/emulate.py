@@ -9,9 +9,9 @@ from typing import Annotated
 import typer
 
 from plotstipple.cli import console, flags
-from plotstipple.model.errors import InputError, quoted
-from plotstipple.model.profiles import errors_in
-from plotstipple.model.units import parse_count, parse_number
+from plotstipple.model.profiles import prefix_errors
+from plotstipple.util.errors import InputError, quote
+from plotstipple.util.units import parse_count, parse_number
 
 PANEL = "Plot"
 
@@ -65,10 +65,10 @@ def command(
     ] = False,
 ) -> None:
     """Serve a virtual plotter until Ctrl-C. The first line printed is its port."""
-    from plotstipple.api.emulate import emulate
+    from plotstipple.api.plotting.emulate import emulate
 
     planned = [_read_fault(text) for text in faults or ()]
-    with errors_in("--speed"):
+    with prefix_errors("--speed"):
         factor = math.inf if speed.lower() in ("max", "inf") else parse_number(speed)
     with emulate(
         device,
@@ -103,8 +103,8 @@ def command(
 def _read_fault(text: str) -> tuple[str, int, float]:
     match = re.fullmatch(r"(\w+)@([^:]+)(?::(.+?)s?)?", text.strip().lower())
     if not match:
-        raise InputError(f"--fault takes KIND@BYTES, such as reset@20000, not {quoted(text)}.")
-    with errors_in("--fault"):
+        raise InputError(f"--fault takes KIND@BYTES, such as reset@20000, not {quote(text)}.")
+    with prefix_errors("--fault"):
         return match[1], parse_count(match[2]), parse_number(match[3] or _DEFAULT_FAULT_S)
 
 

@@ -41,14 +41,14 @@ def command(
 
     The marks are put in order, unless they come from a .stipple file and no --effort is given.
     """
-    from plotstipple.api import batch, saving
+    from plotstipple.api.drawing import batch, save
 
     ordering = {key: value for key, value in {"effort": effort, "seed": seed}.items() if value}
     is_ordered = keep_order or (source.suffix.lower() == ".stipple" and effort is None)
     report = batch.export_files(
         source,
         output_paths(outputs, [source])[0],
-        saving.Saver.of(device, file_options | program, per_pen=per_pen),
+        save.Saver.of(device, file_options | program, per_pen=per_pen),
         pen=pen,
         paper=paper,
         paper_colour=paper_colour,

@@ -15,8 +15,8 @@ def command(
     program: dict[str, Any],
 ) -> None:
     """Trace the box round a drawing with the pen up or the beam off, to check the sheet's place."""
-    from plotstipple.api.plot import prepare_plot
-    from plotstipple.api.setup import trace_frame
+    from plotstipple.api.plotting.manual_control import trace_frame
+    from plotstipple.api.plotting.plot import prepare_plot
 
     job = prepare_plot(source, plot_flags.named_device(device), ProgramOptions.from_values(program))
     trace_frame(job, port)

@@ -5,7 +5,7 @@ PANEL = plot_flags.SETUP_PANEL
 
 def command(device: flags.DeviceName = None, port: plot_flags.Port = None) -> None:
     """Find the limit switches, or without any, go back to X0 Y0."""
-    from plotstipple.api.setup import home
+    from plotstipple.api.plotting.manual_control import home
 
     if home(plot_flags.named_device(device), port):
         console.say("The machine is homed.")

@@ -1,8 +1,8 @@
 from typing import Annotated
 
 from plotstipple.cli import console, flags, plot_flags
-from plotstipple.model.errors import InputError
-from plotstipple.model.units import parse_length_mm
+from plotstipple.util.errors import InputError
+from plotstipple.util.units import parse_length_mm
 
 PANEL = plot_flags.SETUP_PANEL
 
@@ -18,7 +18,7 @@ def command(
     port: plot_flags.Port = None,
 ) -> None:
     """Move the raised pen by a distance. Nothing keeps it from the ends of the rails."""
-    from plotstipple.api.setup import jog
+    from plotstipple.api.plotting.manual_control import jog
 
     if x is None and y is None:
         raise InputError("Say how far to move, as in --x 10 or --y -5.")

@@ -3,12 +3,12 @@ from typing import Annotated, Any
 import typer
 
 from plotstipple.cli import console, flags
-from plotstipple.model.errors import unknown_choice
-from plotstipple.model.profiles import Kind
+from plotstipple.model.profiles import ProfileKind
+from plotstipple.util.errors import unknown_choice
 
 PANEL = "Draw"
 
-_PROFILES: dict[str, Kind] = {
+_PROFILES: dict[str, ProfileKind] = {
     "pens": "pen",
     "papers": "paper",
     "styles": "style",
@@ -48,14 +48,14 @@ def command(
 
 
 def _entries(topic: str) -> list[dict[str, Any]]:
-    from plotstipple.api import catalogue
+    from plotstipple.api.drawing import catalogue
 
     if topic in _PROFILES:
         return catalogue.list_profiles(_PROFILES[topic])
     if topic == "methods":
         return catalogue.list_methods()
     if topic == "ports":
-        from plotstipple.api.ports import list_ports
+        from plotstipple.api.plotting.ports import list_ports
 
         return list_ports()
     raise unknown_choice("list", topic, _TOPICS)

@@ -52,7 +52,7 @@ def command(
 
     Without -o, each goes to output/NAME.svg. In -o, {name} stands for the picture's name.
     """
-    from plotstipple.api import batch, recipe, saving
+    from plotstipple.api.drawing import batch, recipe, save
 
     options = {
         "paper": paper,
@@ -70,7 +70,7 @@ def command(
         "effort": effort,
     }
     chosen = recipe.Recipe.from_options(options, style)
-    saver = saving.Saver.of(chosen.device, file_options | program, per_pen=per_pen)
+    saver = save.Saver.of(chosen.device, file_options | program, per_pen=per_pen)
     work = batch.make_files(images, output_paths(outputs, images), chosen, saver, save_style)
     reports = []
     for image, report in zip(images, work, strict=True):

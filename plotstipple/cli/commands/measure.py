@@ -40,7 +40,7 @@ def command(
     tone: dict[str, Any],
 ) -> None:
     """Score a drawing's tone, structure, texture and spectrum."""
-    from plotstipple.api.measuring import measure_file
+    from plotstipple.api.analysis.measure import measure_file
 
     paths = figure_paths(outputs or [], "measures", source, *([picture] if picture else []))
     scores = measure_file(

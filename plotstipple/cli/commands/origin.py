@@ -16,7 +16,7 @@ def command(
     ] = False,
 ) -> None:
     """Make the place where the carriage stands X0 Y0."""
-    from plotstipple.api.setup import set_origin
+    from plotstipple.api.plotting.manual_control import set_origin
     from plotstipple.model.device import load_device
 
     machine = load_device(plot_flags.named_device(device))

@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from plotstipple.cli import console, flags, plot_flags
-from plotstipple.model.errors import unknown_choice
+from plotstipple.util.errors import unknown_choice
 
 PANEL = plot_flags.SETUP_PANEL
 
@@ -14,7 +14,7 @@ def command(
     port: plot_flags.Port = None,
 ) -> None:
     """Raise or lower the pen, to set its height. 'up' puts a laser's beam out."""
-    from plotstipple.api.setup import move_pen
+    from plotstipple.api.plotting.manual_control import move_pen
 
     if way.lower() not in ("up", "down"):
         raise unknown_choice("pen position", way, ("up", "down"))

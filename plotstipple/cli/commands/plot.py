@@ -3,9 +3,9 @@ from typing import Annotated, Any
 import typer
 
 from plotstipple.cli import flags, plot_flags
-from plotstipple.model.profiles import errors_in
+from plotstipple.model.profiles import prefix_errors
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.model.units import parse_count
+from plotstipple.util.units import parse_count
 
 PANEL = "Plot"
 
@@ -40,11 +40,11 @@ def command(
     """
     import math
 
-    from plotstipple.api.plot import Plot, prepare_plot
-    from plotstipple.api.ports import virtual_port
+    from plotstipple.api.plotting.plot import Plot, prepare_plot
+    from plotstipple.api.plotting.ports import virtual_port
     from plotstipple.cli.plotting import attend
 
-    with errors_in("--from"):
+    with prefix_errors("--from"):
         first_mark = parse_count(first)
     reconnect_s = plot_flags.reconnect_seconds(reconnect)
     job = prepare_plot(

@@ -22,7 +22,7 @@ def command(
     as_json: flags.AsJson = False,
 ) -> None:
     """Go on with a plot that was stopped, or that a crash or a power cut ended."""
-    from plotstipple.api.plot import AlreadyFinishedError, Plot, discard_plot
+    from plotstipple.api.plotting.plot import AlreadyFinishedError, Plot, discard_plot
     from plotstipple.cli.plotting import attend
 
     if show_list:
@@ -42,7 +42,7 @@ def command(
 
 
 def _list(as_json: bool) -> None:
-    from plotstipple.api.plot import unfinished_plots
+    from plotstipple.api.plotting.plot import unfinished_plots
 
     plots = unfinished_plots()
     if as_json:

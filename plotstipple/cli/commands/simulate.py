@@ -6,10 +6,10 @@ import typer
 
 from plotstipple.cli import console
 from plotstipple.model.format_options import FormatOptions
-from plotstipple.model.units import format_duration
+from plotstipple.util.units import format_duration
 
 if TYPE_CHECKING:
-    from plotstipple.api.simulate import Simulation
+    from plotstipple.api.plotting.simulate import Simulation
 
 PANEL = "Plot"
 
@@ -47,7 +47,7 @@ def command(
     ] = False,
 ) -> None:
     """Run a program as the machine's firmware would, and report its marks, time and faults."""
-    from plotstipple.api import simulate
+    from plotstipple.api.plotting import simulate
 
     paths = outputs or []
     options = FormatOptions.from_values({"ppi": ppi})
@@ -59,7 +59,7 @@ def command(
         console.say("--travel shows only in a picture. Add -o preview.png.")
     _print_summary(result, paths)
     if not result.lifts:
-        console.say(f"The program makes no mark: {simulate.how_to_mark(device)}")
+        console.say(f"The program makes no mark: {simulate.describe_pen_down(device)}")
     if as_json:
         console.print_json(_figures(result, paths))
     if strict and result.n_faults:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 from PIL import Image
 
-from plotstipple.model.errors import InputError, PlotstippleError
-from plotstipple.model.limits import MAX_PIXELS
+from plotstipple.util.errors import InputError, PlotstippleError
+from plotstipple.util.limits import MAX_PIXELS
 
 _pillow_lock = threading.RLock()
 

@@ -5,13 +5,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats
 from plotstipple.model.edits import Region
-from plotstipple.model.errors import InputError
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone.image.decoding import decode_scaled
 from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.view import View
+from plotstipple.util.arrays import Floats
+from plotstipple.util.errors import InputError
 
 if TYPE_CHECKING:
     from plotstipple.tone.image.logo import Logo
@@ -21,7 +21,7 @@ _SURVEY_PX = 1000  # The longer side, when looking for a logo.
 _last_logo: WeakKeyDictionary[Picture, tuple[View, "Logo"]] = WeakKeyDictionary()
 
 
-def view_of(picture: Picture, settings: ToneSettings) -> View:
+def choose_view(picture: Picture, settings: ToneSettings) -> View:
     """Return the view that the settings ask for, in whole pixels.
 
     A round clip makes it square, so that the circle can fill the sheet.

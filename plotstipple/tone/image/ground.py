@@ -9,8 +9,8 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from plotstipple.model.arrays import Bools, Floats32
-from plotstipple.model.errors import InputError
+from plotstipple.util.arrays import Bools, Floats32
+from plotstipple.util.errors import InputError
 
 ALIKE = 24.0  # Colours that differ by less are one colour.
 RIM_PX = 2

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from PIL import Image
 
-from plotstipple.model.errors import InputError
 from plotstipple.tone.image.errors import UndecodableImage, check_size
+from plotstipple.util.errors import InputError
 
 _BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"hevm", b"hevs", b"mif1", b"msf1")
 _MAX_BOXES = 100_000

@@ -5,8 +5,8 @@ import io
 import numpy as np
 from PIL import Image
 
-from plotstipple.model import progress
-from plotstipple.model.arrays import Bytes, Floats32
+from plotstipple.util import progress
+from plotstipple.util.arrays import Bytes, Floats32
 
 _SLIGHT_GREYS = 7.5  # Root mean square, of 255.
 

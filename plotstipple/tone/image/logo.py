@@ -8,11 +8,11 @@ import dataclasses
 import numpy as np
 from scipy import ndimage
 
-from plotstipple.model.arrays import Bools, Floats, Floats32
-from plotstipple.model.errors import InputError
 from plotstipple.tone.image.ground import ALIKE, RIM_PX, Ground, colour_difference, find_ground
 from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.pixels import Pixels
+from plotstipple.util.arrays import Bools, Floats, Floats32
+from plotstipple.util.errors import InputError
 
 _STRONG_PERCENT = 90  # Edges overshoot, so the very strongest difference is no guide.
 _SPARE_SHARE = 0.02

@@ -7,11 +7,11 @@ from typing import BinaryIO
 
 from PIL import Image, UnidentifiedImageError
 
-from plotstipple.model.errors import InputError
 from plotstipple.tone.image import heif, raw, svg, tiff
 from plotstipple.tone.image.errors import check_size, damaged_error, translate_errors
 from plotstipple.tone.image.metadata import read_pixel_aspect
 from plotstipple.tone.image.svg_links import check_svg_bytes
+from plotstipple.util.errors import InputError
 
 # Pillow reads more, but some of the rest start other programs or hide their true size.
 _FORMATS_WITH_HEADER = ("JPEG", "PNG", "BMP", "GIF", "PPM", "JPEG2000")

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image
 
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import PathLike, open_input
 from plotstipple.tone.image.errors import check_size, translate_errors
 from plotstipple.tone.image.metadata import estimate_ripple, read_orientation
 from plotstipple.tone.image.opening import check_header, opened, stretch_of
 from plotstipple.tone.image.samples import image_of_array
 from plotstipple.tone.image.svg import SvgImage, announce_omissions
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import PathLike, open_input
 
 MAX_PICTURE_BYTES = 2 << 30
 

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from PIL import Image
 
-from plotstipple.model.arrays import Bytes, Floats32
+from plotstipple.util.arrays import Bytes, Floats32
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -8,9 +8,9 @@ from typing import Any
 
 from PIL import Image
 
-from plotstipple.model.errors import InputError
 from plotstipple.tone.image import tiff
 from plotstipple.tone.image.errors import UndecodableImage, check_size
+from plotstipple.util.errors import InputError
 
 _SIGNATURES = (  # Each with its offset.
     (8, b"CR\x02\0"),  # Canon

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from plotstipple.model.arrays import Floats32
+from plotstipple.util.arrays import Floats32
 
 _BITS_TAG = 258
 _PHOTOMETRIC_TAG = 262

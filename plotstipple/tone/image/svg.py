@@ -9,11 +9,11 @@ from xml.etree.ElementTree import Element, tostring
 import numpy as np
 from PIL import Image
 
-from plotstipple.model import progress
-from plotstipple.model.errors import InputError
-from plotstipple.model.files import text_encoding
-from plotstipple.model.safe_xml import tag_of
 from plotstipple.tone.image.svg_links import MAX_SVG_BYTES, parse_self_contained
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import text_encoding
+from plotstipple.util.safe_xml import tag_of
 
 SIDE_PX = 8000  # The longer side that an SVG counts as having, for crops and as its finest detail.
 

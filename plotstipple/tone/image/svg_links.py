@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, tostring
 
 from PIL import Image
 
-from plotstipple.model.errors import InputError
-from plotstipple.model.safe_xml import parse_xml, tag_of
+from plotstipple.util.errors import InputError
+from plotstipple.util.safe_xml import parse_xml, tag_of
 
 MAX_SVG_BYTES = 64 << 20
 

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, UnidentifiedImageError
 
-from plotstipple.model.errors import InputError
 from plotstipple.tone.image.errors import check_size, damaged_error
 from plotstipple.tone.image.samples import image_of_array, to_unit_range
 from plotstipple.tone.image.tiff_strips import read_samples
+from plotstipple.util.errors import InputError
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 

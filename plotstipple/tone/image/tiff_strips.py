@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from plotstipple.model.errors import InputError
 from plotstipple.tone.image.errors import check_size, damaged_error
+from plotstipple.util.errors import InputError
 
 _BYTE_CODECS = (5, 8, 32773, 32946, 34925, 50000)  # LZW, Deflate, PackBits, LZMA and Zstandard.
 _HORIZONTAL_PREDICTOR, _FLOAT_PREDICTOR = 2, 3

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from plotstipple.model.arrays import Floats, Floats32
 from plotstipple.tone.image import samples
 from plotstipple.tone.image.colour_encoding import (
     HLG,
@@ -16,6 +15,7 @@ from plotstipple.tone.image.colour_encoding import (
     Chromaticities,
     ColourEncoding,
 )
+from plotstipple.util.arrays import Floats, Floats32
 
 _WHITE_NITS = 203.0  # The reference white of ITU-R BT.2408, which becomes bare paper.
 _HLG_PEAK_NITS, _HLG_SYSTEM_GAMMA = 1000.0, 1.2

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from plotstipple.model.arrays import Floats
 from plotstipple.tone.image.picture import Picture
+from plotstipple.util.arrays import Floats
 
 Box = tuple[float, float, float, float]
 

@@ -1,0 +1,1 @@
+"""Scoring drawings, comparing methods, and calibrating pens."""

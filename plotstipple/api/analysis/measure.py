@@ -1,0 +1,207 @@
+"""Scoring a drawing against its picture, and its method on test pictures."""
+
+import dataclasses
+import math
+import tempfile
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from plotstipple.api.drawing.layers import place_layer
+from plotstipple.api.drawing.load import load
+from plotstipple.api.drawing.recipe import Recipe, resolve_page
+from plotstipple.api.drawing.sources import extract_sources
+from plotstipple.measure import wedge
+from plotstipple.measure.coverage_raster import CoverageRaster
+from plotstipple.measure.figures import check_figure_path, save_figure
+from plotstipple.measure.plots import plot_scores
+from plotstipple.measure.scores import Scores, spectrum_of, texture_of
+from plotstipple.measure.similarity import likeness, picture_response
+from plotstipple.measure.spectrum import Spectrum
+from plotstipple.model.drawing import Drawing, Layer
+from plotstipple.model.page import Frame, Page, load_page
+from plotstipple.model.pen import Pen
+from plotstipple.model.profiles import overlay
+from plotstipple.model.tone_settings import ToneSettings
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.registry import find_method
+from plotstipple.tone.coverage import aspect_ratio, target_coverage
+from plotstipple.tone.image.picture import Picture, PictureSource, load_picture
+from plotstipple.tone.target import Target
+from plotstipple.util.arrays import Floats32
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import PathLike
+
+_MARGIN_SEARCH_CELLS = 256
+_MARGIN_STEPS_MM = (5, 1, 6.35, 0.1)
+_NEARLY = 1.25  # A rounder margin is preferred unless its error is larger by this factor.
+
+
+def measure(
+    drawing: Drawing,
+    picture: PictureSource | None = None,
+    *,
+    margin_mm: float | str | None = None,
+    tone: Mapping[str, Any] | None = None,
+) -> Scores:
+    """Score a drawing. One from `make` or a .stipple file brings its own picture and method.
+
+    Args:
+        picture: What the drawing should look like. Without any, tone is not scored.
+        margin_mm: The picture is centred and fitted inside this margin. By default it lies where
+            the drawing says, or else inside the usual margin that suits the marks best.
+        tone: The tone options that the picture was drawn with, laid over the drawing's own.
+
+    Raises:
+        InputError: The picture or an option is wrong.
+    """
+    sheet = CoverageRaster(drawing)
+    notes: list[str] = []
+    with tempfile.TemporaryDirectory() as folder:
+        source, recipe = None, None
+        if "recipe" in drawing.settings and drawing.attachments:
+            source, recipe = extract_sources(drawing, Path(folder))
+        if picture is not None:
+            source = load_picture(picture)
+        wanted = None
+        if source is not None:
+            options = (recipe or Recipe()).tone.to_values()
+            settings = ToneSettings.from_values(overlay(options, tone or {}))
+            seed = recipe.seed if recipe else 0
+            sheet, wanted = _registered(sheet, source, settings, seed, margin_mm, notes)
+        elif tone or margin_mm is not None:
+            raise InputError("--margin and the tone options describe a picture. Add --picture.")
+        else:
+            notes.append("Give --picture to score the tone and the structure as well.")
+        trial = _on_test_pictures(recipe, sheet.pen.dot_mm, notes) if recipe else None
+    response, spectrum = trial or (None, spectrum_of(sheet))
+    if spectrum is None:
+        notes.append("There are too few dots for a spectrum.")
+    return Scores(
+        n_dots=drawing.n_dots,
+        dot_mm=sheet.pen.dot_mm,
+        method=recipe.method if recipe and trial else None,
+        likeness=None if wanted is None else likeness(sheet, wanted),
+        response=None if wanted is None else picture_response(sheet, wanted),
+        wedge=response,
+        texture=texture_of(sheet),
+        spectrum=spectrum,
+        notes=tuple(notes),
+    )
+
+
+def measure_file(
+    path: Path,
+    plots: Sequence[Path],
+    *,
+    picture: PathLike | None,
+    pen: str | None,
+    paper: str | None,
+    margin_mm: str | None,
+    tone: Mapping[str, Any],
+) -> Scores:
+    """Score a stored drawing, and write its plots to each of `plots`."""
+    for plot in plots:
+        check_figure_path(plot)
+    drawing = load(path, pen=pen)
+    if paper is not None:  # The marks stay where they are.
+        page = load_page(paper, aspect=drawing.page.width_mm / drawing.page.height_mm)
+        drawing = dataclasses.replace(
+            drawing, page=dataclasses.replace(page, colour=drawing.page.colour)
+        )
+    scores = measure(drawing, picture, margin_mm=margin_mm, tone=tone)
+    for plot in plots:
+        save_figure(plot_scores(scores, path.name), plot)
+    return scores
+
+
+def wanted_on(sheet: CoverageRaster, picture: Picture, tone: ToneSettings, seed: int) -> Floats32:
+    """Return the tone that a picture asks for, over the sheet's frame."""
+    (target,) = target_coverage(
+        picture,
+        tone,
+        size_mm=(sheet.frame.width_mm, sheet.frame.height_mm),
+        pens=[sheet.pen],
+        paper_colour=sheet.drawing.page.colour,
+        seed=seed,
+    )
+    return target.coverage
+
+
+def _registered(
+    sheet: CoverageRaster,
+    picture: Picture,
+    tone: ToneSettings,
+    seed: int,
+    margin_mm: float | str | None,
+    notes: list[str],
+) -> tuple[CoverageRaster, Floats32]:
+    """Lay the picture on the drawing's page. Return the sheet so framed, and the tone wanted."""
+    page, frame, aspect = sheet.drawing.page, sheet.drawing.frame, aspect_ratio(picture, tone)
+    if margin_mm is not None:
+        sheet = sheet.framed(resolve_page(page, margin_mm, None).fit(aspect))
+    elif frame is None:
+        whole = sheet.framed(dataclasses.replace(page, margin_mm=0).fit(aspect))
+        page = _best_margin(sheet, aspect, wanted_on(whole, picture, tone, seed))
+        sheet = sheet.framed(page.fit(aspect))
+        notes.append(
+            f"The picture was taken to be centred on {page.width_mm:g} x {page.height_mm:g} mm, "
+            f"inside a margin of {page.margin_mm:g} mm. If it is not, give --paper and --margin."
+        )
+    elif abs(frame.width_mm / frame.height_mm / aspect - 1) > 0.02:
+        raise InputError(
+            f"The picture is {aspect:.3g} times as wide as high, and the one in the drawing "
+            f"{frame.width_mm / frame.height_mm:.3g}. Give the --crop and --rotate that it was "
+            "drawn with, or a --margin to fit it inside."
+        )
+    return sheet, wanted_on(sheet, picture, tone, seed)
+
+
+def _best_margin(sheet: CoverageRaster, aspect: float, wanted: Floats32) -> Page:
+    """Try no margin, the default one and those that the marks leave room for."""
+    page, box = sheet.drawing.page, sheet.frame
+    middle_mm = np.array([page.width_mm, page.height_mm]) / 2
+    reach_mm = np.maximum(middle_mm - box[:2], np.add(box[:2], box[2:]) - middle_mm)
+    half_height_mm = max(reach_mm / (aspect, 1))
+    spare_mm = float(min(middle_mm - half_height_mm * np.array([aspect, 1])))
+    # The outermost dots lie a little inside the picture, and people give round margins.
+    rounded_mm = [max(0, math.floor((spare_mm + 0.02) / step) * step) for step in _MARGIN_STEPS_MM]
+    margins_mm = dict.fromkeys([None, 0, *rounded_mm])
+    shape = np.minimum(sheet.shape_at(page.fit(aspect), 1 / 3), _MARGIN_SEARCH_CELLS).tolist()
+    asked = np.asarray(Image.fromarray(wanted).resize(shape[::-1], Image.Resampling.BOX))
+    shorter_mm = min(page.width_mm, page.height_mm)
+    pages = [resolve_page(page, mm, None) for mm in margins_mm if 2 * (mm or 0) < shorter_mm]
+    errors = [np.var(sheet.ink(page.fit(aspect), shape) - asked) for page in pages]
+    return next(
+        page for page, error in zip(pages, errors, strict=True) if error <= _NEARLY * min(errors)
+    )
+
+
+def _on_test_pictures(
+    recipe: Recipe, dot_mm: float, notes: list[str]
+) -> tuple[wedge.ToneResponse, Spectrum | None] | None:
+    """Run a recipe's method with its settings, but with no budget and no tone options."""
+    plain = dataclasses.replace(recipe, tone=ToneSettings(), effort="low")
+
+    def drawn(target: Target) -> CoverageRaster:
+        job = PlacementInput(target, dot_mm, recipe.seed)
+        if recipe.join:  # Only then does the order change the ink.
+            marks = place_layer(job, plain, (0, 0))
+        else:
+            marks = find_method(recipe.method).place(job, recipe.method_settings)
+        page = Page(target.width_mm, target.height_mm)
+        frame = Frame(0, 0, target.width_mm, target.height_mm)
+        return CoverageRaster(Drawing(page, (Layer(Pen(dot_mm), marks),), frame))
+
+    try:
+        steps, flat = drawn(wedge.wedge(dot_mm)), drawn(wedge.flat_grey(dot_mm))
+    except InputError as error:
+        notes.append(f"{recipe.method} could not draw the wedge and the flat grey. {error}")
+        return None
+    if recipe.dots or recipe.time_s:
+        notes.append("The wedge and the flat grey were drawn without the drawing's budget.")
+    inner = flat.framed(wedge.without_rim(flat.frame, dot_mm))
+    return wedge.wedge_response(steps), spectrum_of(inner)

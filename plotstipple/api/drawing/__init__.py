@@ -1,0 +1,1 @@
+"""From a picture to a drawing, and from a drawing to files."""

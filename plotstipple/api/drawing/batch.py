@@ -1,0 +1,95 @@
+"""Whole jobs from files to files, with every mistake that can be found early refused first."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from plotstipple.api.drawing.load import load, order
+from plotstipple.api.drawing.make import Layout, page_and_frame
+from plotstipple.api.drawing.recipe import Recipe, resolve_page, save_style
+from plotstipple.api.drawing.report import Report, build_report
+from plotstipple.api.drawing.save import Saver
+from plotstipple.formats.page_fit import a4_for
+from plotstipple.model.page import Page
+from plotstipple.model.profiles import user_profile_path
+from plotstipple.tone.coverage import sort_pens_light_first
+from plotstipple.tone.image.picture import PictureSource, load_picture
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
+
+
+def make_files(
+    pictures: Sequence[PictureSource],
+    paths: Sequence[Sequence[Path]],
+    recipe: Recipe,
+    saver: Saver,
+    style_name: str | None = None,
+) -> Iterator[Report]:
+    """Draw each picture and write its files. With a `style_name`, keep the recipe as a style."""
+    recipe = dataclasses.replace(recipe, device=saver.device_for(paths[0]))
+    if style_name is not None:
+        user_profile_path("style", style_name)
+    for picture, files in zip(pictures, paths, strict=True):
+        page, frame = page_and_frame(load_picture(picture), recipe, saver.program)
+        saver.check(files, page, recipe.pens, frame)
+        saver.check_per_pen(files, sort_pens_light_first(recipe.pens))
+    for picture, files in zip(pictures, paths, strict=True):
+        layout = Layout.of(load_picture(picture), recipe, saver.program)
+        drawing = layout.draw()
+        yield build_report(
+            drawing, saver.write(drawing, files), recipe.device, saver.program, layout
+        )
+    if style_name is not None:
+        progress.notice(f"Kept the style {style_name} in {save_style(recipe, style_name)}.")
+
+
+def export_files(
+    source: Path,
+    paths: Sequence[Path],
+    saver: Saver,
+    *,
+    pen: str | None,
+    paper: str | None,
+    paper_colour: str | None,
+    margin_mm: str | None,
+    ordering: Mapping[str, Any] | None,
+) -> Report:
+    """Write a stored drawing in other formats. `ordering` has options for `order`, or is None."""
+    if paper is None and margin_mm is not None:
+        raise InputError("--margin needs --paper: without it, the marks stay where they are.")
+    page = None if paper is None else _page_to_suit(source, pen, paper, margin_mm)
+    drawing = load(source, pen=pen, paper=page)
+    if paper_colour is not None:
+        page = dataclasses.replace(drawing.page, colour=paper_colour)
+        drawing = dataclasses.replace(drawing, page=page)
+    saver.check(paths, drawing.page, drawing.pens)
+    saver.check_per_pen(paths, [layer.pen for layer in drawing.layers])
+    device = saver.device_for(paths)
+    if ordering is not None:
+        drawing = order(drawing, device=device, **ordering)
+    report = build_report(drawing, saver.write(drawing, paths), device, saver.program)
+    if drawing.n_lifts:
+        return report
+    rows = [row for row in report.rows if row[0] != "Note"]  # Those speak of a picture.
+    return Report(
+        report.figures, [*rows, ("Note", f"{source} has no marks, so the page is blank.")]
+    )
+
+
+def _page_to_suit(source: Path, pen: str | None, paper: str, margin_mm: str | None) -> Page:
+    """Turn the paper as the file's page lies or, if its marks fit no page unscaled, as they do."""
+    upright = resolve_page(paper, margin_mm, None)
+    with progress.listening(progress.Listener()):  # The file is read again, and has its say then.
+        try:
+            page = load(source, pen=pen).page
+        except InputError:
+            page = a4_for(load(source, pen=pen, paper=upright).layers)
+    return resolve_page(paper, margin_mm, None, page.width_mm / page.height_mm)
+
+
+def sample_photo() -> Path:
+    """Return a portrait that ships with scikit-image: Eileen Collins, by NASA, public domain."""
+    import skimage.data
+
+    return Path(skimage.data.data_dir, "astronaut.png")

@@ -1,0 +1,85 @@
+"""One pen's marks: placed, clipped, ordered and joined."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.model.marks import Marks
+from plotstipple.model.page import Frame
+from plotstipple.place.budget import search_count
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.registry import find_method
+from plotstipple.route.join import join_dots
+from plotstipple.route.order import order_marks
+from plotstipple.tone.target import Target
+from plotstipple.util.arrays import Floats32
+
+_TONE_BANDS = 32
+
+
+def place_layer(job: PlacementInput, recipe: Recipe, home_mm: tuple[float, float]) -> Marks:
+    """Return the job's marks in plot order. They and `home_mm` are in the target's frame."""
+    in_order = functools.partial(order_marks, home_mm=home_mm, effort=recipe.effort, seed=job.seed)
+    marks = in_order(_placed(job, recipe))
+    if not recipe.join:
+        return marks
+    joined = join_dots(marks)
+    if job.n_dots is not None or len(joined) == len(marks):
+        return joined  # On a budget the tone is bent anyway, and the added ink is free.
+    lightened = dataclasses.replace(job, target=_allowing_for_joins(job, marks, joined))
+    joined = join_dots(in_order(_placed(lightened, recipe)))
+    refit = find_method(recipe.method).refit
+    return _clipped(refit(job, recipe.method_settings, joined), job, recipe) if refit else joined
+
+
+def ink_of(marks: Marks, target: Target, shape: tuple[int, ...]) -> Floats32:
+    """Return the share under ink of each cell of a grid over the target's rectangle."""
+    from plotstipple.render.discs import coverage
+
+    frame = Frame(0, 0, target.width_mm, target.height_mm)
+    return coverage(marks, frame=frame, shape=(shape[0], shape[1]))
+
+
+def _placed(job: PlacementInput, recipe: Recipe) -> Marks:
+    if recipe.tone.clip is not None:
+        from plotstipple.tone.edits.clip import clip_area
+
+        size_mm = job.target.width_mm, job.target.height_mm
+        job = dataclasses.replace(job, clip=clip_area(recipe.tone.clip, size_mm))
+
+    def attempt(aim: float | None) -> Marks:
+        asked = dataclasses.replace(job, n_dots=None if aim is None else max(1, round(aim)))
+        marks = find_method(recipe.method).place(asked, recipe.method_settings)
+        return _clipped(marks, job, recipe)
+
+    marks = attempt(job.n_dots)
+    if job.n_dots is not None and 0 < marks.n_dots < job.n_dots:  # Clipping took some.
+        return search_count(job, attempt)
+    return marks
+
+
+def _clipped(marks: Marks, job: PlacementInput, recipe: Recipe) -> Marks:
+    if recipe.tone.clip is None:
+        return marks
+    from plotstipple.tone.edits.clip import clip_marks
+
+    return clip_marks(marks, recipe.tone, (job.target.width_mm, job.target.height_mm))
+
+
+def _allowing_for_joins(job: PlacementInput, marks: Marks, joined: Marks) -> Target:
+    """Measure the ink that joining adds to each tone, and ask for that much less."""
+    target = job.target
+    wanted = target.grid(2 * job.dot_mm)
+    added = ink_of(joined, target, wanted.shape) - ink_of(marks, target, wanted.shape)
+    band = np.rint(wanted * _TONE_BANDS).astype(np.intp).ravel()
+    counts = np.bincount(band, minlength=_TONE_BANDS + 1)
+    sums = np.bincount(band, added.ravel(), minlength=_TONE_BANDS + 1)
+    asked = np.linspace(0, 1, _TONE_BANDS + 1)
+    seen = counts > 0
+    got = asked + np.interp(asked, asked[seen], sums[seen] / counts[seen])
+    got[0] = 0
+    # Strictly rising up to 1, so that the curve can be read backwards and black stays black.
+    got = np.minimum(np.maximum.accumulate(got), 1 - 0.1 * (1 - asked))
+    return target.with_coverage(np.interp(target.coverage, got, asked).astype(np.float32))

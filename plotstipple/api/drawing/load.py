@@ -1,0 +1,75 @@
+"""Opening a drawing, ours or another program's, and putting its marks in order."""
+
+import dataclasses
+from typing import Literal
+
+from plotstipple.api.drawing.plot_time import home_mm
+from plotstipple.formats import registry
+from plotstipple.model.device import Device, load_device
+from plotstipple.model.drawing import Drawing, Layer
+from plotstipple.model.page import Page, load_page
+from plotstipple.model.pen import Pen, load_pen
+from plotstipple.util import progress
+from plotstipple.util.files import PathLike
+from plotstipple.util.settings import Settings, setting
+
+
+@dataclasses.dataclass(frozen=True)
+class _Ordering(Settings):
+    effort: Literal["low", "normal", "high"] = setting("normal", "Trade waiting for travel.")
+    seed: int = setting(0, "Another number gives another path.", low=0, high=2**32 - 1)
+
+
+def load(
+    path: PathLike,
+    *,
+    pen: Pen | float | PathLike | None = None,
+    paper: Page | PathLike | None = None,
+) -> Drawing:
+    """Open a .stipple, .csv, .tsp or .svg file, with its marks in the file's order.
+
+    A mark that its pen has already drawn is left out.
+
+    Args:
+        pen: Replaces the file's pens and diameters.
+        paper: Replaces the file's page. Marks made for another size are fitted to it.
+
+    Raises:
+        InputError: The file is missing, damaged, too large, or from a newer plotstipple.
+    """
+    from plotstipple.route.duplicates import drop_duplicates
+
+    drawing = registry.read(
+        path,
+        pen=None if pen is None else load_pen(pen),
+        page=None if paper is None else load_page(paper),
+    )
+    layers = tuple(Layer(layer.pen, drop_duplicates(layer.marks)) for layer in drawing.layers)
+    unique = dataclasses.replace(drawing, layers=layers)
+    if n_dropped := drawing.n_lifts - unique.n_lifts:
+        progress.notice(
+            f"{path}: Duplicates, exactly on an earlier mark, were left out: {n_dropped:,}."
+        )
+    return unique
+
+
+def order(
+    drawing: Drawing,
+    *,
+    device: Device | PathLike | None = None,
+    effort: Literal["low", "normal", "high"] = "normal",
+    seed: int = 0,
+) -> Drawing:
+    """Return the drawing with each pen's marks on a short path from the device's home."""
+    from plotstipple.route.order import order_marks
+
+    checked = _Ordering(effort, seed)
+    start_mm = home_mm(drawing.page, None if device is None else load_device(device))
+    layers = (
+        Layer(
+            layer.pen,
+            order_marks(layer.marks, home_mm=start_mm, effort=checked.effort, seed=checked.seed),
+        )
+        for layer in drawing.layers
+    )
+    return dataclasses.replace(drawing, layers=tuple(layers))

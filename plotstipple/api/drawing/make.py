@@ -1,0 +1,213 @@
+"""From a picture to a drawing."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from plotstipple.api.drawing import plot_time
+from plotstipple.api.drawing.layers import ink_of, place_layer
+from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.sources import embed_sources
+from plotstipple.api.drawing.time_budget import fit_to_time
+from plotstipple.machines.bed import widen_margin_to_reach
+from plotstipple.model.device import Device
+from plotstipple.model.drawing import Drawing, Layer
+from plotstipple.model.marks import Marks
+from plotstipple.model.page import Frame, Page
+from plotstipple.model.pen import MAX_DOT_MM, Pen
+from plotstipple.model.program_options import ProgramOptions
+from plotstipple.model.tone_settings import ToneSettings
+from plotstipple.place.dot_density import expected_dots
+from plotstipple.place.method import PlacementInput
+from plotstipple.tone.coverage import aspect_ratio, sort_pens_light_first, target_coverage
+from plotstipple.tone.image.picture import Picture, PictureSource, load_picture
+from plotstipple.tone.target import Target
+from plotstipple.util import progress
+from plotstipple.util.files import PathLike
+from plotstipple.util.limits import MAX_DOTS, check_dot_count
+
+PenSpec = Pen | float | PathLike
+
+_ROUGH_DOTS_ACROSS = 100
+_FEWEST_DOTS_OF_A_PEN = 10  # Fewer, among thousands, are not worth a change of pen.
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Layout:
+    """A picture on its page, with a job for each pen in plot order. No dot is placed yet."""
+
+    picture: Picture
+    recipe: Recipe
+    program: ProgramOptions
+    page: Page
+    frame: Frame
+    pens: tuple[Pen, ...]
+    jobs: tuple[PlacementInput, ...]
+
+    @classmethod
+    def of(
+        cls, picture: Picture, recipe: Recipe, program: ProgramOptions | None = None
+    ) -> "Layout":
+        program = program or ProgramOptions()
+        page, frame = page_and_frame(picture, recipe, program)
+        pens = tuple(sort_pens_light_first(recipe.pens))
+        _check_dots_roughly(picture, recipe, page, frame)
+        targets = _targets(picture, recipe, page, frame, pens)
+        jobs = tuple(
+            PlacementInput(target, pen.dot_mm, recipe.seed, layer=index)
+            for index, (pen, target) in enumerate(zip(pens, targets, strict=True))
+        )
+        return cls(picture, recipe, program, page, frame, pens, jobs)
+
+    def true_tone_dots(self) -> list[float]:
+        """Return about how many dots each pen needs for the picture's own tone."""
+        return [expected_dots(job.target, job.dot_mm) for job in self.jobs]
+
+    def draw(self) -> Drawing:
+        """Make the drawing, within the recipe's budget of dots or of time."""
+        recipe = self.recipe
+        if recipe.time_s is None:
+            drawing = self._draw_with(recipe.dots)
+        else:
+            drawing = fit_to_time(
+                self._draw_with,
+                lambda drawing: plot_time.plot_seconds(drawing, recipe.device, self.program),
+                limit_s=recipe.time_s,
+                n_true_dots=sum(self.true_tone_dots()),
+            )
+        return embed_sources(drawing, self.picture, recipe)
+
+    def ink_ratio(self, drawing: Drawing) -> float:
+        """Return the drawing's ink as a multiple of what the picture asks for."""
+        drawn = wanted = 0.0
+        for job, layer in zip(self.jobs, drawing.layers, strict=True):
+            marks = layer.marks.with_points(layer.marks.xy_mm - self.frame[:2])
+            drawn += float(ink_of(marks, job.target, job.target.coverage.shape).mean())
+            wanted += float(job.target.coverage.mean())
+        return drawn / wanted if wanted else 1.0
+
+    def _draw_with(self, n_dots: int | None) -> Drawing:
+        home_x_mm, home_y_mm = plot_time.home_mm(self.page, self.recipe.device, self.program)
+        home_mm = home_x_mm - self.frame.left_mm, home_y_mm - self.frame.top_mm
+        layers = []
+        for pen, job, share in zip(self.pens, self.jobs, self._shares(n_dots), strict=True):
+            marks = Marks.from_dots([], pen.dot_mm)
+            if share != 0:
+                marks = place_layer(dataclasses.replace(job, n_dots=share), self.recipe, home_mm)
+            layers.append(Layer(pen, marks.with_points(marks.xy_mm + self.frame[:2])))
+        return Drawing(self.page, tuple(layers), self.frame)
+
+    def _shares(self, n_dots: int | None) -> Sequence[int | None]:
+        """Divide a budget among the pens as their tones need it."""
+        needs = self.true_tone_dots()
+        too_few = min(_FEWEST_DOTS_OF_A_PEN, sum(needs) / 1000)
+        is_idle = [0 < need < too_few for need in needs]
+        if n_dots is None or not any(needs):
+            check_dot_count(sum(needs))
+            return [0 if idle else None for idle in is_idle]
+        needs = [0 if idle else need for need, idle in zip(needs, is_idle, strict=True)]
+        so_far = np.rint(np.cumsum(needs) * n_dots / sum(needs)).astype(int)
+        return np.diff(so_far, prepend=0).tolist()
+
+
+def _targets(
+    picture: Picture, recipe: Recipe, page: Page, frame: Frame, pens: Sequence[Pen]
+) -> list[Target]:
+    return target_coverage(
+        picture,
+        recipe.tone,
+        size_mm=(frame.width_mm, frame.height_mm),
+        pens=pens,
+        paper_colour=page.colour,
+        seed=recipe.seed,
+    )
+
+
+def _check_dots_roughly(picture: Picture, recipe: Recipe, page: Page, frame: Frame) -> None:
+    """Refuse too many dots by a small copy of the picture, before all of it is decoded."""
+    pens, tone = sort_pens_light_first(recipe.pens), recipe.tone
+    black = Target(np.ones((1, 1), np.float32), frame.width_mm, frame.height_mm, None)
+    n_if_black = sum(expected_dots(black, pen.dot_mm) for pen in pens)
+    if recipe.dots or recipe.time_s or n_if_black <= MAX_DOTS:
+        return
+    rough_mm = min(max(frame.width_mm, frame.height_mm) / _ROUGH_DOTS_ACROSS, MAX_DOT_MM)
+    rough_pens = [dataclasses.replace(pen, dot_mm=max(pen.dot_mm, rough_mm)) for pen in pens]
+    with progress.listening(progress.Listener()):
+        targets = _targets(picture, recipe, page, frame, rough_pens)
+    n_dots = sum(map(expected_dots, targets, (pen.dot_mm for pen in pens)))
+    # Averaging pixels can only lower a plain count. After a curve or an edit it may raise it.
+    is_plain = len(pens) == 1 and tone == ToneSettings(crop=tone.crop, rotate=tone.rotate)
+    if n_dots > MAX_DOTS * (1.01 if is_plain else 1.5):
+        check_dot_count(n_dots)
+
+
+def page_and_frame(picture: Picture, recipe: Recipe, program: ProgramOptions) -> tuple[Page, Frame]:
+    """Lay a picture on its page. A margin left to us grows a little if the machine needs that."""
+    aspect = aspect_ratio(picture, recipe.tone)
+    page = recipe.page(aspect)
+    if recipe.device and recipe.margin_mm is None:
+        page = widen_margin_to_reach(page, recipe.device, program)
+    return page, page.fit(aspect)
+
+
+def make(
+    picture: PictureSource,
+    *,
+    paper: Page | PathLike | None = None,
+    paper_colour: str | None = None,
+    margin_mm: float | str | None = None,
+    pen: PenSpec | Sequence[PenSpec] | None = None,
+    method: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+    tone: Mapping[str, Any] | None = None,
+    style: PathLike | None = None,
+    dots: int | None = None,
+    time_s: float | str | None = None,
+    join: bool | None = None,
+    device: Device | PathLike | None = None,
+    seed: int | None = None,
+    effort: Literal["low", "normal", "high"] | None = None,
+) -> Drawing:
+    """Turn a picture into a drawing, with its marks in plot order.
+
+    An option left at None comes from the style, or else has the default in brackets.
+
+    Args:
+        picture: A file, its bytes, a Pillow image or an array.
+        paper: A name ('a4'), which turns to suit the picture, or a size such as '100x150mm'.
+        paper_colour: A CSS name or '#rrggbb' (the paper's own).
+        margin_mm: Bare paper on each side (10).
+        pen: The dot's diameter in millimetres (0.5), a pen's name, or a list of them for colour.
+        method: How marks are placed ('inkfit').
+        settings: The method's settings, by name.
+        tone: Tone options by name, such as `{"gamma": 1.2, "auto_levels": True}`.
+        style: A style's name or TOML file.
+        dots: Bend the tone to reach exactly this many dots.
+        time_s: Make the best drawing that plots within this many seconds, or a time such as '2h'.
+        join: Keep the pen down between dots that overlap anyway (False).
+        device: The machine that will plot it, for its home corner and its speed.
+        seed: Another number gives other dots (0).
+        effort: How hard to shorten the travel ('normal').
+
+    Raises:
+        InputError: The picture or an option is wrong.
+    """
+    options = {
+        "paper": paper,
+        "paper_colour": paper_colour,
+        "margin_mm": margin_mm,
+        "pens": pen,
+        "method": method,
+        "settings": settings,
+        "tone": tone,
+        "dots": dots,
+        "time_s": time_s,
+        "join": join,
+        "device": device,
+        "seed": seed,
+        "effort": effort,
+    }
+    recipe = Recipe.from_options(options, style)
+    return Layout.of(load_picture(picture), recipe).draw()

@@ -1,0 +1,127 @@
+"""What a user wants to know about a finished drawing, as figures and as sentences."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from plotstipple.api.drawing.make import Layout
+from plotstipple.api.drawing.plot_time import device_name, is_for_laser, plot_seconds
+from plotstipple.dialects.registry import writer_for
+from plotstipple.formats.svg import path_joining, writer
+from plotstipple.machines.bed import place_on_bed, placement_notes
+from plotstipple.model.device import Device
+from plotstipple.model.drawing import Drawing, Layer
+from plotstipple.model.program_options import ProgramOptions
+from plotstipple.route.join import join_dots
+from plotstipple.util.kernels import parallel_map
+from plotstipple.util.units import format_duration
+
+_JOIN_WORTH_SHARE = 0.2
+_JOIN_WORTH_S = 300.0
+
+
+@dataclasses.dataclass(frozen=True)
+class Report:
+    """`figures` are plain JSON values; `rows` are labelled lines to read."""
+
+    figures: dict[str, Any]
+    rows: list[tuple[str, str]]
+
+
+def build_report(
+    drawing: Drawing,
+    files: Sequence[Path],
+    device: Device | None,
+    program: ProgramOptions,
+    layout: Layout | None = None,
+) -> Report:
+    """Describe a drawing. With the layout that it came from, say too what a budget cost."""
+    page, travel_mm = drawing.page, drawing.travel_mm
+    may_join = layout and not layout.recipe.join and not is_for_laser(layout.pens, device)
+    ways = [drawing, *(_joined_if_worth_it(drawing) if may_join else ())]
+    seconds, *joined_s = parallel_map(lambda way: plot_seconds(way, device, program), ways)
+    name = device_name(drawing.pens, device)
+    figures: dict[str, Any] = {
+        "dots": drawing.n_dots,
+        "lifts": drawing.n_lifts,
+        "travel_mm": round(travel_mm, 3),
+        "page_mm": [page.width_mm, page.height_mm],
+        "plot_seconds": round(seconds, 3),
+        "device": name,
+        "files": [str(path) for path in files],
+    }
+    machine = name if device else f"a typical machine ({name}); --device names yours"
+    margin = f", with a margin of {page.margin_mm:g} mm" if page.margin_mm else ""
+    rows = [("Page", f"{page.width_mm:g} x {page.height_mm:g} mm{margin}")]
+    rows += [("Pen", _pen_line(layer, len(drawing.layers) > 1)) for layer in drawing.layers]
+    rows += [
+        ("Dots", f"{drawing.n_dots:,}" + _lifts_if_other(drawing)),
+        ("Travel", f"{travel_mm / 1000:,.2f} m"),
+        ("Time", f"{format_duration(seconds)} on {machine}"),
+    ]
+    if device:
+        placement = place_on_bed(drawing, device, program)
+        figures["turned"] = placement.turned
+        rows += [("Bed", note) for note in placement_notes(placement, device)]
+        rows += [("Burn", note) for note in writer_for(device, program).notes()]
+    if any(layer.pen.colour == page.colour for layer in drawing.layers):
+        rows.append(("Note", "An ink has the paper's own colour. Is --paper-colour missing?"))
+    if not drawing.n_lifts:
+        rows.append(
+            ("Note", "The picture asks for less than one dot of ink, so the page is blank.")
+        )
+    elif layout and (layout.recipe.dots or layout.recipe.time_s):
+        figures["ink_ratio"] = round(layout.ink_ratio(drawing), 4)
+        rows.append(("Tone", _tone_line(figures["ink_ratio"], layout)))
+    saved_s = seconds - min(joined_s, default=seconds)
+    if saved_s >= max(_JOIN_WORTH_S, _JOIN_WORTH_SHARE * seconds):
+        rows.append(("Tip", f"--join would save about {format_duration(saved_s)}."))
+    if any(map(writer.holds_taps, files)):
+        rows += [("SVG", line) for line in _joining_lines(drawing)]
+    return Report(figures, rows + [("Wrote", str(path)) for path in files])
+
+
+def _joining_lines(drawing: Drawing) -> list[str]:
+    lines = []
+    if path_joining.saxi_joins(drawing):
+        lines.append("saxi would join dots: set its path-joining radius to 0.")
+    if any(path_joining.axidraw_joins(layer.marks) for layer in drawing.layers):
+        lines.append("AxiDraw's software would join dots: set Plot optimization to None (-G4).")
+    return lines
+
+
+def _pen_line(layer: Layer, with_count: bool) -> str:
+    pen = layer.pen
+    line = (
+        pen.name
+        if pen.name.startswith(f"{pen.dot_mm:g} mm")
+        else f"{pen.name}, {pen.dot_mm:.3g} mm"
+    )
+    line += " dot" + (" (estimated; 'calibrate' measures it)" if pen.estimated else "")
+    return line + (f": {len(layer.marks):,} marks" if with_count else "")
+
+
+def _lifts_if_other(drawing: Drawing) -> str:
+    n_lines = sum(int(layer.marks.is_line.sum()) for layer in drawing.layers)
+    text = f", and {n_lines:,} line{'s' * (n_lines > 1)}" if n_lines else ""
+    if drawing.n_lifts != drawing.n_dots + n_lines:
+        text += f", in {drawing.n_lifts:,} lifts"
+    return text
+
+
+def _tone_line(ink_ratio: float, layout: Layout) -> str:
+    percent = round(100 * abs(ink_ratio - 1))
+    if percent == 0:
+        return "as dark as the picture"
+    line = f"{percent} % {'darker' if ink_ratio > 1 else 'lighter'} than the picture"
+    line += f", whose own tone takes about {sum(layout.true_tone_dots()):,.0f} dots"
+    if ink_ratio < 0.8:
+        line += "; a wider pen or a smaller page keeps more of it"
+    return line
+
+
+def _joined_if_worth_it(drawing: Drawing) -> list[Drawing]:
+    layers = tuple(Layer(layer.pen, join_dots(layer.marks)) for layer in drawing.layers)
+    joined = dataclasses.replace(drawing, layers=layers)
+    return [joined] if joined.n_lifts <= (1 - _JOIN_WORTH_SHARE) * drawing.n_lifts else []

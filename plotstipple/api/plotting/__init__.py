@@ -1,0 +1,1 @@
+"""Plotting, manual control of a machine, simulation and emulation."""

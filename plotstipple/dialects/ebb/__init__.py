@@ -1,0 +1,1 @@
+"""The EiBotBoard of an AxiDraw or NextDraw."""

@@ -1,0 +1,1 @@
+"""The G-code that GRBL and Marlin share."""

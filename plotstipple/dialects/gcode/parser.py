@@ -1,0 +1,172 @@
+"""Following G-code: what GRBL and Marlin share."""
+
+import abc
+import math
+from collections.abc import Mapping
+
+from plotstipple.dialects.gcode.offsets import FRAME_MODES, WorkOffsets
+from plotstipple.dialects.gcode.words import Words, edit_words, format_word, squeeze
+from plotstipple.dialects.gcode.writer import feed, number
+from plotstipple.model.device import Device
+from plotstipple.stream.commands import CommandKind, Point, ProgramState
+from plotstipple.stream.parser import REFRAMED, Follower, parked_place
+from plotstipple.util.units import MM_PER_INCH
+
+HOMING_S = 120.0
+
+_NUMBER_MODES = ("units", "distance", "feed mode")
+# The other modes are commands, which are sent again before the travel.
+_LATE_MODES = (*_NUMBER_MODES, *FRAME_MODES, "motion", "spindle", "feed", "power", "pen", "astray")
+_SURE_STEPS = 2.5  # A shorter move may round to no step at all.
+
+
+class GcodeFollower(Follower):
+    """Positions stay in the frame that the job began with, and lines are rewritten to suit."""
+
+    def __init__(self, device: Device, place: ProgramState) -> None:
+        super().__init__(device, place)
+        self._lift = lift = device.lift
+        self._has_z = lift.kind == "z"
+        self._axes = "XYZ" if self._has_z else "XY"
+        self._sure_mm = _SURE_STEPS * device.step_mm
+        self.frame = WorkOffsets(
+            place.at_mm, place.modes, parked_place(device).at_mm, len(self._axes)
+        )
+        self._edits: dict[str, str] = {}
+        own_commands = ((lift.up_command, False), (lift.down_command, True))
+        self._own_commands = {squeeze(text): down for text, down in own_commands if text}
+
+    def leave(self) -> list[str]:
+        return [*super().leave(), *["G54"] * (self.frame.machine_system != "G54")]
+
+    def rejoin(self, from_mm: Point | None) -> list[str]:
+        modes, system = self._modes, self.frame.machine_system
+        commands = [system] * (system != "G54")
+        if from_mm is not None:
+            commands += [command for key, command in modes.items() if key not in _LATE_MODES]
+            is_away = math.dist(from_mm[:2], self._at_mm[:2]) > self._device.step_mm / 4
+            if is_away or system != "G54":
+                x_mm, y_mm, _ = self._at_mm
+                travel = f"G0 {format_word('X', x_mm)} {format_word('Y', y_mm)}"
+                speed = f" {feed(self._device.motion.travel_speed_mm_s)}"
+                commands.append(travel + speed * (self._device.dialect == "marlin"))
+        commands += self._restore_pen()
+        commands += [modes[key] for key in _NUMBER_MODES if key in modes]
+        return commands + self._restore_motion()
+
+    def _restore_pen(self) -> list[str]:
+        lift, z_mm = self._lift, self._at_mm[2]
+        if self._has_z:
+            return [] if math.isnan(z_mm) else [f"G1 Z{number(z_mm)} {feed(lift.z_speed_mm_s)}"]
+        if "pen" not in self._modes:
+            return []
+        wait_ms = max(lift.lower_ms, lift.lower_delay_ms or 0) * self._down
+        return self._turn_servo(self._modes["pen"], wait_ms)
+
+    @abc.abstractmethod
+    def _turn_servo(self, command: str, wait_ms: float) -> list[str]:
+        """The commands that run a pen command at rest, and wait for the pen."""
+
+    @abc.abstractmethod
+    def _restore_motion(self) -> list[str]:
+        """The commands that restore the feed and its kin."""
+
+    @abc.abstractmethod
+    def _execute(self, line: str) -> tuple[Words, CommandKind, float]:
+        """Apply a command, and put in `_edits` how its words must change."""
+
+    def _read(self, line: str) -> tuple[str, CommandKind, float]:
+        if line[0] == ";":
+            self._set_mode("page", line)
+            return line, CommandKind.STILL, 0.0
+        words, kind, seconds = self._execute(line)
+        if self._edits:
+            line, self._edits = edit_words(words, self._edits), {}
+        return (line, kind, seconds) if line else ("G4 P0", CommandKind.DRAIN, 0.0)
+
+    @property
+    def _mm_per_unit(self) -> float:
+        return MM_PER_INCH if self._modes.get("units") == "G20" else 1.0
+
+    def _set_units(self, code: str) -> None:
+        """A feed keeps its speed, so its number changes."""
+        before = self._mm_per_unit
+        self._set_mode("units", code)
+        if "feed" in self._modes and before != self._mm_per_unit:
+            rate = float(self._modes["feed"][1:]) * before / self._mm_per_unit
+            self._set_mode("feed", format_word("F", rate))
+
+    def _axes_mm(self, words: Words) -> dict[int, float]:
+        scale, values = self._mm_per_unit, words.values
+        return {n: values[axis] * scale for n, axis in enumerate(self._axes) if axis in values}
+
+    def _edit_axes(self, values_mm: Mapping[int, float]) -> None:
+        for axis, mm in values_mm.items():
+            self._edits["XYZ"[axis]] = format_word("XYZ"[axis], mm / self._mm_per_unit)
+
+    def _store_frame(self) -> None:
+        x_mm, y_mm, z_mm = self.frame.at_mm
+        self._at_mm = (x_mm, y_mm, z_mm)
+        for key, value in self.frame.modes().items():
+            if value:
+                self._set_mode(key, value)
+            elif self._modes.get(key):  # An empty one, from an older journal, stays.
+                self._drop_mode(key)
+
+    def _take_origin_words(self, code: str, words: Words, *, is_here: bool = True) -> None:
+        """Keep an offset from the machine, except on axes that the plot does not use.
+
+        Straight after homing, the machine is told that it counts from its switches.
+        """
+        values_mm = self._axes_mm(words)
+        declared_mm = self.frame.anchor(values_mm, has_drawn=self._n_begun > 0) if is_here else {}
+        self._edits |= {"XYZ"[axis]: "" for axis in values_mm}
+        if declared_mm or not any(axis in words.values for axis in "ZE" if axis not in self._axes):
+            self._edits |= {code: "G92" * bool(declared_mm), "L": "", "P": ""}
+            self._edit_axes(declared_mm)
+
+    def _home(self, named: str, *, clears_shift: bool) -> None:
+        axes = [index for index, axis in enumerate(self._axes) if axis in (named or "XYZ")]
+        self.frame.home(axes, clears_shift=clears_shift)
+        self._store_frame()
+        self._set_down(self._down and 2 not in axes)
+
+    def _move(self, words: Words, motion: str, *, has_feed: bool) -> tuple[CommandKind, float]:
+        modes, before, frame = self._modes, self._at_mm, self.frame
+        values_mm, system = self._axes_mm(words), frame.machine_system
+        if modes.get("distance") == "G91":
+            frame.move_by(values_mm)
+        elif (targets_mm := frame.move_to(values_mm)) != values_mm:
+            self._edit_axes(targets_mm)
+        if frame.is_plain:
+            x_mm, y_mm, z_mm = frame.at_mm
+            self._at_mm = (x_mm, y_mm, z_mm)
+        else:
+            self._store_frame()
+        if self._has_z and not math.isnan(self._at_mm[2]):
+            self._set_down(self._touches(self._at_mm[2]))
+        length_mm = math.dist(before, self._at_mm) if system == frame.machine_system else math.nan
+        speed_mm_s = self._device.motion.travel_speed_mm_s
+        if has_feed and "feed" in modes:
+            speed_mm_s = min(speed_mm_s, max(float(modes["feed"][1:]) * self._mm_per_unit, 1) / 60)
+        kind = CommandKind.LINE if length_mm > self._sure_mm else CommandKind.NUDGE
+        if motion in ("G2", "G3") or REFRAMED in self._modes or math.isnan(length_mm):
+            kind = CommandKind.CURVE
+        return kind, self._move_seconds(length_mm, speed_mm_s)
+
+    def _follow_own_command(self, line: str) -> bool:
+        down = self._own_commands.get(squeeze(line)) if self._own_commands else None
+        if down is not None:
+            self._set_mode("pen", line)
+            self._set_down(down)
+        return down is not None
+
+    def _touches(self, value: float) -> bool:
+        lift = self._lift
+        return (value - lift.down) / (lift.up - lift.down) < lift.clear_at - 1e-9
+
+
+def declare_position(at_mm: Point, device: Device) -> str:
+    """The command that tells a machine where it stands. Z is the user's unless it lifts the pen."""
+    axes = "XYZ" if device.lift.kind == "z" else "XY"
+    return "G92 " + " ".join(f"{axis}{number(mm)}" for axis, mm in zip(axes, at_mm, strict=False))

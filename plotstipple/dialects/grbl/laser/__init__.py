@@ -1,0 +1,1 @@
+"""A laser on GRBL."""

@@ -1,0 +1,91 @@
+"""G-code for a GRBL laser."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from plotstipple.dialects.gcode.writer import GcodeWriter
+from plotstipple.dialects.grbl.laser import dose
+from plotstipple.dialects.grbl.laser.moves import Role, laser_moves
+from plotstipple.machines.lines import CommandTable
+from plotstipple.machines.plan import Path
+from plotstipple.model.device import Device
+from plotstipple.model.program_options import ProgramOptions
+from plotstipple.util.arrays import Bools, Floats
+from plotstipple.util.errors import InputError
+
+# A place is written to a fortieth of a step, so that a work offset cannot tip it to the next.
+_PLACES_PER_STEP = 10
+
+
+class LaserWriter(GcodeWriter):
+    """Burns only in motion, under M4, so a program cut off at any byte leaves the beam dark."""
+
+    def __init__(self, device: Device, options: ProgramOptions) -> None:
+        super().__init__(device, options)
+        for _, dot_ms in ((0, options.laser_dot_ms), *options.laser_layers):
+            dose.check_burn(device, dot_ms / 1000)
+
+    def setup(self, *, keep_position: bool = False) -> list[str]:
+        return [*self.pen_up(), "G21", "G90", "G94"]
+
+    def pen_up(self) -> list[str]:
+        return ["M5 S0"]
+
+    def pen_down(self) -> list[str]:
+        raise InputError(
+            f"{self.device.name} is a laser, and plotstipple never lights a beam that stands "
+            "still. Burn a small test drawing instead."
+        )
+
+    def notes(self) -> list[str]:
+        return dose.burn_notes(self.device, self.options)
+
+    def begin_run(self, pen_number: int) -> list[str]:
+        return ["M4 S0"]
+
+    def end_run(self) -> list[str]:
+        return self.pen_up()
+
+    def seconds(self, path: Path) -> float:
+        moves = laser_moves(path, self.device, self.options)
+        ends_mm = self._to_mm(moves.steps.T[:, :, None])
+        speed_mm_s = np.where(moves.role == Role.HOP, np.inf, moves.speed_mm_s)
+        return self._unbroken_seconds(path, ends_mm, speed_mm_s, self._to_mm(path.origin))
+
+    def texts(self, path: Path) -> Iterator[bytes]:
+        finest_mm = self.device.step_mm / _PLACES_PER_STEP
+        return (lines.text(finest_mm, self.line_end) for lines in self._lines(path))
+
+    def _lines(self, path: Path) -> Iterator[CommandTable]:
+        laser, lines = self.device.laser, CommandTable()
+        steps, role, speed_mm_s, power = laser_moves(path, self.device, self.options)
+        x_mm, y_mm = self._to_mm(steps.T)
+        s_word = laser.min_power + power * (laser.full_power - laser.min_power)
+        values = (x_mm, y_mm, s_word, _significant(60 * speed_mm_s))
+        keeps_y = np.append(False, np.diff(steps[:, 1]) == 0)
+        role_before = np.append(Role.HOP, role[:-1])
+        burns = role == Role.BURN
+
+        def add(which: Bools, form: str) -> None:
+            index = np.flatnonzero(which)
+            lines.add(index, form, *(column[index] for column in values))
+
+        # S0 keeps the travel dark even if the machine is not in laser mode.
+        add(role == Role.HOP, "G0 X{0} Y{1} S0")
+        for which, words in (
+            (role == Role.LEAD_IN, " F{3}"),
+            (burns & (role_before == Role.LEAD_IN), " S{2}"),
+            (burns & (role_before == Role.HOP), " S{2} F{3}"),
+            (burns & (role_before == Role.BURN), ""),
+            (role == Role.LEAD_OUT, " S0"),
+        ):
+            add(which & keeps_y, f"G1 X{{0}}{words}")
+            add(which & ~keeps_y, f"G1 X{{0}} Y{{1}}{words}")
+        yield lines
+
+
+def _significant(values: Floats) -> Floats:
+    """Round to four digits, since every byte of a dot costs time on the link."""
+    scale = 10.0 ** (3 - np.floor(np.log10(values.clip(1))))
+    return np.rint(values * scale) / scale

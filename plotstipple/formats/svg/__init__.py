@@ -1,0 +1,1 @@
+"""Writing SVG, and telling dots from lines in one that is read."""

@@ -1,0 +1,126 @@
+"""Writing SVG: millimetres, an Inkscape layer for each pen, and nothing but the marks to draw."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import svgwrite
+
+from plotstipple.formats.paths import blocks
+from plotstipple.formats.svg import elements
+from plotstipple.formats.svg.path_joining import axidraw_joins
+from plotstipple.model.colour import luma_of
+from plotstipple.model.drawing import Drawing, Layer
+from plotstipple.model.format_options import FormatOptions
+from plotstipple.model.page import Page
+from plotstipple.model.pen import Pen
+from plotstipple.util import progress
+
+SVG_VERSION = 1
+
+_INKSCAPE = "http://www.inkscape.org/namespaces/inkscape"
+_SODIPODI = "http://sodipodi.sourceforge.net/DTD/sodipodi-0.dtd"
+_WHITE, _BLACK = "#ffffff", "#000000"
+# Stands for a layer's marks. Users' text cannot imitate it, since its "<" would be escaped.
+_PLACEHOLDER = b"<g />"
+_HEAD_BYTES = 1024
+
+
+def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
+    """Write the document with svgwrite, and splice in each layer's marks."""
+    if options.svg_dots == "taps" and any(pen.laser for pen in drawing.pens):
+        progress.notice(
+            "This SVG holds pen taps, which a laser would not burn. "
+            "For laser software, add --svg-dots merged."
+        )
+    document = _document(drawing.page)
+    document["data-dots"] = options.svg_dots
+    for index, layer in enumerate(drawing.layers):
+        is_on_white = index == 0 and drawing.page.colour == _WHITE
+        group = document.g(**_layer_attributes(index + 1, layer, options, is_on_white))
+        document.add(group).add(document.g())
+    first, *later = document.tostring().encode().split(_PLACEHOLDER)
+
+    file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n' + first)
+    if options.svg_dots == "merged":
+        from plotstipple.formats.svg.merged_writer import merged_elements
+
+        bodies = merged_elements(drawing.layers)
+    else:
+        bodies = [_elements(layer, options.svg_dots == "circles") for layer in drawing.layers]
+    with progress.task("Writing SVG", len(bodies)) as advance:
+        for body, after in zip(bodies, later, strict=True):
+            file.write(b"\n")
+            file.writelines(body)
+            file.write(after)
+            advance(1)
+    file.write(b"\n")
+
+
+def holds_taps(path: Path) -> bool:
+    """Tell whether a file is an SVG that we wrote for pen plotters."""
+    if path.suffix.lower() != ".svg" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b' data-dots="taps"' in file.read(_HEAD_BYTES)
+
+
+def _elements(layer: Layer, as_circles: bool) -> Iterator[bytes]:
+    for marks in blocks(layer.marks):
+        yield elements.elements(marks, layer.pen, as_circles=as_circles)
+
+
+def _number(value: float) -> str:
+    return f"{value:.4f}".rstrip("0").rstrip(".")
+
+
+def _document(page: Page) -> Any:
+    width, height = _number(page.width_mm), _number(page.height_mm)
+    document = svgwrite.Drawing(
+        size=(f"{width}mm", f"{height}mm"), viewBox=f"0 0 {width} {height}", debug=False
+    )
+    document["xmlns:inkscape"] = _INKSCAPE
+    document["data-plotstipple"] = SVG_VERSION
+    document["data-page"] = json.dumps(page.to_values())
+    if page.colour != _WHITE:
+        # Viewers show these. A rectangle would be plotted or burnt.
+        document["style"] = f"background-color:{page.colour}"
+        document["xmlns:sodipodi"] = _SODIPODI
+        view = document.add(document.g(pagecolor=page.colour, **{"inkscape:pageopacity": 1}))
+        view.elementname = "sodipodi:namedview"
+    return document
+
+
+def _layer_attributes(
+    number: int, layer: Layer, options: FormatOptions, is_on_white: bool
+) -> dict[str, str]:
+    pen = layer.pen
+    # Plotter programs read the start of a label: its number, and signs that skip or pause.
+    # With +g4, NextDraw's software does not join a layer's paths.
+    code = "+g4" if options.svg_dots == "taps" and axidraw_joins(layer.marks) else ""
+    label = f"{number}{code} " + "".join(char if char.isprintable() else " " for char in pen.name)
+    attributes = {
+        "id": f"layer{number}",
+        "inkscape:groupmode": "layer",
+        "inkscape:label": label,
+        "data-pen": json.dumps(pen.to_values()),
+    }
+    if options.svg_dots == "taps":
+        attributes |= {"fill": "none", "stroke": pen.colour, "stroke-width": _number(pen.dot_mm)}
+    else:
+        attributes |= {"fill": pen.colour, "stroke": "none"}
+    if options.svg_dots != "merged":
+        attributes |= {"stroke-linecap": "round", "stroke-linejoin": "round"}
+    if not is_on_white and pen.colour != _BLACK and layer.marks.fill_rgb is None:
+        attributes |= _overprint(pen)
+    return attributes
+
+
+def _overprint(pen: Pen) -> dict[str, str]:
+    """Come as near to the pen's overprint as SVG can without a second copy of the marks."""
+    if pen.opacity < 0.5:
+        return {"style": "mix-blend-mode:multiply"}
+    if pen.opacity < 1:
+        return {"opacity": _number(1 - luma_of(pen.colour) * (1 - pen.opacity))}
+    return {}

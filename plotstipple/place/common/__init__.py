@@ -1,0 +1,1 @@
+"""What the placement methods share: Lloyd relaxation, bins, lattices, seeding, descent."""

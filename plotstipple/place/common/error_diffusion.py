@@ -1,0 +1,85 @@
+"""Error diffusion on a grid, by Ostromoukhov's, Floyd and Steinberg's or one-row weights."""
+
+from typing import Literal
+
+import numpy as np
+
+from plotstipple.render.diffusion_weights import ostromoukhov_shares
+from plotstipple.util.arrays import Bools, Floats, Floats32
+from plotstipple.util.kernels import kernel
+
+Weights = Literal["ostromoukhov", "floyd-steinberg", "one-dimensional"]
+
+_RUN_IN_ROWS = (32, 512)
+# The steps ahead and down to the four neighbours that take error.
+_NEIGHBOURS = ((1, 0), (-1, 1), (0, 1), (1, 1))
+
+
+def weight_table(weights: Weights) -> Floats:
+    """Return (256, 4): by level, the shares ahead, below behind, below, and below ahead."""
+    if weights == "one-dimensional":
+        return np.tile([1.0, 0.0, 0.0, 0.0], (256, 1))
+    if weights == "floyd-steinberg":
+        return np.tile(np.array([7, 3, 5, 1]) / 16, (256, 1))
+    return np.pad(ostromoukhov_shares(), ((0, 0), (0, 1)))
+
+
+def _thresholds() -> Floats:
+    """Return, by level, the threshold at which the mean error is 0 (a fit to measurements).
+
+    With a fixed threshold of a half, light tones start many rows late below an edge.
+    """
+    half = np.cbrt(2 * (np.arange(128) + 0.25) / 255) / 2
+    return np.concatenate([half, 1 - half[::-1]])
+
+
+@kernel
+def _diffuse(
+    wanted: Floats32,
+    table: Floats,
+    thresholds: Floats,
+    serpentine: bool,
+    errors: Floats,
+    has_dot_out: Bools,
+) -> None:
+    """`wanted` has a bare rim; `errors` holds the errors of this row and the next."""
+    rows, columns = wanted.shape
+    shares = np.empty(4)
+    for row in range(1, rows - 1):
+        ahead = -1 if serpentine and row % 2 else 1
+        for step in range(1, columns - 1):
+            column = step if ahead == 1 else columns - 1 - step
+            ink = wanted[row, column]
+            level = min(int(ink * 255 + 0.5), 255)
+            error = ink + errors[0, column]
+            if ink > 0 and error > thresholds[level]:
+                has_dot_out[row, column] = True
+                error -= 1
+            # Bare paper takes no error, which would drain thin lines.
+            total = 0.0
+            for index, (along, down) in enumerate(_NEIGHBOURS):
+                is_inked = wanted[row + down, column + along * ahead] > 0
+                shares[index] = table[level, index] * is_inked
+                total += shares[index]
+            if total == 0:
+                shares[0] = total = 1.0
+            for index, (along, down) in enumerate(_NEIGHBOURS):
+                errors[down, column + along * ahead] += error * shares[index] / total
+        for column in range(columns):
+            errors[0, column], errors[1, column] = errors[1, column], 0.0
+
+
+def diffuse(wanted: Floats32, weights: Weights, rng: np.random.Generator) -> Bools:
+    """Say which cells get a dot, given each cell's wanted share of one."""
+    if wanted.ndim != 2 or not wanted.size or not wanted.min() >= 0:
+        raise ValueError("Error diffusion needs a grid of values, none below 0.")
+    # Rows above the picture take the start-up, in which dots would fall in ranks: longer if faint.
+    n_above = int(np.clip(0.5 / max(float(wanted[0].mean()), 1e-9), *_RUN_IN_ROWS))
+    run_in = np.pad(np.minimum(wanted, 1), ((n_above, 0), (0, 0)), mode="symmetric")
+    padded = np.require(np.pad(run_in, 1), np.float32, ["C", "W"])
+    errors = np.zeros((2, padded.shape[1]))
+    errors[0] = rng.uniform(-0.5, 0.5, padded.shape[1]) * (padded[1] > 0)
+    thresholds = np.full(256, 0.5) if weights == "one-dimensional" else _thresholds()
+    has_dot = np.zeros(padded.shape, dtype=bool)
+    _diffuse(padded, weight_table(weights), thresholds, weights == "ostromoukhov", errors, has_dot)
+    return has_dot[1 + n_above : -1, 1:-1]

@@ -1,0 +1,162 @@
+"""Finding a potential's peaks, and taking dots out of it there. Lengths are in cells.
+
+A dot is a row of x, y, sigma and mass. A cell that may hold no dot has a potential of -inf.
+"""
+
+import heapq
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from plotstipple.place.common.potential import REACH_SIGMAS
+from plotstipple.util.arrays import Floats, Floats32
+from plotstipple.util.kernels import kernel
+
+_BLOCK_CELLS = 4
+# Peaks of about one height are taken a tile at a time, which keeps the work in the cache.
+_TILE_BLOCKS = 48
+_HEIGHT_STEP = 0.8
+_N_HEIGHTS = 24
+
+
+@kernel
+def _highest(field: Floats32, top: int, left: int, bottom: int, right: int) -> tuple[int, int]:
+    best_row, best_column = max(top, 0), max(left, 0)
+    for row in range(max(top, 0), min(bottom, field.shape[0])):
+        for column in range(max(left, 0), min(right, field.shape[1])):
+            if field[row, column] > field[best_row, best_column]:
+                best_row, best_column = row, column
+    return best_row, best_column
+
+
+@kernel
+def _summit(before: float, here: float, after: float) -> float:
+    """Return where in the middle of three cells a parabola through them is highest."""
+    bend = 2 * here - before - after
+    if not 0 < bend < np.inf:
+        return 0.5
+    return 0.5 + min(max(0.5 * (after - before) / bend, -0.49), 0.49)
+
+
+@kernel
+def _bell(place: float, sigma: float, n_cells: int, taps_out: Floats32) -> tuple[int, int]:
+    """Write a Gaussian that sums to 1, mirrored at the grid's ends, and return its span."""
+    reach = 1.15 * REACH_SIGMAS * sigma
+    start, stop = max(int(place - reach), 0), min(int(place + reach) + 1, n_cells)
+    total = 0.0
+    for cell in range(start, stop):
+        tap = math.exp(-(((cell + 0.5 - place) / sigma) ** 2))
+        if start == 0 or stop == n_cells:
+            mirrored = -place if 2 * place < n_cells else 2 * n_cells - place
+            tap += math.exp(-(((cell + 0.5 - mirrored) / sigma) ** 2))
+        taps_out[cell] = tap
+        total += tap
+    for cell in range(start, stop):
+        taps_out[cell] /= total
+    return start, stop
+
+
+@kernel
+def _add_dot(field: Floats32, dot: Floats, sign: float, taps: Floats32) -> None:
+    across, down = taps[0], taps[1]
+    left, right = _bell(dot[0], dot[2], field.shape[1], across)
+    top, bottom = _bell(dot[1], dot[2], field.shape[0], down)
+    for row in range(top, bottom):
+        share = np.float32(sign * dot[3] * down[row])
+        for column in range(left, right):
+            field[row, column] += share * across[column]
+
+
+@kernel
+def _take_dot(
+    field: Floats32, kinds: Floats32, row: int, column: int, dot_out: Floats, taps: Floats32
+) -> None:
+    up, down = max(row - 1, 0), min(row + 1, field.shape[0] - 1)
+    left, right = max(column - 1, 0), min(column + 1, field.shape[1] - 1)
+    dot_out[0] = column + _summit(field[row, left], field[row, column], field[row, right])
+    dot_out[1] = row + _summit(field[up, column], field[row, column], field[down, column])
+    dot_out[2], dot_out[3] = kinds[row, column, 0], kinds[row, column, 1]
+    _add_dot(field, dot_out, -1.0, taps)
+
+
+@kernel
+def _take_peaks_above(
+    floor: float, field: Floats32, kinds: Floats32, bounds: Floats32, dots_out: Floats
+) -> int:
+    """Potentials only fall, so a block's bound on its peak is checked when its turn comes."""
+    n_rows, n_columns = bounds.shape
+    taps = np.empty((2, max(field.shape)), np.float32)
+    queue = [(0.0, 0)][:0]
+    n_taken = 0
+    for top in range(0, n_rows, _TILE_BLOCKS):
+        for left in range(0, n_columns, _TILE_BLOCKS):
+            for j in range(top, min(top + _TILE_BLOCKS, n_rows)):
+                for i in range(left, min(left + _TILE_BLOCKS, n_columns)):
+                    if bounds[j, i] > floor:
+                        heapq.heappush(queue, (-np.float64(bounds[j, i]), j * n_columns + i))
+            while queue and n_taken < len(dots_out):
+                depth, block = heapq.heappop(queue)
+                j, i = block // n_columns, block % n_columns
+                y, x = j * _BLOCK_CELLS, i * _BLOCK_CELLS
+                row, column = _highest(field, y, x, y + _BLOCK_CELLS, x + _BLOCK_CELLS)
+                bounds[j, i] = field[row, column]
+                if bounds[j, i] >= -depth:
+                    _take_dot(field, kinds, row, column, dots_out[n_taken], taps)
+                    n_taken += 1
+                if bounds[j, i] > floor:
+                    heapq.heappush(queue, (-np.float64(bounds[j, i]), block))
+    return n_taken
+
+
+@kernel
+def _lift_and_take_again(field: Floats32, kinds: Floats32, dots: Floats) -> None:
+    taps = np.empty((2, max(field.shape)), np.float32)
+    for index in range(len(dots)):
+        dot = dots[index]
+        _add_dot(field, dot, 1.0, taps)
+        row, column = int(dot[1]), int(dot[0])
+        for _ in range(int(dot[2]) + 1):
+            last = row, column
+            row, column = _highest(field, row - 1, column - 1, row + 2, column + 2)
+            if (row, column) == last:
+                break
+        _take_dot(field, kinds, row, column, dot, taps)
+
+
+class Elimination:
+    """A potential, and the dots that have been taken out of it so far."""
+
+    def __init__(self, field: Floats32, sigma: Floats32, mass: Floats32, n_dots: int) -> None:
+        """`sigma` and `mass` are those of a dot in each cell."""
+        if field.ndim != 2 or not field.shape == sigma.shape == mass.shape or not sigma.min() > 0.5:
+            raise ValueError("Each cell needs a potential, a mass and a sigma above half a cell.")
+        self.field = np.require(field, np.float32, ["C", "W"])
+        self.n_taken = 0
+        self._kinds = np.stack([sigma, mass], axis=-1).astype(np.float32, order="C", copy=False)
+        self._dots = np.empty((n_dots, 4))
+
+    @property
+    def xy(self) -> Floats:
+        return self._dots[: self.n_taken, :2]
+
+    def take_peaks(self, on_taken: Callable[[float], None]) -> None:
+        """Take dots, highest peaks first, until none is above 0 or there are enough."""
+        top = float(self.field.max())
+        bounds = np.full(
+            [-(-side // _BLOCK_CELLS) for side in self.field.shape], np.inf, np.float32
+        )
+        for floor in [*(top * _HEIGHT_STEP ** np.arange(1, _N_HEIGHTS)), 0.0]:
+            if top <= 0 or self.n_taken == len(self._dots):
+                break
+            free = self._dots[self.n_taken :]
+            n_new = _take_peaks_above(floor, self.field, self._kinds, bounds, free)
+            self.n_taken += n_new
+            on_taken(n_new)
+
+    def take_again(self) -> None:
+        """Put each dot back in turn, and take it from the peak that then stands nearest."""
+        dots = self._dots[: self.n_taken]
+        place = dots[:, 1] // _BLOCK_CELLS * self.field.shape[1] + dots[:, 0]
+        dots[:] = dots[np.argsort(place, kind="stable")]  # Keeps the work in the cache.
+        _lift_and_take_again(self.field, self._kinds, dots)

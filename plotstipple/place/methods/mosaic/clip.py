@@ -1,0 +1,37 @@
+"""Laying tiles up to the outline of a clip."""
+
+import numpy as np
+import shapely
+
+from plotstipple.place.method import PlacementInput
+from plotstipple.place.methods.mosaic.cutting import MOST_CORNERS, TileOutlines
+from plotstipple.tone.edits.areas import polygons_of
+from plotstipple.util.arrays import Floats
+
+_FLATNESS_DOTS = 0.1
+
+
+def rims_of(job: PlacementInput) -> list[Floats]:
+    """Return the clip's outlines within the picture, for rows to follow."""
+    if job.clip is None:
+        return []
+    area = job.clip & shapely.box(0, 0, job.target.width_mm, job.target.height_mm)
+    return [shapely.get_coordinates(rim) for rim in shapely.get_rings(polygons_of(area))]
+
+
+def trimmed(tiles: TileOutlines, job: PlacementInput) -> TileOutlines:
+    """Trim the tiles that cross the clip, which would leave their strokes open. All stay convex."""
+    if job.clip is None:
+        return tiles
+    corners, n_corners = tiles.corners.copy(), tiles.n_corners.copy()
+    polygons = shapely.polygons(corners)
+    shapely.prepare(job.clip)
+    for index in np.flatnonzero(~shapely.covers(job.clip, polygons)):
+        hull = (polygons[index].convex_hull & job.clip).convex_hull
+        if hull.area > 0:
+            rim = hull.simplify(_FLATNESS_DOTS * job.dot_mm).exterior
+            ring = shapely.get_coordinates(rim)[1:][:: 1 if rim.is_ccw else -1]
+            ring = ring[:: len(ring) // MOST_CORNERS + 1]
+            corners[index], n_corners[index] = ring[0], len(ring)
+            corners[index, : len(ring)] = ring
+    return TileOutlines(corners, n_corners)

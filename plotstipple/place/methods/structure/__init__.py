@@ -1,0 +1,123 @@
+"""Li and Mould, "Structure-Preserving Stippling by Priority-Based Error Diffusion".
+
+After the outline in Deussen and Isenberg, "Halftoning and Stippling". The cells nearest to black
+or white are decided first. Spare ink goes to the darker neighbours and a shortfall comes from the
+lighter ones, so the few dots that there are gather on lines and texture.
+"""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from plotstipple.model.marks import Marks
+from plotstipple.place.budget import budgeted, by_bending
+from plotstipple.place.common.field import Field, centres_mm, moved_on_ink, slid_onto_ink, within
+from plotstipple.place.common.lloyd import evened
+from plotstipple.place.common.overlap import full_load, measured_load
+from plotstipple.place.dot_density import LoadCurve
+from plotstipple.place.method import Method, PlacementInput
+from plotstipple.place.methods.structure.priority_diffusion import diffuse_by_priority
+from plotstipple.tone.edges import blurred
+from plotstipple.util import progress
+from plotstipple.util.arrays import Floats, Floats32
+from plotstipple.util.settings import Settings, setting
+
+_CELLS_PER_DOT = 2
+_JITTER_CELLS = 0.25
+# Even the faintest cell keeps some pull on spare ink.
+_LEAST_AFFINITY = 0.01
+_EDGE_BLUR_DOTS = 0.5
+_EDGE_CONTRAST = 0.2
+_AROUND_CELLS = 3.0
+_BLACK = 0.995
+# Dots that gather on dark detail overlap more than even ones, and need this many more.
+_DETAIL_ALLOWANCE = 0.55
+
+
+@dataclasses.dataclass(frozen=True)
+class StructureSettings(Settings):
+    contrast: float = setting(
+        2.0, "How strongly dark detail draws ink from around it.", low=0, high=4
+    )
+    mask: float = setting(1.25, "The radius over which error spreads, in dots.", low=0.75, high=4)
+    falloff: float = setting(2.6, "Error falls off with this power of the distance.", low=0, high=6)
+    exaggeration: float = setting(
+        1.0,
+        "Above 1, errors are bent towards fewer dots: flat tone fades, and detail stays.",
+        low=1,
+        high=2,
+    )
+    evening_steps: int = setting(
+        3, "Steps that even out the dots in flat tone. The paper takes none.", low=0, high=20
+    )
+
+
+def place(job: PlacementInput, settings: StructureSettings) -> Marks:
+    curve = _load_curve(dataclasses.replace(settings, contrast=0, exaggeration=1))
+    target, n_dots = budgeted(job, curve)
+    if n_dots == 0:
+        return Marks.from_dots([], job.dot_mm)
+    cell_mm = job.dot_mm / _CELLS_PER_DOT
+    tone = Field.of_tone(job.target, cell_mm)
+    edges = tone.edges("dog", blur_mm=_EDGE_BLUR_DOTS * job.dot_mm, full_contrast=_EDGE_CONTRAST)
+    allowance = _DETAIL_ALLOWANCE * blurred(edges.values**2, _AROUND_CELLS)
+    # Where dots are crowded, gathering them on detail would only heap them up.
+    room = (1 - blurred(target.grid(cell_mm), _AROUND_CELLS)) ** 2
+    floored = tone.values + np.float32(_LEAST_AFFINITY)
+    affinity = (floored / blurred(floored, _AROUND_CELLS)) ** (settings.contrast * room)
+
+    def black_cells(bent: PlacementInput) -> Marks:
+        wanted = Field.of_dots(bent.target, cell_mm, job.dot_mm, curve).values
+        wanted *= 1 + allowance * (1 - room)
+        xy_mm = _diffused(wanted, affinity, settings, job.rng()) * cell_mm
+        return Marks.from_dots(within(job.target, xy_mm), job.dot_mm)
+
+    cells = by_bending(job, black_cells, curve)
+    if not len(cells):
+        return cells
+    detail = edges.peak_near(cells.xy_mm, job.dot_mm / 2)
+    density = Field.of_dots(job.target, cell_mm, job.dot_mm, curve)
+    hold = detail * Field(room, cell_mm).at(cells.xy_mm)
+    xy = cells.xy_mm / cell_mm + (1 - hold[:, None]) * _jitter(len(cells), job.rng())
+    xy_mm = evened(xy * cell_mm, 1 - detail, density, settings.evening_steps)
+    xy_mm = slid_onto_ink(tone, xy_mm, job.dot_mm, hold)
+    return Marks.from_dots(moved_on_ink(job.target, cells.xy_mm, xy_mm), job.dot_mm)
+
+
+def _diffused(
+    wanted: Floats32, affinity: Floats32, settings: StructureSettings, rng: np.random.Generator
+) -> Floats:
+    """Return the places of the dots, in cells."""
+    has_dot = diffuse_by_priority(
+        wanted,
+        affinity,
+        mask_cells=settings.mask * _CELLS_PER_DOT,
+        falloff=settings.falloff,
+        exaggeration=settings.exaggeration,
+        rng=rng,
+    )
+    return centres_mm(has_dot, 1.0)
+
+
+def _jitter(n_dots: int, rng: np.random.Generator) -> Floats:
+    return rng.uniform(-_JITTER_CELLS, _JITTER_CELLS, (n_dots, 2))
+
+
+@functools.lru_cache(maxsize=16)
+def _load_curve(settings: StructureSettings) -> LoadCurve:
+    most_load = full_load(_CELLS_PER_DOT)
+
+    def patch(load: float, side: float) -> Marks:
+        rng = np.random.default_rng(0)
+        wanted = np.full((round(side * _CELLS_PER_DOT),) * 2, load / most_load, np.float32)
+        xy = _diffused(wanted, np.ones_like(wanted), settings, rng)
+        xy += _jitter(len(xy), rng)
+        xy = evened(xy, np.ones(len(xy)), Field(wanted, 1.0), settings.evening_steps)
+        return Marks.from_dots(xy / _CELLS_PER_DOT, 1)
+
+    with progress.listening(progress.Listener()):
+        return measured_load(patch, most_load=most_load, black=_BLACK)
+
+
+METHOD = Method("Keeps thin lines and texture, even with few dots.", StructureSettings, place)

@@ -1,0 +1,1 @@
+"""A model of each firmware: its command parser and its virtual board."""

@@ -1,0 +1,1 @@
+"""A model of GRBL and its successors."""

@@ -1,0 +1,206 @@
+"""Joining a protocol to a port and its clock, and finding the port that a machine is on."""
+
+import contextlib
+import math
+import typing
+from collections.abc import Callable
+
+from plotstipple.dialects.protocols import protocol_for
+from plotstipple.model.device import Device
+from plotstipple.stream import ports, routines
+from plotstipple.stream.errors import LinkLostError, PositionLostError
+from plotstipple.stream.last_position import PositionFile, PositionStore, Tracking
+from plotstipple.stream.ports import Port, SerialPort
+from plotstipple.stream.protocol import MachinePosition, Script, T
+from plotstipple.util.errors import InputError, MachineError
+
+# Time in which the host itself was asleep or stalled is no silence of the machine's.
+_LONGEST_TURN_S = 1.0
+# A machine that is busy with what an earlier host sent gets this long, however much it talks.
+_LONGEST_OUTWAIT_S = 600.0
+_LONGEST_SIGN_OFF_S = 2.0
+_MAX_SILENCE_WITHOUT_DTR_S = 1.0
+
+Hook = Callable[[], None]
+
+
+class Connection:
+    """A greeted machine on an open port.
+
+    Attributes:
+        before_turn: Called before anything is written. It may raise to end a dialogue.
+        positions: Keeps the carriage's position from this connection for the next.
+    """
+
+    def __init__(self, port: Port, device: Device, before_turn: Hook | None = None) -> None:
+        self.port = port
+        self.protocol = protocol_for(device)
+        self.before_turn = before_turn
+        self.positions: PositionStore | None = None
+        self._was_halted = False
+        self._turned_s = port.now_s()
+        try:
+            self.run(self._greet(), _LONGEST_OUTWAIT_S)
+        except BaseException as error:
+            port.close()
+            if isinstance(error, MachineError) and port.name not in str(error):
+                raise type(error)(f"{port.name}: {error}") from None
+            raise
+
+    def _greet(self) -> Script[None]:
+        """Some boards say nothing without DTR, which is kept low since it restarts others."""
+        protocol, port = self.protocol, self.port
+        for _ in protocol.greet(port.boot_s):
+            is_overdue = protocol.now_s > port.boot_s + _MAX_SILENCE_WITHOUT_DTR_S
+            if is_overdue and not protocol.has_spoken and port.raise_dtr():
+                protocol.outbox.clear()
+                yield from protocol.greet(port.boot_s)
+                return
+            yield
+
+    def turn(self) -> None:
+        """Write what is waiting, then listen for a moment."""
+        try:
+            self._exchange()
+        except (LinkLostError, PositionLostError):
+            self.protocol.tracking = Tracking()
+            raise
+
+    def _exchange(self) -> None:
+        protocol, port = self.protocol, self.port
+        if self.before_turn:
+            self.before_turn()
+        if protocol.needs_restart:
+            protocol.needs_restart = False
+            port.pulse_dtr()
+        if protocol.outbox:
+            data = bytes(protocol.outbox)
+            protocol.outbox.clear()
+            port.write(data)
+        data = port.read(protocol.nap_s)
+        before_s, self._turned_s = self._turned_s, port.now_s()
+        protocol.receive(data, min(self._turned_s - before_s, _LONGEST_TURN_S))
+
+    def run(self, script: Script[T], within_s: float = math.inf) -> T:
+        """Hold a dialogue to its end."""
+        deadline_s = self.protocol.now_s + within_s
+        while self.protocol.now_s < deadline_s:
+            try:
+                next(script)
+            except StopIteration as end:
+                return typing.cast(T, end.value)
+            self.turn()
+        raise MachineError("The machine does not come to rest. Switch it off and on.")
+
+    def halt(self) -> MachinePosition:
+        """Bring the machine to rest. Nothing breaks that off."""
+        self.before_turn = None
+        protocol, last = self.protocol, None
+        is_first, self._was_halted = not self._was_halted, True
+        if is_first and self.positions:
+            last = self.positions.take(protocol.device.name)
+        tracking, protocol.tracking = protocol.tracking, Tracking()  # Until it is at rest.
+        fix = self.run(protocol.halt(), _LONGEST_OUTWAIT_S)
+        if is_first and protocol.device.dialect in ports.DIALECTS_THAT_RESTART:
+            return self.run(routines.restore_position(protocol, fix, last), _LONGEST_OUTWAIT_S)
+        if not (fix.is_locked or fix.has_restarted) or not tracking.is_trusted:
+            protocol.tracking = tracking
+        return fix
+
+    def close(self) -> None:
+        """Sign off if the machine still answers, and let go of the port."""
+        self.before_turn = None
+        protocol = self.protocol
+        with contextlib.closing(self.port):
+            if self.positions and protocol.device.dialect in ports.DIALECTS_THAT_RESTART:
+                with contextlib.suppress(MachineError):
+                    if last := self.run(routines.read_last_position(protocol), _LONGEST_SIGN_OFF_S):
+                        self.positions.put(last)
+            with contextlib.suppress(MachineError):
+                self.run(protocol.sign_off(), _LONGEST_SIGN_OFF_S)
+
+
+class Connector(typing.Protocol):
+    """The way to one machine, as often as its link must be made anew."""
+
+    def connect(self, device: Device, before_turn: Hook | None = None) -> Connection:
+        """Open the port and greet the machine."""
+
+
+class SerialConnector:
+    """Connects to a named port, or else to the only one on which the device answers."""
+
+    def __init__(self, name: str | None = None) -> None:
+        if name is not None and not name.strip():
+            raise InputError("The port's name is empty. See 'plotstipple list ports'.")
+        self._name = name
+        self._ours: ports.PortInfo | None = None
+        self._others: list[ports.PortInfo] = []
+
+    def connect(self, device: Device, before_turn: Hook | None = None) -> Connection:
+        if self._name is None:
+            link = _search(device, before_turn)
+        else:
+            link = Connection(
+                SerialPort(self._present_name(self._name), device), device, before_turn
+            )
+        self._name = link.port.name
+        known = {info.name: info for info in ports.known_ports()}
+        self._ours = known.pop(self._name, None)
+        self._others = list(known.values())
+        link.positions = PositionFile(*ports.identify(self._name, self._ours))
+        return link
+
+    def _present_name(self, name: str) -> str:
+        """A replugged board may get another name. Cheap ones have no serial number, or share one.
+
+        So ours is the one that looks the same, and that was not there beside it before.
+        """
+        ours = self._ours
+        if ours is None or not ours.usb_id:
+            return name
+        alike = [
+            info.name
+            for info in ports.known_ports()
+            if _looks(info) == _looks(ours) and info not in self._others
+        ]
+        if len(alike) != 1 and name not in alike:
+            raise LinkLostError(f"The machine that was on {name} is unplugged.")
+        return name if name in alike else alike[0]
+
+
+def _looks(info: ports.PortInfo) -> tuple[str, str]:
+    return info.usb_id, info.serial_number
+
+
+def _search(device: Device, before_turn: Hook | None) -> Connection:
+    """Greet the ports whose USB identity fits, and no others."""
+    known = ports.known_ports()
+    links, errors = [], []
+    with contextlib.ExitStack() as opened:
+        for info in known:
+            if info.usb_id in device.link.usb_ids:
+                try:
+                    links.append(Connection(SerialPort(info.name, device), device, before_turn))
+                    opened.callback(links[-1].port.close)
+                except MachineError as error:
+                    errors.append(str(error))
+        if len(links) == 1 and not any("in use" in error for error in errors):
+            opened.pop_all()
+            return links[0]
+    if links:
+        names = " and ".join(link.port.name for link in links)
+        raise MachineError(" ".join([f"A machine answers on {names}.", *errors, "Give --port."]))
+    if errors:
+        raise MachineError("\n".join(errors))
+    if not known:
+        raise MachineError(
+            f"No port was found for {device.name}. Plug it in and switch it on, or give --port."
+        )
+    names = ", ".join(info.name for info in known)
+    if not device.link.usb_ids:
+        raise MachineError(f"{device.name} cannot be searched for. Choose a --port: {names}.")
+    raise MachineError(
+        f"No port looks like {device.name}. Plug it in and switch it on, or choose a --port: "
+        f"{names}."
+    )

@@ -1,0 +1,79 @@
+"""What the followers of all dialects share."""
+
+import abc
+import math
+
+from plotstipple.dialects.registry import writer_for
+from plotstipple.machines.writer import PAUSE_COMMENT
+from plotstipple.model.device import Device
+from plotstipple.stream.commands import Command, CommandKind, Point, ProgramState
+from plotstipple.util.errors import InputError
+
+# A mode that is present while positions are not counted from the job's origin.
+REFRAMED = "reframed"
+UNKNOWN: Point = (math.nan, math.nan, math.nan)
+
+_MOST_MODES = 48
+
+
+def parked_place(device: Device) -> ProgramState:
+    """Where every program starts: at the origin, with the pen up."""
+    z_mm = device.lift.up if device.lift.kind == "z" else 0.0
+    return ProgramState(0, 0, False, (0.0, 0.0, z_mm), 0.0, {})
+
+
+class Follower(abc.ABC):
+    """Keeps the state that a tidy program has built up so far."""
+
+    def __init__(self, device: Device, place: ProgramState) -> None:
+        self._device = device
+        self._writer = writer_for(device)
+        _, self._n_begun, self._down, self._at_mm, self._work_s, self._modes = place
+
+    def follow(self, line: str, offset: int) -> Command:
+        """Read the next line, which ends at `offset`."""
+        if line.startswith(PAUSE_COMMENT):
+            text, kind, seconds = line.removeprefix(PAUSE_COMMENT), CommandKind.PAUSE, 0.0
+        else:
+            text, kind, seconds = self._read(line)
+        self._work_s += seconds
+        after = ProgramState(
+            offset, self._n_begun, self._down, self._at_mm, self._work_s, self._modes
+        )
+        return Command(text, kind, seconds, after)
+
+    def leave(self) -> list[str]:
+        """The commands that raise the pen here, and undo the program's modes."""
+        return self._writer.setup(keep_position=True)
+
+    @abc.abstractmethod
+    def rejoin(self, from_mm: Point | None) -> list[str]:
+        """The commands that restore this place, from a raised pen; None if it is here already."""
+
+    @abc.abstractmethod
+    def _read(self, line: str) -> tuple[str, CommandKind, float]:
+        """Apply a command. Return the text to send, its kind and its rough seconds."""
+
+    def _set_down(self, down: bool) -> None:
+        self._n_begun += down and not self._down
+        self._down = down
+
+    def _set_mode(self, key: str, command: str) -> None:
+        """Earlier places share the mapping, so it is never changed."""
+        if self._modes.get(key) != command:
+            modes = dict(self._modes)
+            modes.pop(key, None)
+            modes[key] = command
+            if len(modes) > _MOST_MODES:
+                raise InputError(f"The program sets more than {_MOST_MODES} different modes.")
+            self._modes = modes
+
+    def _drop_mode(self, key: str) -> None:
+        if key in self._modes:
+            self._modes = {other: value for other, value in self._modes.items() if other != key}
+
+    def _move_seconds(self, length_mm: float, speed_mm_s: float) -> float:
+        if math.isnan(length_mm):
+            length_mm = self._device.bed.width_mm
+        ramps_s = math.sqrt(length_mm / self._device.motion.acceleration_mm_s2)
+        return length_mm / speed_mm_s + ramps_s

@@ -1,0 +1,89 @@
+"""The command that makes a work's drawing from its picture."""
+
+import os
+import shlex
+import subprocess
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from plotstipple.api.drawing.recipe import Recipe, list_recipe_files
+from plotstipple.model.format_options import FormatOptions
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.export import FileChoice
+from plotstipple.studio.editor.options import pen_spec
+from plotstipple.studio.editor.values_as_text import as_text
+from plotstipple.util.settings import SettingInfo, Settings, describe
+
+_WRITTEN_APART = ("pens", "settings", "tone", "time_s", "device")
+
+
+class CommandLine(NamedTuple):
+    """`notes` say what the words cannot carry."""
+
+    words: list[str]
+    notes: list[str]
+
+    @property
+    def text(self) -> str:
+        """The words, quoted for this system's shell."""
+        return subprocess.list2cmdline(self.words) if os.name == "nt" else shlex.join(self.words)
+
+
+def command_line(work: Document, file: FileChoice) -> CommandLine:
+    """Name only what differs from the defaults. Files are taken to be in the current folder."""
+    recipe, stem = work.recipe, PurePath(work.name).stem
+    device = ["--device", recipe.device.name] if recipe.device else []
+    output = ["--per-pen"] * file.per_pen
+    for info in describe(FormatOptions):
+        if file.options.get(info.name) is not None:
+            output += [info.flag, as_text(file.options[info.name])]
+    output += ["-o", _as_file(f"{stem}{file.suffix}")]
+    if work.picture is None:
+        words = ["export", _as_file(f"{stem}.stipple"), *device, *_flags(work.program), *output]
+        return CommandLine(["plotstipple", *words], ["Save the drawing first."])
+
+    words = ["plotstipple", "make", _as_file(work.picture.name), *_flags(recipe, _WRITTEN_APART)]
+    notes = []
+    for pen in recipe.pens if recipe.pens != Recipe().pens else ():
+        if (spec := pen_spec(pen)) is None:
+            spec = f"{pen.dot_mm:g}:{pen.colour}"
+            notes.append(
+                f"The pen {pen.name} has no profile, so only its dot and colour are given."
+            )
+        words += ["--pen", spec]
+    for info, value in _changed(recipe.method_settings):
+        words += ["--set", f"{info.name}={as_text(value)}"]
+    words += _flags(recipe.tone)
+    if recipe.time_s:
+        words += ["--time", f"{as_text(recipe.time_s)}s"]
+    if files := sorted({path.name for path in list_recipe_files(recipe)}):
+        notes.append(f"For {' and '.join(files)}, give the path of your own file.")
+    if work.strokes:
+        notes.append("Strokes on the dots themselves have no flags.")
+    if work.is_patched:
+        notes.append("It draws painted regions with the rest: the same tone, but other dots.")
+    if work.strokes or work.is_patched:
+        notes.append("For these very dots, save the work and give that to 'plotstipple export'.")
+    return CommandLine([*words, *device, *_flags(work.program), *output], notes)
+
+
+def _as_file(name: str) -> str:
+    return f".{os.sep}{name}" if name.startswith("-") else name
+
+
+def _changed(settings: Settings) -> list[tuple[SettingInfo, Any]]:
+    pairs = ((info, getattr(settings, info.name)) for info in describe(type(settings)))
+    return [(info, value) for info, value in pairs if value != info.default]
+
+
+def _flags(settings: Settings, leaving_out: tuple[str, ...] = ()) -> list[str]:
+    words = []
+    for info, value in _changed(settings):
+        if info.name in leaving_out:
+            continue
+        if isinstance(value, bool):
+            words.append(info.flag if value else info.off_flag)
+        else:
+            for item in value if info.is_repeated else [value]:
+                words += [info.flag, as_text(item)]
+    return words

@@ -1,0 +1,69 @@
+"""One state of a drawing that is being worked on."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from plotstipple.api.drawing import plot_time
+from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.edit.stroke import Stroke
+from plotstipple.model.drawing import Drawing, Layer
+from plotstipple.model.page import Frame
+from plotstipple.model.program_options import ProgramOptions
+from plotstipple.route.join import join_dots
+from plotstipple.route.order import order_marks
+from plotstipple.tone.image.picture import Picture
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Document:
+    """A picture, all that the artist has chosen and done, and the drawing that results.
+
+    Attributes:
+        name: That of the file that was opened.
+        picture: None for marks that came without their picture. They cannot be drawn anew.
+        recipe: Painted regions are among its tone's edits.
+        strokes: What was brushed on the marks. It is done again whenever they are drawn anew.
+        drawing: None until it has been drawn.
+        is_ordered: Whether the drawing's marks are in plot order.
+        is_patched: Whether regions were painted since the whole picture was last drawn.
+        styled: For each setting that its style names, the value before and the style's own.
+    """
+
+    name: str
+    picture: Picture | None
+    recipe: Recipe
+    program: ProgramOptions = dataclasses.field(default_factory=ProgramOptions)
+    strokes: tuple[Stroke, ...] = ()
+    drawing: Drawing | None = None
+    is_ordered: bool = False
+    is_patched: bool = False
+    styled: Mapping[str, tuple[Any, Any]] = dataclasses.field(default_factory=dict)
+
+    @property
+    def is_finished(self) -> bool:
+        return self.drawing is not None and self.is_ordered
+
+    def to_redraw(self) -> "Document":
+        """Return the work without its drawing, if it can be drawn anew."""
+        drawing = None if self.picture else self.drawing
+        return dataclasses.replace(self, drawing=drawing, is_ordered=False, is_patched=False)
+
+    def ordered(self) -> "Document":
+        """Return the work with its marks in plot order, and joined if the recipe says so."""
+        assert self.drawing is not None
+        recipe = self.recipe
+        home_mm = plot_time.home_mm(self.drawing.page, recipe.device, self.program)
+        layers = []
+        for layer in self.drawing.layers:
+            marks = order_marks(
+                layer.marks, home_mm=home_mm, effort=recipe.effort, seed=recipe.seed
+            )
+            layers.append(Layer(layer.pen, join_dots(marks) if recipe.join else marks))
+        drawing = dataclasses.replace(self.drawing, layers=tuple(layers))
+        return dataclasses.replace(self, drawing=drawing, is_ordered=True)
+
+
+def frame_of(drawing: Drawing) -> Frame:
+    """What strokes are measured against: the picture, or else the page."""
+    return drawing.frame or Frame(0, 0, drawing.page.width_mm, drawing.page.height_mm)

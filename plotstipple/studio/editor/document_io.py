@@ -1,0 +1,168 @@
+"""A work as a .stipple file, and where the copies of earlier runs lie."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from plotstipple.api.drawing.load import load
+from plotstipple.api.drawing.make import page_and_frame
+from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.sources import embed_sources, extract_sources
+from plotstipple.edit.stroke import Stroke
+from plotstipple.formats.page_fit import check_version
+from plotstipple.model.device import load_device
+from plotstipple.model.drawing import Drawing
+from plotstipple.model.page import load_page
+from plotstipple.model.profiles import prefix_errors, profile_files
+from plotstipple.model.program_options import ProgramOptions
+from plotstipple.model.tone_settings import ToneSettings
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.file_kind import is_picture
+from plotstipple.studio.editor.options import look_of
+from plotstipple.studio.editor.values_as_text import as_text
+from plotstipple.tone.image.decoding import decode
+from plotstipple.tone.image.framing import choose_view
+from plotstipple.tone.image.picture import Picture, load_picture, read_picture_file
+from plotstipple.util import progress
+from plotstipple.util.errors import InputError
+from plotstipple.util.files import user_folder
+from plotstipple.util.settings import Settings, setting
+
+VERSION = 1
+MOST_COPIES = 10
+
+_KEY = "studio"
+_TRIAL_WIDTH_PX = 64
+
+
+@dataclasses.dataclass(frozen=True)
+class _Extras(Settings):
+    """What a work adds to the settings of a drawing from `make`."""
+
+    version: int = setting(VERSION, "Of these values.", low=1)
+    name: str | None = setting(None, "The file that was opened.")
+    strokes: tuple[Stroke, ...] = setting((), "What was brushed on the marks.")
+    program: ProgramOptions = setting(ProgramOptions(), "Choices for the machine.")
+    drawn: bool = setting(True, "False in a copy that was kept before its marks were ready.")
+    ordered: bool = setting(True, "False in a copy that was kept before they were in order.")
+    patched: bool = setting(False, "Whether painted regions were reworked in place.")
+    free_margin: bool = setting(False, "Whether the margin was left to the paper and the device.")
+
+
+def stored(work: Document) -> Drawing:
+    """Return the work as a drawing that holds all of it."""
+    drawing = work.drawing
+    if work.picture is not None:
+        if drawing is None:
+            page, frame = page_and_frame(work.picture, work.recipe, work.program)
+            drawing = Drawing(page, (), frame)
+        drawing = embed_sources(drawing, work.picture, work.recipe)
+    assert drawing is not None
+    extras = _Extras(
+        name=work.name,
+        strokes=work.strokes,
+        program=work.program,
+        drawn=work.drawing is not None,
+        ordered=work.is_ordered,
+        patched=work.is_patched,
+        free_margin=work.recipe.margin_mm is None,
+    )
+    device_name = work.recipe.device and work.recipe.device.name
+    settings = {**drawing.settings, "device_name": device_name, _KEY: extras.to_values()}
+    return dataclasses.replace(drawing, settings=settings)
+
+
+def opened(path: Path, name: str, folder: Path, before: Document | None = None) -> Document:
+    """Open a picture or a drawing. Files that are inside it are put in `folder`.
+
+    A picture takes the settings of the work `before` it, less those that belong to a picture.
+    """
+    name = name.encode(errors="replace").decode()
+    recipe = look_of(before) if before else Recipe()
+    program = before.program if before else ProgramOptions()
+    if is_picture(path):
+        picture = load_picture(read_picture_file(path), name=name)
+        _check_decodes(picture)
+        return Document(name, picture, recipe, program, styled=before.styled if before else {})
+    drawing = load(path)
+    if path.suffix.lower() != ".stipple":
+        return Document(name, None, Recipe(device=recipe.device), program, drawing=drawing)
+    with prefix_errors(name):
+        work = restored(drawing, name, folder)
+        if work.picture and work.drawing is None:
+            _check_decodes(work.picture)
+        return work
+
+
+def _check_decodes(picture: Picture) -> None:
+    """Damage past a picture's header must show before the picture takes the place of any work."""
+    decode(picture, choose_view(picture, ToneSettings()), width_px=_TRIAL_WIDTH_PX)
+
+
+def restored(drawing: Drawing, name: str, folder: Path) -> Document:
+    """Return the work that `stored` made a drawing of. Files inside it are put in `folder`."""
+    extras = _extras_of(drawing.settings.get(_KEY, {}))
+    picture, recipe = None, Recipe()
+    if "recipe" in drawing.settings:
+        picture, recipe = extract_sources(drawing, folder)
+        recipe = _with_tidy_paper(recipe, drawing)
+    if device_name := drawing.settings.get("device_name"):
+        if (known := str(device_name).lower()) in profile_files("device"):
+            recipe = dataclasses.replace(recipe, device=load_device(known))
+        else:
+            progress.notice(f"It was made for the device {device_name}, which is not known here.")
+    if extras.free_margin:
+        recipe = dataclasses.replace(recipe, margin_mm=None)
+    work = Document(
+        extras.name or name,
+        picture,
+        recipe,
+        extras.program,
+        extras.strokes,
+        drawing,
+        extras.ordered,
+        extras.patched,
+    )
+    return work if extras.drawn else work.to_redraw()
+
+
+def _extras_of(values: Any) -> _Extras:
+    if not isinstance(values, Mapping):
+        raise InputError("Its strokes are damaged. Save or copy it again.")
+    if isinstance(version := values.get("version"), int):
+        check_version("studio", version, VERSION)
+    return _Extras.from_values(values)
+
+
+def _with_tidy_paper(recipe: Recipe, drawing: Drawing) -> Recipe:
+    """A file keeps only its page's size. A name is easier to read, and turns with the picture."""
+    page, frame = drawing.page, drawing.frame
+    names = sorted(profile_files("paper"), key=len) if frame else []
+    for name in names:
+        assert frame is not None
+        try:
+            named = load_page(name, aspect=frame.width_mm / frame.height_mm)
+        except InputError:
+            continue
+        if (named.width_mm, named.height_mm) == (page.width_mm, page.height_mm):
+            colour = None if named.colour == page.colour else page.colour
+            return dataclasses.replace(recipe, paper=name, paper_colour=colour)
+    size = f"{as_text(page.width_mm)}x{as_text(page.height_mm)}mm"
+    colour = None if load_page(size).colour == page.colour else page.colour
+    return dataclasses.replace(recipe, paper=size, paper_colour=colour)
+
+
+def copies_folder() -> Path:
+    return user_folder() / "studio"
+
+
+def kept_copies() -> list[Path]:
+    """List the copies of earlier runs, newest first."""
+    times = {}
+    for path in copies_folder().glob("work-*.stipple"):
+        try:
+            times[path] = path.stat().st_mtime_ns
+        except OSError:  # Another studio has just cleared it away.
+            continue
+    return sorted(times, key=times.__getitem__, reverse=True)

@@ -1,0 +1,68 @@
+"""A drawing as one file to hand over, in any format."""
+
+import dataclasses
+import re
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path, PurePath
+from typing import Any, Self
+
+from plotstipple.api.drawing.looks import list_dot_libraries
+from plotstipple.api.drawing.save import SUFFIXES, Saver
+from plotstipple.model.format_options import FormatOptions
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.document_io import stored
+from plotstipple.util.errors import unknown_choice
+from plotstipple.util.settings import normalise_keys
+
+_LONGEST_STEM = 60
+
+
+def safe_name(name: str) -> str:
+    """Turn any text into a file's name that is harmless on every system. The suffix stays."""
+    path = PurePath(re.sub(r"[^\w .()+,-]", "_", re.split(r"[/\\]", name)[-1]).strip(". ") or "_")
+    return path.stem[:_LONGEST_STEM] + path.suffix[:10]
+
+
+def check_is_library(name: object) -> None:
+    """Take a dot library by its name alone, and never by a file's path."""
+    if name is None:
+        return
+    if name not in (names := [entry["name"] for entry in list_dot_libraries()]):
+        raise unknown_choice("dot library", name, names)
+
+
+@dataclasses.dataclass(frozen=True)
+class FileChoice:
+    """A format, and only those options that were chosen: some defaults depend on the machine."""
+
+    suffix: str
+    options: Mapping[str, Any]
+    per_pen: bool
+
+    @classmethod
+    def of(cls, suffix: str, values: Mapping[str, Any]) -> Self:
+        """Check what a page has chosen. `values` are format options, and perhaps `per_pen`."""
+        if suffix not in SUFFIXES:
+            raise unknown_choice("file type", suffix, SUFFIXES)
+        options = normalise_keys(values)
+        check_is_library(options.get("dot_library"))
+        per_pen = options.pop("per_pen", False) is True
+        checked = FormatOptions.from_values(options)
+        return cls(suffix, {name: getattr(checked, name) for name in options}, per_pen)
+
+
+def exported(work: Document, file: FileChoice, folder: Path) -> Path:
+    """Write a finished work into an empty folder. A file for each pen makes one zip."""
+    assert work.drawing is not None
+    options = {**work.program.to_values(), **file.options}
+    saver = Saver.of(work.recipe.device, options, per_pen=file.per_pen)
+    stem = PurePath(safe_name(work.name)).stem
+    drawing = stored(work) if file.suffix == ".stipple" else work.drawing
+    paths = saver.write(drawing, [folder / f"{stem}{file.suffix}"])
+    if len(paths) == 1:
+        return paths[0]
+    with zipfile.ZipFile(folder / f"{stem}.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        for path in paths:
+            archive.write(path, path.name)
+    return folder / f"{stem}.zip"

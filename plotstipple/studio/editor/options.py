@@ -1,0 +1,172 @@
+"""Changes to a work's settings. They come from a page, so none may name a file on this computer."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from plotstipple.api.analysis.calibrate import calibration_sheet, laser_sheet
+from plotstipple.api.drawing.make import page_and_frame
+from plotstipple.api.drawing.recipe import Recipe, list_recipe_files
+from plotstipple.model.edits import Edit
+from plotstipple.model.pen import Pen, load_pen
+from plotstipple.model.program_options import LaserSteps, ProgramOptions
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.styles import restyled
+from plotstipple.util.errors import InputError, quote
+from plotstipple.util.settings import Settings, describe, normalise_keys
+
+_Chosen = TypeVar("_Chosen", bound=Settings)
+
+_NAMING_PROFILES = ("paper", "pens", "device")
+_ONLY_ORDER = {"device", "effort", "program"}
+
+
+def with_options(
+    work: Document, changes: Mapping[str, Any], upload: Path | None = None
+) -> Document:
+    """Change some of a recipe's fields. `tone`, `settings` and `program` take some of theirs.
+
+    None restores a default. `upload` is the one new file that the changes may name.
+    """
+    changes = normalise_keys(changes)
+    for key in changes.keys() & _NAMING_PROFILES:
+        for name in (
+            changes[key] if key == "pens" and isinstance(changes[key], list) else [changes[key]]
+        ):
+            if name is not None and not (key == "pens" and isinstance(name, Mapping)):
+                check_is_name(name)
+    if work.picture is None and changes.keys() - _ONLY_ORDER:
+        raise InputError(f"{work.name} holds no picture, so its marks cannot be drawn anew.")
+
+    old = work.recipe
+    options = _fields_of(old) | changes
+    options.pop("program", None)
+    options["tone"] = _changed(old.tone, changes.get("tone", {}))
+    if options["method"] == old.method:
+        options["settings"] = _changed(old.method_settings, changes.get("settings", {})).to_values()
+    else:
+        options["settings"] = changes.get("settings")
+    for given, other in (("dots", "time_s"), ("time_s", "dots")):
+        if changes.get(given) is not None:
+            options[other] = changes.get(other)
+    recipe = Recipe.from_options(options)
+    _check_files(recipe, allowed={*list_recipe_files(old), upload})
+    program = _changed(work.program, changes.get("program", {}))
+    if (recipe, program) == (old, work.program):
+        return work
+
+    new = dataclasses.replace(work, recipe=recipe, program=program, is_ordered=False)
+    if work.picture is None:
+        return new
+    page, _ = page_and_frame(work.picture, recipe, program)
+    keeps_marks = changes.keys() <= _ONLY_ORDER and not recipe.time_s
+    return new if keeps_marks and work.drawing and work.drawing.page == page else new.to_redraw()
+
+
+def with_style(work: Document, name: str | None) -> Document:
+    """Take a style's look in place of the last one's, or with None no style."""
+    if work.picture is None:
+        raise InputError(f"{work.name} holds no picture, so it cannot take a style.")
+    if name is not None:
+        check_is_name(name)
+    new = restyled(work, name)
+    page_and_frame(work.picture, new.recipe, new.program)
+    return new
+
+
+def with_edit_changed(work: Document, index: int, changes: Mapping[str, Any] | None) -> Document:
+    """Change one of the tone's edits, or with None take it away. The next index adds one."""
+    edits = list(work.recipe.tone.edits)
+    if index == len(edits) and changes is not None:
+        edits.append(Edit.from_values(changes))
+    elif not 0 <= index < len(edits):
+        raise InputError("That edit is no longer there.")
+    elif changes is None:
+        del edits[index]
+    else:
+        edits[index] = _changed(edits[index], changes)
+    return with_options(work, {"tone": {"edits": tuple(edits)}})
+
+
+def look_of(work: Document) -> Recipe:
+    """Return the recipe less what belongs to this picture alone, to be kept as a style."""
+    recipe = work.recipe
+    edits = tuple(edit for edit in recipe.tone.edits if edit.region is None)
+    tone = dataclasses.replace(recipe.tone, crop=None, rotate=0, mask=None, logo=False, edits=edits)
+    return dataclasses.replace(recipe, tone=tone)
+
+
+def style_of(work: Document) -> Recipe:
+    """Like `look_of`, but refuse files, which the workbench holds only while it runs."""
+    look = look_of(work)
+    for path in list_recipe_files(look):
+        raise InputError(
+            f"A style cannot hold the file {path.name}. Save the drawing instead, which does."
+        )
+    return look
+
+
+def sheet_work(pen: str, beside: Document | None) -> Document:
+    """Return a pen's calibration sheet, for the machine of the work that is on the bench."""
+    check_is_name(pen)
+    device = beside.recipe.device if beside else None
+    program = beside.program if beside else ProgramOptions()
+    if device and device.is_laser:
+        drawing, program = laser_sheet(pen, device, LaserSteps(), program)
+    else:
+        drawing = calibration_sheet(pen, device)
+    return Document(
+        "calibration", None, Recipe(device=device), program, (), drawing, is_ordered=True
+    )
+
+
+def is_painted(edit: Edit) -> bool:
+    return edit.region is not None and edit.region.shape == "brush"
+
+
+def check_is_name(name: object) -> None:
+    """Refuse what would be taken for a profile's file."""
+    if not isinstance(name, str | int | float) or ".toml" in str(name).lower():
+        raise InputError(
+            f"{quote(name)} is not a name. The studio opens no profile by its path: put the file "
+            "among your own profiles, and choose it by name."
+        )
+
+
+def pen_spec(pen: Pen) -> str | None:
+    """Return the words with which `--pen` gives exactly this pen, if there are any."""
+    base, _, colour = pen.name.rpartition(" ")
+    for spec in (pen.name.removesuffix(" mm"), f"{base.removesuffix(' mm')}:{colour}"):
+        try:
+            check_is_name(spec)
+            if load_pen(spec) == pen:
+                return spec
+        except InputError:
+            continue
+    return None
+
+
+def _fields_of(settings: Settings) -> dict[str, Any]:
+    return {info.name: getattr(settings, info.name) for info in describe(type(settings))}
+
+
+def _changed(settings: _Chosen, changes: object) -> _Chosen:
+    if not isinstance(changes, Mapping):
+        raise InputError(f"{quote(changes)} should be a table of keys.")
+    given = normalise_keys(changes)
+    for info in describe(type(settings)):
+        if info.is_repeated and isinstance(given.get(info.name), Path):
+            given[info.name] = (given[info.name],)
+    kept = {name: value for name, value in _fields_of(settings).items() if name not in given}
+    return settings.from_values(
+        kept | {k: value for k, value in given.items() if value is not None}
+    )
+
+
+def _check_files(recipe: Recipe, allowed: set[Path | None]) -> None:
+    for path in set(list_recipe_files(recipe)) - allowed:
+        raise InputError(
+            f"The studio opens no file by its path, such as {quote(str(path))}. "
+            "Use the button beside the setting to choose the file."
+        )

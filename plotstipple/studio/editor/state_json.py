@@ -1,0 +1,176 @@
+"""A workbench, and all that there is to choose from, in plain JSON values."""
+
+import typing
+from pathlib import Path
+from typing import Any
+
+from plotstipple.api.drawing.catalogue import list_profiles
+from plotstipple.api.drawing.looks import list_dot_libraries
+from plotstipple.api.drawing.plot_time import device_name, is_for_laser
+from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.dialects.registry import PROGRAM_SUFFIXES, SUFFIXES, default_device_for
+from plotstipple.model.edits import Edit, Region
+from plotstipple.model.format_options import FormatOptions
+from plotstipple.model.program_options import ProgramOptions
+from plotstipple.model.tone_settings import ToneSettings
+from plotstipple.place.registry import METHOD_NAMES, find_method
+from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.editor import Workbench
+from plotstipple.studio.editor.history import UndoEntry
+from plotstipple.studio.editor.options import is_painted, pen_spec
+from plotstipple.studio.editor.values_as_text import as_text
+from plotstipple.tone.coverage import sort_pens_light_first
+from plotstipple.tone.edits.processes import TOOLS
+from plotstipple.util.settings import SettingInfo, Settings, describe
+from plotstipple.util.units import format_duration
+
+Plain = dict[str, Any]
+
+_KINDS = {bool: "switch", int: "count", float: "number", Path: "file", Region: "region"}
+_PLAIN_OPTIONS = ("paper", "margin_mm", "method", "dots", "join", "seed", "effort")
+
+
+def catalogue() -> Plain:
+    """List the profiles and formats, and describe a control for every setting."""
+    methods = {name: find_method(name) for name in METHOD_NAMES}
+    return {
+        **{f"{kind}s": list_profiles(kind) for kind in ("pen", "paper", "style", "device")},
+        "methods": [
+            {"name": name, "description": method.summary, "controls": controls(method.settings)}
+            for name, method in methods.items()
+        ],
+        "dot_libraries": [entry["name"] for entry in list_dot_libraries()],
+        "recipe": controls(Recipe, _PLAIN_OPTIONS),
+        "tone": [control for control in controls(ToneSettings) if control["name"] != "edits"],
+        "program": [each for each in controls(ProgramOptions) if each["name"] != "laser_layers"],
+        "format": controls(FormatOptions),
+        "processes": {name: tool.amount_in_region for name, tool in TOOLS.items()},
+        "program_suffixes": SUFFIXES,
+        "default_devices": {suffix: default_device_for(suffix).name for suffix in PROGRAM_SUFFIXES},
+    }
+
+
+def controls(cls: type[Settings], names: tuple[str, ...] | None = None) -> list[Plain]:
+    """Describe the fields of a settings class, as a page needs them to build its controls."""
+    return [
+        {
+            "name": info.name,
+            "kind": _kind_of(info),
+            "optional": info.optional,
+            "default": _shown(info.default),
+            "help": info.help,
+            "choices": info.choices or _choices_of_each(info),
+            "low": info.low,
+            "high": info.high,
+        }
+        for info in describe(cls)
+        if names is None or info.name in names
+    ]
+
+
+def _kind_of(info: SettingInfo) -> str:
+    if info.is_repeated and typing.get_args(info.kind)[0] is Path:
+        return "file"
+    if _choices_of_each(info):
+        return "several"
+    return "choice" if info.choices else _KINDS.get(info.kind, "text")
+
+
+def _choices_of_each(info: SettingInfo) -> tuple[str, ...]:
+    each = typing.get_args(info.kind)[0] if info.is_repeated else None
+    return typing.get_args(each) if typing.get_origin(each) is typing.Literal else ()
+
+
+def _shown(value: Any) -> Any:
+    return value if isinstance(value, bool | int | float | None) else as_text(value)
+
+
+def _values_of(settings: Settings, leaving_out: str = "") -> Plain:
+    names = (info.name for info in describe(type(settings)) if info.name != leaving_out)
+    return {name: _shown(getattr(settings, name)) for name in names}
+
+
+def state_of(bench: Workbench) -> Plain:
+    """Describe the work in hand, and how far its drawing has got."""
+    with bench.news.changed:
+        history, shown = bench.history, bench.shown
+        step = history.current
+        return {
+            "news": bench.news.number,
+            "notices": list(bench.news.notices),
+            "undo": history.undo_label,
+            "redo": history.redo_label,
+            "is_kept": bench.keeper.is_kept,
+            "keeping_trouble": bench.keeper.trouble,
+            "task": bench.task,
+            "shown": shown.number if shown else 0,
+            "work": step and _work_of(step),
+            "figures": step and _figures_of(bench, step),
+        }
+
+
+def _work_of(step: UndoEntry) -> Plain:
+    work = step.work
+    return {
+        "name": work.name,
+        "has_picture": work.picture is not None,
+        "stage": "finished" if step.figures else "ordering" if work.drawing else "drawing",
+        "trouble": step.trouble,
+        "options": _options_of(work),
+        "edits": [_edit_of(edit) for edit in work.recipe.tone.edits],
+        "n_strokes": len(work.strokes),
+        "layers": [layer.pen.name for layer in work.drawing.layers]
+        if work.drawing
+        else [pen.name for pen in sort_pens_light_first(work.recipe.pens)],
+    }
+
+
+def _options_of(work: Document) -> Plain:
+    recipe = work.recipe
+    pens = work.drawing.pens if work.drawing else recipe.pens
+    return {name: getattr(recipe, name) for name in _PLAIN_OPTIONS} | {
+        "paper_colour": recipe.page().colour,
+        "pens": [{"spec": pen_spec(pen), "values": pen.to_values()} for pen in recipe.pens],
+        "is_laser": is_for_laser(pens, recipe.device),
+        "timed_on": device_name(pens, recipe.device),
+        "time_s": recipe.time_s and format_duration(recipe.time_s),
+        "device": recipe.device and recipe.device.name,
+        "settings": _values_of(recipe.method_settings),
+        "tone": _values_of(recipe.tone, leaving_out="edits"),
+        "program": _values_of(work.program),
+    }
+
+
+def _edit_of(edit: Edit) -> Plain:
+    tool = TOOLS[edit.process]
+    usual = tool.amount_in_region if edit.region else tool.amount_everywhere
+    return {
+        "process": edit.process,
+        "amount": usual if edit.amount is None else edit.amount,
+        "where": "painted" if is_painted(edit) else edit.region and as_text(edit.region),
+    }
+
+
+def _figures_of(bench: Workbench, step: UndoEntry) -> Plain | None:
+    """Give the true figures or, until those are known, the best guess."""
+    drawing, figures = step.work.drawing, step.figures
+    sketch = bench.shown and bench.shown.sketch
+    if drawing is None:
+        if not sketch:
+            return None
+        time = format_duration(sketch.plot_seconds)
+        return {"dots": sketch.n_dots, "lines": 0, "time": time, "is_guess": True}
+    counts = {
+        "dots": drawing.n_dots,
+        "lines": sum(int(layer.marks.is_line.sum()) for layer in drawing.layers),
+    }
+    if figures is None:
+        return counts | {"time": None, "is_guess": False}
+    return counts | {
+        "time": format_duration(figures.plot_seconds),
+        "is_guess": False,
+        "lifts": figures.n_lifts,
+        "travel_mm": figures.travel_mm,
+        "notes": figures.notes,
+        "misfit": figures.misfit,
+    }

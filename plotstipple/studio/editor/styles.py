@@ -1,0 +1,88 @@
+"""Taking a style. As on the command line, what it does not name stays as the user has it."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from plotstipple.api.drawing.plot_time import is_for_laser
+from plotstipple.api.drawing.recipe import Recipe, list_recipe_files
+from plotstipple.model.profiles import read_profile
+from plotstipple.studio.editor.document import Document
+from plotstipple.util.errors import InputError
+from plotstipple.util.settings import normalise_keys
+
+_Values = dict[str, Any]
+
+_EDITS = "tone.edits"
+
+
+def restyled(work: Document, name: str | None) -> Document:
+    """Take back what the last style set, and then set what this one names. None names nothing."""
+    own = _without_style(work)
+    named = {} if name is None else _named_by(name, own)
+    values = own | named
+    if _EDITS in named:  # Regions belong to the picture, so they stay.
+        values[_EDITS] = named[_EDITS] + [edit for edit in own[_EDITS] if edit["region"]]
+        own[_EDITS] = [edit for edit in own[_EDITS] if not edit["region"]]
+    recipe = _recipe_of(values)
+    styled = {key: (own[key], value) for key, value in named.items()}
+    return dataclasses.replace(work, recipe=recipe, styled=styled).to_redraw()
+
+
+def _named_by(name: str, own: _Values) -> _Values:
+    style, given = Recipe.from_options({}, name), read_profile("style", name)[1]
+    keys = {*given, *(f"tone.{key}" for key in normalise_keys(given.get("tone", {})))}
+    for together in ({"dots", "time_s"}, {"method", "settings"}):
+        if keys & together:
+            keys |= together
+    named = {key: value for key, value in _flat(style).items() if key in keys}
+    if named.get("method") == own["method"]:
+        changes = {key: named["settings"][key] for key in normalise_keys(given.get("settings", {}))}
+        named["settings"] = own["settings"] | changes
+    if is_for_laser(style.pens, style.device):
+        named["join"] = False
+    return named
+
+
+def _without_style(work: Document) -> _Values:
+    """Return the work's values as they were before its style, but for those changed since."""
+    now = _flat(work.recipe)
+    earlier = {key: before for key, (before, given) in work.styled.items() if now.get(key) == given}
+    if _EDITS in work.styled:
+        before, given = work.styled[_EDITS]
+        added = list(now[_EDITS])
+        for edit in given:  # One whose amount was changed is still the style's.
+            alike = [each for each in added if each | {"amount": None} == edit | {"amount": None}]
+            if alike:
+                added.remove(alike[0])
+        earlier[_EDITS] = before + added
+    if not {"method", "settings"} <= earlier.keys():
+        earlier.pop("method", None)
+        earlier.pop("settings", None)
+    for key in [key for key in earlier if key != "method"]:
+        together = ["method", key] if key == "settings" else [key]
+        if not _is_usable(now | {each: earlier[each] for each in together}):
+            earlier = {each: value for each, value in earlier.items() if each not in together}
+    return now | earlier
+
+
+def _is_usable(values: _Values) -> bool:
+    """An earlier value may clash with a later choice, or name a file of an earlier run."""
+    try:
+        return all(
+            path.exists() for path in list_recipe_files(_recipe_of(values | {"join": False}))
+        )
+    except InputError:
+        return False
+
+
+def _flat(recipe: Recipe) -> _Values:
+    values = recipe.to_values()
+    tone = values.pop("tone")
+    return values | {f"tone.{key}": value for key, value in tone.items()}
+
+
+def _recipe_of(values: Mapping[str, Any]) -> Recipe:
+    tone = {key[5:]: value for key, value in values.items() if key.startswith("tone.")}
+    others = {key: value for key, value in values.items() if not key.startswith("tone.")}
+    return Recipe.from_values(others | {"tone": tone})

@@ -1,0 +1,1 @@
+"""Local edits to the wanted ink: regions, masks, clips and artistic processes."""

@@ -1,0 +1,140 @@
+"""Applying edits in turn, each to its own region alone."""
+
+import math
+
+import numpy as np
+
+from plotstipple.model.edits import Edit
+from plotstipple.tone.edits.processes import TOOLS, ImagePatch
+from plotstipple.tone.edits.regions import Scene
+from plotstipple.tone.filters import blurred
+from plotstipple.tone.image_planes import ImagePlanes, Window, window_around
+from plotstipple.util import progress
+from plotstipple.util.arrays import Bytes, Floats32
+
+_FAINTEST_AMOUNT = 1e-6
+_FAINTEST_WEIGHT = 0.02  # A feather's tails are cut here, so that it ends.
+
+
+class Editor:
+    """A copy of a canvas, which edits change in place.
+
+    Args:
+        paper: The grey that gets no ink, 1 or 0.
+    """
+
+    def __init__(
+        self,
+        canvas: ImagePlanes,
+        scene: Scene,
+        *,
+        paper: float,
+        in_colour: bool,
+        dot_px: float,
+        seed: int,
+    ) -> None:
+        self._scene, self._paper, self._in_colour = scene, paper, in_colour
+        self._dot_px, self._seed = dot_px, seed
+        self._solid = np.ones_like(canvas.grey) if canvas.alpha is None else canvas.alpha
+        self._alpha = self._solid.copy()
+        self.canvas = ImagePlanes(
+            # What is hidden must not bleed into a filter.
+            np.where(self._solid > 0, canvas.grey, np.float32(paper)),
+            None if canvas.rgb is None else canvas.rgb.copy(),
+            self._alpha,
+        )
+
+    def apply(self, edit: Edit) -> Window | None:
+        """Make an edit, and return the window outside which nothing changed, or None."""
+        tool = TOOLS[edit.process]
+        usual = tool.amount_in_region if edit.region else tool.amount_everywhere
+        amount = usual if edit.amount is None else edit.amount
+        found = self._weight(edit, tool.reach * (amount if tool.reaches_by_amount else 1))
+        if found is None:
+            progress.notice(f"The region of the edit '{edit.process}' misses the picture.")
+        if found is None or amount < _FAINTEST_AMOUNT:
+            return None
+        window, weight = found
+        patch = self._patch(edit, window, weight)
+        if (inner := window_around(weight)) is None:
+            return None
+        change, changed = tool.run(patch, amount), _shifted(inner, patch.corner_px)
+        part, weight, before = self.canvas.part(changed), weight[inner], patch.grey[inner]
+        if change.erased is not None:
+            self._alpha[changed] *= 1 - weight * change.erased[inner]
+        if change.grey is not None:
+            part.grey[:] += weight * (np.clip(change.grey[inner], 0, 1) - before)
+            if part.rgb is not None:
+                tints = tuple(tint[inner] for tint in change.tints or ())
+                _recolour(part.rgb, before, part.grey, weight, tints)
+        return changed
+
+    def _weight(self, edit: Edit, reach: float) -> tuple[Window, Floats32] | None:
+        """Return the region with its feather, in a window that has `reach` to spare around it."""
+        rows, columns = shape = self._solid.shape
+        if edit.region is None:
+            return (slice(0, rows), slice(0, columns)), np.ones_like(self._solid)
+        feather_px = edit.feather * min(shape)
+        margin_px = math.ceil(feather_px + 4 * self._dot_px)
+        if (found := self._scene.weight_nearby(edit.region, shape, margin_px)) is None:
+            return None
+        (down, across), reach_px = found[0], math.ceil(reach * min(shape))
+        above, below = min(reach_px, down.start), min(reach_px, rows - down.stop)
+        left, right = min(reach_px, across.start), min(reach_px, columns - across.stop)
+        window = (
+            slice(down.start - above, down.stop + below),
+            slice(across.start - left, across.stop + right),
+        )
+        return window, np.pad(_feathered(found[1], feather_px), ((above, below), (left, right)))
+
+    def _patch(self, edit: Edit, window: Window, weight: Floats32) -> ImagePatch:
+        part = self.canvas.part(window)
+        reads_tints = self._in_colour or TOOLS[edit.process].needs_tints
+        return ImagePatch(
+            grey=part.grey.copy(),
+            tints=_tints(part.rgb) if part.rgb is not None and reads_tints else (),
+            weight=weight,
+            solid=self._solid[window],
+            whole=edit.region is None,
+            paper=self._paper,
+            corner_px=(window[0].start, window[1].start),
+            side_px=min(self._solid.shape),
+            dot_px=self._dot_px,
+            seed=self._seed,
+        )
+
+
+def _shifted(window: Window, by_px: tuple[int, int]) -> Window:
+    (rows, columns), (down, across) = window, by_px
+    return (
+        slice(rows.start + down, rows.stop + down),
+        slice(columns.start + across, columns.stop + across),
+    )
+
+
+def _feathered(weight: Floats32, feather_px: float) -> Floats32:
+    if feather_px < 1 or weight.min() == 1:
+        return weight
+    soft = blurred(weight, feather_px / 4)
+    return np.clip((soft - _FAINTEST_WEIGHT) / (1 - 2 * _FAINTEST_WEIGHT), 0, 1)
+
+
+def _luma(rgb: Bytes) -> Floats32:
+    return rgb.astype(np.float32) @ np.array([0.299, 0.587, 0.114], np.float32) / np.float32(255)
+
+
+def _tints(rgb: Bytes) -> tuple[Floats32, ...]:
+    luma = _luma(rgb)
+    return tuple(rgb[..., part].astype(np.float32) / np.float32(255) - luma for part in range(3))
+
+
+def _recolour(
+    rgb: Bytes, before: Floats32, grey: Floats32, weight: Floats32, tints: tuple[Floats32, ...]
+) -> None:
+    """Let the colours follow the new grey. Towards black and white they have less room."""
+    old_tints = _tints(rgb)
+    room = np.minimum((grey + 1e-4) / (before + 1e-4), (1.0001 - grey) / (1.0001 - before))
+    for part, (old, new) in enumerate(zip(old_tints, tints or old_tints, strict=True)):
+        tint = (old + weight * (new - old)) * room
+        shift = np.rint(255 * (grey - before + tint - old))
+        rgb[..., part] = np.clip(rgb[..., part] + shift, 0, 255)

@@ -1,0 +1,1 @@
+"""Plumbing that every stage needs: errors, files, units, settings, progress and kernels."""
