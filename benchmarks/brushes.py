@@ -16,7 +16,7 @@ from plotstipple.edit.stroke import Stroke
 from plotstipple.studio.editor import brushes
 from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.preview import sketch_of
-from plotstipple.tone.edits.processes import TOOLS
+from plotstipple.tone.edits.processes import PROCESSES
 from plotstipple.tone.image.picture import load_picture
 
 MOST_SHARE = 1 / 20
@@ -44,7 +44,7 @@ def stroke_values(brush: str, amount: float) -> dict[str, object]:
 
 def painting_seconds(work: Document, process: str) -> float:
     """The studio makes its painter while the artist looks, so that is left out."""
-    edit = brushes.painted_edit(stroke_values(process, TOOLS[process].amount_in_region))
+    edit = brushes.painted_edit(stroke_values(process, PROCESSES[process].amount_in_region))
     times = []
     for _ in range(REPEATS):
         painter = brushes.Painter(work)
@@ -67,7 +67,7 @@ def main() -> None:
         stroke = Stroke.from_values(stroke_values(brush, 1.0))
         seconds = best_seconds(lambda stroke=stroke: brushes.with_stroke(work, stroke), REPEATS)
         report(f"{brush} / full run", seconds / full_s, most=MOST_SHARE)
-    for process in TOOLS:
+    for process in PROCESSES:
         share = painting_seconds(work, process) / full_s
         report(f"paint {process} / full run", share, most=MOST_SHARE)
 

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from plotstipple.tone.filters import gaussian
+from plotstipple.tone.filters import gaussian_blur
 from plotstipple.util.arrays import Floats32
 from plotstipple.util.kernels import kernel, parallel_for
 
@@ -19,14 +19,9 @@ _SOBEL_PEAK = 8 / math.sqrt(2 * math.pi)
 _SOBEL_VARIANCE = 1 / 3
 
 
-def blurred(grid: Floats32, sigma_cells: float) -> Floats32:
-    """Blur by a Gaussian. The grid's rim is continued outwards, so it is no edge."""
-    return gaussian(grid, sigma_cells, reach_sigmas=3, rim="edge")
-
-
 def sobel_contrast(grid: Floats32, sigma_cells: float) -> Floats32:
     """Return a ridge on each edge, about as high as the step. A thin line has one each side."""
-    padded = np.ascontiguousarray(np.pad(blurred(grid, sigma_cells), 1, mode="edge"))
+    padded = np.ascontiguousarray(np.pad(gaussian_blur(grid, sigma_cells), 1, mode="edge"))
     gain = math.sqrt(sigma_cells**2 + _SOBEL_VARIANCE) / _SOBEL_PEAK
     contrast = np.empty(grid.shape, np.float32)
     parallel_for(_sobel, len(grid), padded, np.float32(gain), contrast)
@@ -46,7 +41,7 @@ def _sobel(start: int, stop: int, padded: Floats32, gain: float, contrast_out: F
 
 def dog_contrast(grid: Floats32, sigma_cells: float) -> Floats32:
     """Return a ridge along the inky side of each edge, and down the middle of each thin line."""
-    excess = blurred(grid, sigma_cells) - blurred(grid, _DOG_RATIO * sigma_cells)
+    excess = gaussian_blur(grid, sigma_cells) - gaussian_blur(grid, _DOG_RATIO * sigma_cells)
     return np.maximum(excess, 0) / np.float32(_DOG_PEAK)
 
 

@@ -26,10 +26,10 @@ def bilinear(grid: Floats32, x: float, y: float) -> float:
     return upper + (y - top) * (lower - upper)
 
 
-def blurred(plane: Floats32, sigma_px: float) -> Floats32:
+def fast_blur(plane: Floats32, sigma_px: float) -> Floats32:
     """Return a Gaussian blur."""
     factor = _factor(sigma_px)
-    small = gaussian(_reduced(plane, factor), sigma_px / factor, reach_sigmas=3)
+    small = gaussian_blur(_reduced(plane, factor), sigma_px / factor, rim="symmetric")
     return _enlarged(small, factor, plane.shape)
 
 
@@ -41,7 +41,7 @@ def guided(plane: Floats32, guide: Floats32, sigma_px: float, edge: float) -> Fl
     factor = _factor(sigma_px)
 
     def mean(values: Floats32) -> Floats32:
-        return gaussian(values, sigma_px / factor, reach_sigmas=2.5)
+        return gaussian_blur(values, sigma_px / factor, reach_sigmas=2.5, rim="symmetric")
 
     guide_mean, plane_mean = mean(_reduced(guide, factor)), mean(_reduced(plane, factor))
     variance = np.maximum(mean(_reduced(guide * guide, factor)) - guide_mean**2, 0)
@@ -113,11 +113,11 @@ def smooth_step(values: Floats32, low: ArrayLike, high: ArrayLike) -> Floats32:
     return rise * rise * (3 - 2 * rise)
 
 
-def gaussian(
+def gaussian_blur(
     plane: Floats32,
     sigma_px: float,
-    reach_sigmas: float,
-    rim: Literal["symmetric", "edge"] = "symmetric",
+    reach_sigmas: float = 3,
+    rim: Literal["symmetric", "edge"] = "edge",
 ) -> Floats32:
     """As scipy's `gaussian_filter`, which takes several times as long."""
     reach_px = int(reach_sigmas * sigma_px + 0.5)

@@ -215,16 +215,16 @@ def _trace_crests(
 
 
 def trace_lines(
-    contrast: Floats32, flow: Flow, *, least_contrast: float, shortest_px: float
+    contrast: Floats32, flow: Flow, *, min_contrast: float, min_length_px: float
 ) -> list[Floats]:
     """Return the crests of `line_contrast` as smooth polylines, strongest first."""
     if flow.tangent.shape != (*contrast.shape, 2):
         raise ValueError("The flow must have the picture's shape.")
     contrast = np.require(contrast, np.float32, ["C", "W"])
-    seeds = np.flatnonzero(contrast >= least_contrast)
+    seeds = np.flatnonzero(contrast >= min_contrast)
     seeds = seeds[np.argsort(-contrast.ravel()[seeds], kind="stable")]
     points, starts = np.empty((contrast.size, 2)), np.zeros(len(seeds) + 1, np.int64)
-    floor, fewest_points = _FOLLOWED_SHARE * least_contrast, max(2, round(shortest_px))
+    floor, fewest_points = _FOLLOWED_SHARE * min_contrast, max(2, round(min_length_px))
     n_lines = _trace_crests(contrast, flow.tangent, seeds, floor, fewest_points, points, starts)
     lines = [points[starts[line] : starts[line + 1]].copy() for line in range(n_lines)]
     for line in lines:
@@ -234,7 +234,7 @@ def trace_lines(
 
 
 def line_drawing(
-    target: Target, *, pixel_mm: float, least_contrast: float, shortest_mm: float
+    target: Target, *, pixel_mm: float, min_contrast: float, min_length_mm: float
 ) -> list[Floats]:
     """Return a target's feature lines in millimetres, with points about `pixel_mm` apart.
 
@@ -245,6 +245,6 @@ def line_drawing(
     contrast = line_contrast(ink, flow)
     contrast[ink == 0] = 0
     lines = trace_lines(
-        contrast, flow, least_contrast=least_contrast, shortest_px=shortest_mm / pixel_mm
+        contrast, flow, min_contrast=min_contrast, min_length_px=min_length_mm / pixel_mm
     )
     return [np.minimum(line * pixel_mm, (target.width_mm, target.height_mm)) for line in lines]

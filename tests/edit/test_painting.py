@@ -10,7 +10,7 @@ from plotstipple.edit.stroke import Stroke
 from plotstipple.studio.editor import brushes
 from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.preview import sketch_of
-from plotstipple.tone.edits.processes import TOOLS
+from plotstipple.tone.edits.processes import PROCESSES
 from plotstipple.tone.image.picture import load_picture
 from tests.scoring import marks_as_svg, rendered
 
@@ -50,7 +50,7 @@ def blurred_ink(marks):
     return ndimage.gaussian_filter(1 - np.asarray(paper) / 255, 0.5 / SIDE_MM * 256)
 
 
-@pytest.mark.parametrize("process", TOOLS)
+@pytest.mark.parametrize("process", PROCESSES)
 def test_a_painted_region_has_the_tone_of_a_full_run_and_the_rest_stays(work, process):
     changed = painted(work, process)
     before, after = marks_of(work), marks_of(changed)

@@ -127,7 +127,7 @@ def test_the_flow_finds_an_edges_direction_through_noise():
 
 def test_faint_noise_gets_no_lines():
     grain = Target(np.random.default_rng(1).normal(0.5, 0.03, (100, 100)), 30, 30)
-    assert line_drawing(grain, pixel_mm=0.3, least_contrast=0.1, shortest_mm=3) == []
+    assert line_drawing(grain, pixel_mm=0.3, min_contrast=0.1, min_length_mm=3) == []
 
 
 def test_the_distance_field_agrees_with_shapely():

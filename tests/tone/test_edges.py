@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from plotstipple.tone.edges import blurred, dog_contrast, edge_strength, sobel_contrast
+from plotstipple.tone.edges import dog_contrast, edge_strength, sobel_contrast
+from plotstipple.tone.filters import gaussian_blur
 
 
 @pytest.mark.parametrize("contrast", [sobel_contrast, dog_contrast])
@@ -24,7 +25,7 @@ def test_flat_tone_has_no_edge_even_at_its_rim(detector, level):
 def test_blur_and_sobel_agree_with_scipy():
     grid = np.random.default_rng(3).random((17, 23), np.float32)
     smooth = ndimage.gaussian_filter(grid, 1.5, mode="nearest", truncate=3)
-    np.testing.assert_allclose(blurred(grid, 1.5), smooth, atol=1e-5)
+    np.testing.assert_allclose(gaussian_blur(grid, 1.5), smooth, atol=1e-5)
     slope = np.hypot(*(ndimage.sobel(smooth, axis, mode="nearest") for axis in (0, 1)))
     found = sobel_contrast(grid, 1.5)
     np.testing.assert_allclose(found / found.max(), slope / slope.max(), atol=1e-4)

@@ -244,4 +244,4 @@ def test_the_subject_is_found_on_a_plain_backdrop_and_keeps_its_own_pale_parts()
 def test_the_blur_agrees_with_scipy(shape, sigma_px):
     plane = np.random.default_rng(0).random(shape, np.float32)
     expected = ndimage.gaussian_filter(plane, sigma_px, truncate=3)
-    np.testing.assert_allclose(filters.blurred(plane.T, sigma_px).T, expected, atol=1e-5)
+    np.testing.assert_allclose(filters.fast_blur(plane.T, sigma_px).T, expected, atol=1e-5)

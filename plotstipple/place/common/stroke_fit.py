@@ -11,7 +11,7 @@ import numpy as np
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.render.discs import coverage
-from plotstipple.tone.edges import blurred
+from plotstipple.tone.filters import gaussian_blur
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Floats, Floats32
 from plotstipple.util.kernels import kernel, parallel_for
@@ -74,7 +74,7 @@ class StrokeError:
         self._weights = []
         tone = np.pad(picture, self._padding, mode="edge")
         for level in range(_N_LEVELS):
-            tone = blurred(tone, _BLUR_CELLS)
+            tone = gaussian_blur(tone, _BLUR_CELLS)
             blur_gaps = tone * (_BLUR_CELLS * _CELL_DOTS * 2**level)
             weight = np.clip(2 * blur_gaps / _MERGING_GAPS - 1, 0, 1)
             self._weights.append(weight)
@@ -94,11 +94,11 @@ class StrokeError:
 
     def _felt(self, excess: Floats32, level: int) -> Floats32:
         """Return what more ink would cost at each place, by this blur and all wider ones."""
-        seen = blurred(excess, _BLUR_CELLS)
+        seen = gaussian_blur(excess, _BLUR_CELLS)
         cost = seen * self._weights[level]
         if level + 1 < _N_LEVELS:
             cost += self._felt(_halved(seen), level + 1).repeat(2, axis=0).repeat(2, axis=1)
-        return blurred(cost, _BLUR_CELLS)
+        return gaussian_blur(cost, _BLUR_CELLS)
 
 
 class Adam:

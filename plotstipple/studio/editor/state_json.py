@@ -20,7 +20,7 @@ from plotstipple.studio.editor.history import UndoEntry
 from plotstipple.studio.editor.options import is_painted, pen_spec
 from plotstipple.studio.editor.values_as_text import as_text
 from plotstipple.tone.coverage import sort_pens_light_first
-from plotstipple.tone.edits.processes import TOOLS
+from plotstipple.tone.edits.processes import PROCESSES
 from plotstipple.util.settings import SettingInfo, Settings, describe
 from plotstipple.util.units import format_duration
 
@@ -44,7 +44,7 @@ def catalogue() -> Plain:
         "tone": [control for control in controls(ToneSettings) if control["name"] != "edits"],
         "program": [each for each in controls(ProgramOptions) if each["name"] != "laser_layers"],
         "format": controls(FormatOptions),
-        "processes": {name: tool.amount_in_region for name, tool in TOOLS.items()},
+        "processes": {name: tool.amount_in_region for name, tool in PROCESSES.items()},
         "program_suffixes": SUFFIXES,
         "default_devices": {suffix: default_device_for(suffix).name for suffix in PROGRAM_SUFFIXES},
     }
@@ -142,7 +142,7 @@ def _options_of(work: Document) -> Plain:
 
 
 def _edit_of(edit: Edit) -> Plain:
-    tool = TOOLS[edit.process]
+    tool = PROCESSES[edit.process]
     usual = tool.amount_in_region if edit.region else tool.amount_everywhere
     return {
         "process": edit.process,

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from plotstipple.model.edits import Edit
-from plotstipple.tone.edits.processes import TOOLS, ImagePatch
+from plotstipple.tone.edits.processes import PROCESSES, ImagePatch
 from plotstipple.tone.edits.regions import Scene
-from plotstipple.tone.filters import blurred
+from plotstipple.tone.filters import fast_blur
 from plotstipple.tone.image_planes import ImagePlanes, Window, window_around
 from plotstipple.util import progress
 from plotstipple.util.arrays import Bytes, Floats32
@@ -46,7 +46,7 @@ class Editor:
 
     def apply(self, edit: Edit) -> Window | None:
         """Make an edit, and return the window outside which nothing changed, or None."""
-        tool = TOOLS[edit.process]
+        tool = PROCESSES[edit.process]
         usual = tool.amount_in_region if edit.region else tool.amount_everywhere
         amount = usual if edit.amount is None else edit.amount
         found = self._weight(edit, tool.reach * (amount if tool.reaches_by_amount else 1))
@@ -89,7 +89,7 @@ class Editor:
 
     def _patch(self, edit: Edit, window: Window, weight: Floats32) -> ImagePatch:
         part = self.canvas.part(window)
-        reads_tints = self._in_colour or TOOLS[edit.process].needs_tints
+        reads_tints = self._in_colour or PROCESSES[edit.process].needs_tints
         return ImagePatch(
             grey=part.grey.copy(),
             tints=_tints(part.rgb) if part.rgb is not None and reads_tints else (),
@@ -115,7 +115,7 @@ def _shifted(window: Window, by_px: tuple[int, int]) -> Window:
 def _feathered(weight: Floats32, feather_px: float) -> Floats32:
     if feather_px < 1 or weight.min() == 1:
         return weight
-    soft = blurred(weight, feather_px / 4)
+    soft = fast_blur(weight, feather_px / 4)
     return np.clip((soft - _FAINTEST_WEIGHT) / (1 - 2 * _FAINTEST_WEIGHT), 0, 1)
 
 

@@ -7,9 +7,7 @@ import shapely
 from PIL import Image, ImageDraw
 
 from plotstipple.model.edits import Region
-from plotstipple.svgparse.fills import Geometry as Geometry
-from plotstipple.svgparse.fills import fill_rings
-from plotstipple.svgparse.fills import polygons_of as polygons_of
+from plotstipple.svgparse.fills import Geometry, fill_rings, polygons_of
 from plotstipple.tone.image_planes import Window
 from plotstipple.util.arrays import Floats32
 from plotstipple.util.errors import InputError

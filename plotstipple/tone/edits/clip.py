@@ -8,7 +8,8 @@ import shapely
 from plotstipple.model.edits import Region
 from plotstipple.model.marks import Marks
 from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.tone.edits.areas import Geometry, polygons_of, rasterise, shape_area
+from plotstipple.svgparse.fills import Geometry, polygons_of
+from plotstipple.tone.edits.areas import rasterise, shape_area
 from plotstipple.tone.edits.regions import is_svg, same_aspect
 from plotstipple.util.arrays import Bools, Floats, Floats32
 from plotstipple.util.errors import InputError

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from plotstipple.model.edits import Process
-from plotstipple.tone.filters import blurred, guided, smooth_step, within_edges
+from plotstipple.tone.filters import fast_blur, guided, smooth_step, within_edges
 from plotstipple.tone.image.pixels import resized
 from plotstipple.tone.image_planes import window_around
 from plotstipple.util.arrays import Floats32
@@ -72,10 +72,10 @@ def abstract(patch: ImagePatch, amount: float) -> Change:
     """Leave out the pale, quiet parts first and the bold ones last, until nothing is left."""
     size_px = _ABSTRACT_SIZE * patch.side_px
     ink = patch.ink
-    guide = blurred(ink, size_px / 6)
+    guide = fast_blur(ink, size_px / 6)
     masses = within_edges(ink, guide, 2 * size_px, edge=0.15)
     # Only the inky side of an edge counts, or a halo of ground would stay around each shape.
-    accents = np.maximum(guide - blurred(ink, size_px), 0)
+    accents = np.maximum(guide - fast_blur(ink, size_px), 0)
     activity = accents + 2 * within_edges(accents, guide, 3 * size_px, edge=0.3)
     boldness = np.clip(masses + 2.0 * activity, 0, 1)
     threshold = 1.25 * amount
@@ -89,7 +89,7 @@ def contrast(patch: ImagePatch, amount: float) -> Change:
     relief = patch.grey - base
     # The rest needs no surroundings, and those are most of a brush stroke's patch.
     region = window_around(patch.weight) or np.s_[:, :]
-    spread = np.sqrt(blurred(np.square(relief), size_px)[region])
+    spread = np.sqrt(fast_blur(np.square(relief), size_px)[region])
     grey, relief, result = patch.grey[region], relief[region], patch.grey.copy()
     # Where it is all but flat, there is only mottle to bring out.
     gain = amount * 5.0 / (1 + spread / 0.07) * smooth_step(spread, 0.0, 0.04)
@@ -110,7 +110,7 @@ def outline(patch: ImagePatch, amount: float) -> Change:
         inside = np.pad(resized(patch.solid, shape) > 0.5, 1)
         signed = ndimage.distance_transform_edt(inside)[1:-1, 1:-1]
         # Blurring the distance rounds the corners off.
-        rounded = blurred(np.pad(signed, round(depth)), depth / 3)
+        rounded = fast_blur(np.pad(signed, round(depth)), depth / 3)
         rounded = rounded[round(depth) :, round(depth) :][: shape[0], : shape[1]]
         distance = np.minimum(signed, np.maximum(rounded - 0.1 * depth, 0))
         kept = smooth_step(distance, depth * 0.4 * waves, depth * (0.6 + 0.4 * waves))
@@ -147,7 +147,7 @@ def simplify(patch: ImagePatch, amount: float) -> Change:
     This is the "Rolling Guidance Filter" of Zhang, Shen, Xu and Jia.
     """
     size_px = amount * _LARGEST_DETAIL_REMOVED * patch.side_px
-    guide = blurred(patch.grey, size_px)
+    guide = fast_blur(patch.grey, size_px)
     for _ in range(3):
         guide = within_edges(patch.grey, guide, 1.6 * size_px, edge=0.08)
     tints = tuple(within_edges(tint, guide, 1.6 * size_px, edge=0.08) for tint in patch.tints)
@@ -157,12 +157,12 @@ def simplify(patch: ImagePatch, amount: float) -> Change:
 def detail(patch: ImagePatch, amount: float) -> Change:
     """Sharpen what a dot can just show, and draw lines along edges, those of colour too."""
     size_px = max(_LINE_SIZE * patch.side_px, 0.5 * patch.dot_px, 0.6)
-    fine, coarse = blurred(patch.grey, size_px), blurred(patch.grey, 2.5 * size_px)
+    fine, coarse = fast_blur(patch.grey, size_px), fast_blur(patch.grey, 2.5 * size_px)
     sharpened = np.clip(patch.grey + 2.0 * amount * (fine - coarse), 0, 1)
     # Lines go on an edge's inkier side, so that they never spill on to bare paper.
     edges = (coarse - fine) if patch.paper else (fine - coarse)
     for tint in patch.tints:
-        edges = np.maximum(edges, blurred(tint, 2.5 * size_px) - blurred(tint, size_px))
+        edges = np.maximum(edges, fast_blur(tint, 2.5 * size_px) - fast_blur(tint, size_px))
     lines = amount * smooth_step(edges, 0.012, 0.075)
     return Change(
         _off_bare_paper(patch, sharpened + lines * (1 - patch.paper - sharpened), size_px)
@@ -172,14 +172,14 @@ def detail(patch: ImagePatch, amount: float) -> Change:
 def _off_bare_paper(patch: ImagePatch, grey: Floats32, size_px: float) -> Floats32:
     """Keep a filter from smearing ink on to bare paper, though it may fill small specks."""
     bare = patch.grey == patch.paper
-    return np.where(bare & (blurred(bare.astype(np.float32), size_px) > 0.3), patch.grey, grey)
+    return np.where(bare & (fast_blur(bare.astype(np.float32), size_px) > 0.3), patch.grey, grey)
 
 
 def invert(patch: ImagePatch, amount: float) -> Change:
     """Turn the inkiest parts clear, such as cracks, and at full strength make a negative."""
     if amount == 1:
         return Change(1 - patch.grey)
-    turned = smooth_step(blurred(patch.ink, 0.5 * patch.dot_px), 0.96 - amount, 1 - amount)
+    turned = smooth_step(fast_blur(patch.ink, 0.5 * patch.dot_px), 0.96 - amount, 1 - amount)
     return Change(patch.grey + turned * (1 - 2 * patch.grey))
 
 
@@ -210,7 +210,7 @@ class Tool:
     needs_tints: bool = False
 
 
-TOOLS: dict[Process, Tool] = {
+PROCESSES: dict[Process, Tool] = {
     "abstract": Tool(abstract, 0.4, 1.0, reach=6 * _ABSTRACT_SIZE),
     "contrast": Tool(contrast, 0.5, 0.5, reach=4 * _CONTRAST_SIZE),
     "outline": Tool(outline, 0.5, 0.5),

@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from plotstipple.model.edits import Region
-from plotstipple.tone.edits.areas import Geometry, rasterise, rasterised_window, shape_area
+from plotstipple.svgparse.fills import Geometry
+from plotstipple.tone.edits.areas import rasterise, rasterised_window, shape_area
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, Picture, load_picture
 from plotstipple.tone.image.pixels import Pixels, resized

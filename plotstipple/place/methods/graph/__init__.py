@@ -17,7 +17,8 @@ from plotstipple.place.common.seeding import scatter
 from plotstipple.place.dot_density import LoadCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.graph.frontier import N_RANKS, NEVER, choose_nodes
-from plotstipple.tone.edges import Detector, blurred
+from plotstipple.tone.edges import Detector
+from plotstipple.tone.filters import gaussian_blur
 from plotstipple.util.arrays import Bytes, Floats, Floats32
 from plotstipple.util.kernels import parallel_map
 from plotstipple.util.settings import Settings, setting
@@ -90,7 +91,7 @@ def place(job: PlacementInput, settings: GraphSettings) -> Marks:
     ).values
     strength = contrast / (contrast + settings.edge_contrast / _MOST_CONTRAST)
     ranks = (strength * N_RANKS).astype(np.uint8)
-    ranks[tone.values <= _FRINGE_SHARE * blurred(tone.values, _FRINGE_BLUR_CELLS)] = NEVER
+    ranks[tone.values <= _FRINGE_SHARE * gaussian_blur(tone.values, _FRINGE_BLUR_CELLS)] = NEVER
     boost = _boost(target.grid(tone.cell_mm), strength * np.float32(settings.edge_weight))
     xy_mm = by_bending(job, lambda bent: _chosen(bent, boost, ranks, curve), curve).xy_mm
     nearby = Field(strength, tone.cell_mm).peak_near(xy_mm, job.dot_mm / 2)
@@ -115,7 +116,7 @@ def _boost(tone: Floats32, extra_cost: Floats32) -> Floats32:
     """Return the factor on the dots' density: above 1 on edges, and below 1 beside them."""
     boost = (1 + extra_cost * (1 - tone**2)) ** 2  # Black can get no blacker.
     inks = (tone * (1 + _ROW_ALLOWANCE * extra_cost), tone * boost)
-    before, after = parallel_map(lambda ink: blurred(ink, _TONE_BLUR_CELLS), inks)
+    before, after = parallel_map(lambda ink: gaussian_blur(ink, _TONE_BLUR_CELLS), inks)
     return boost * before / np.maximum(after, 1e-30)
 
 
@@ -127,7 +128,7 @@ def _chosen(job: PlacementInput, boost: Floats32, ranks: Bytes, curve: LoadCurve
         return Marks.from_dots([], job.dot_mm)
     wanted = wanted * boost
     # Paths must find no free short cut along the side of a line.
-    wanted = np.maximum(wanted, _FRINGE_SHARE * blurred(wanted, _FRINGE_BLUR_CELLS))
+    wanted = np.maximum(wanted, _FRINGE_SHARE * gaussian_blur(wanted, _FRINGE_BLUR_CELLS))
     cost = np.sqrt(np.maximum(wanted, _BARE_SHARE * wanted.max()))
     offsets = (2 * rng.random((*cost.shape, 2), np.float32) - 1) * np.float32(_NODE_JITTER_CELLS)
     chosen = choose_nodes(cost, offsets, ranks, starts)

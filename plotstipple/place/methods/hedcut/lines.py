@@ -28,7 +28,7 @@ def feature_lines(
         _FINEST_PIXEL_OF_PHOTO * target.width_mm / target.coverage.shape[1],
     )
     return line_drawing(
-        target, pixel_mm=pixel_mm * scale, least_contrast=contrast, shortest_mm=shortest_mm
+        target, pixel_mm=pixel_mm * scale, min_contrast=contrast, min_length_mm=shortest_mm
     )
 
 

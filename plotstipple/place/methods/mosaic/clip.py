@@ -5,7 +5,7 @@ import shapely
 
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.methods.mosaic.cutting import MOST_CORNERS, TileOutlines
-from plotstipple.tone.edits.areas import polygons_of
+from plotstipple.svgparse.fills import polygons_of
 from plotstipple.util.arrays import Floats
 
 _FLATNESS_DOTS = 0.1

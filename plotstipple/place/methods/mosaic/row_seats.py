@@ -64,8 +64,8 @@ class TileRows:
         edges = trace_lines(
             steps,
             edge_tangent_flow(grey, radius_px=3),
-            least_contrast=contrast,
-            shortest_px=_SHORTEST_EDGE_TILES * _CELLS_PER_TILE * detail_size,
+            min_contrast=contrast,
+            min_length_px=_SHORTEST_EDGE_TILES * _CELLS_PER_TILE * detail_size,
         )
         busy = np.interp(blurred(steps, _CELLS_PER_TILE), _BUSY_CONTRAST, (1, detail_size))
         dark = np.interp(blurred(grey, _CELLS_PER_TILE / 3), (0.15, 0.85), (1, dark_size))

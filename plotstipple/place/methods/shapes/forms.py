@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from plotstipple.tone.edits.areas import Geometry, polygons_of
+from plotstipple.svgparse.fills import Geometry, polygons_of
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats
 from plotstipple.util.errors import InputError

@@ -18,7 +18,7 @@ from plotstipple.place.common.overlap import full_load, measured_load
 from plotstipple.place.dot_density import LoadCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.structure.priority_diffusion import diffuse_by_priority
-from plotstipple.tone.edges import blurred
+from plotstipple.tone.filters import gaussian_blur
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats, Floats32
 from plotstipple.util.settings import Settings, setting
@@ -61,11 +61,11 @@ def place(job: PlacementInput, settings: StructureSettings) -> Marks:
     cell_mm = job.dot_mm / _CELLS_PER_DOT
     tone = Field.of_tone(job.target, cell_mm)
     edges = tone.edges("dog", blur_mm=_EDGE_BLUR_DOTS * job.dot_mm, full_contrast=_EDGE_CONTRAST)
-    allowance = _DETAIL_ALLOWANCE * blurred(edges.values**2, _AROUND_CELLS)
+    allowance = _DETAIL_ALLOWANCE * gaussian_blur(edges.values**2, _AROUND_CELLS)
     # Where dots are crowded, gathering them on detail would only heap them up.
-    room = (1 - blurred(target.grid(cell_mm), _AROUND_CELLS)) ** 2
+    room = (1 - gaussian_blur(target.grid(cell_mm), _AROUND_CELLS)) ** 2
     floored = tone.values + np.float32(_LEAST_AFFINITY)
-    affinity = (floored / blurred(floored, _AROUND_CELLS)) ** (settings.contrast * room)
+    affinity = (floored / gaussian_blur(floored, _AROUND_CELLS)) ** (settings.contrast * room)
 
     def black_cells(bent: PlacementInput) -> Marks:
         wanted = Field.of_dots(bent.target, cell_mm, job.dot_mm, curve).values

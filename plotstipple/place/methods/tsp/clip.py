@@ -4,7 +4,8 @@ import numpy as np
 import shapely
 
 from plotstipple.place.methods.tsp.self_avoidance import simple_loop
-from plotstipple.tone.edits.areas import Geometry, polygons_of, rasterise
+from plotstipple.svgparse.fills import Geometry, polygons_of
+from plotstipple.tone.edits.areas import rasterise
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Floats
 
