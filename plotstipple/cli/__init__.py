@@ -12,7 +12,7 @@ import typer
 from plotstipple.cli import commands, console, help
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError, PlotstippleError
-from plotstipple.util.input_guard import protecting_inputs
+from plotstipple.util.input_guard import protect_inputs
 
 _PANELS = ("Draw", "Plot", "Set up the machine", "Measure")
 _STATUS_INTERRUPTED = 130
@@ -72,7 +72,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     console.survive_any_encoding()
     status = 0
     try:
-        with progress.listening(console.ProgressBars()), protecting_inputs():
+        with progress.listening(console.ProgressBars()), protect_inputs():
             build_app(words[0] if words else "")(words, prog_name="plotstipple")
     except PlotstippleError as error:
         console.say(f"Error: {error}")

@@ -10,7 +10,7 @@ from plotstipple.cli import console
 from plotstipple.util.errors import InputError
 
 if TYPE_CHECKING:
-    from plotstipple.api.drawing.report import Report
+    from plotstipple.api.drawing.report import DrawingReport
 
 DEFAULT_FOLDER = Path("output")
 _NAME = "{name}"
@@ -62,7 +62,7 @@ def _filled(pattern: str, name: str, is_one_of_many: bool) -> Path:
     )
 
 
-def print_figures(reports: Sequence["Report"]) -> None:
+def print_figures(reports: Sequence["DrawingReport"]) -> None:
     """Print one JSON object. For several drawings it has the totals, and each under `drawings`."""
     each = [report.figures for report in reports]
     totals = dict(each[0])

@@ -22,7 +22,7 @@ from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.model.profiles import prefix_errors
 from plotstipple.util import progress
-from plotstipple.util.bulk_text import format_blocks, literal
+from plotstipple.util.bulk_text import escape_template, format_blocks
 from plotstipple.util.errors import InputError, quote
 from plotstipple.util.files import open_text
 from plotstipple.util.limits import MAX_PAGE_MM
@@ -70,7 +70,9 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
         while name in names:
             name += f" {len(names) + 1}"
         names.add(name)
-        template = "{0},{1},{2}," + literal(_cell(name)) + f",{layer.pen.colour}" * has_colour
+        template = (
+            "{0},{1},{2}," + escape_template(_cell(name)) + f",{layer.pen.colour}" * has_colour
+        )
         numbers = np.column_stack([dots.xy_mm, np.maximum(dots.diameter_mm, 1e-4)])
         file.writelines(
             format_blocks(template + "\n", numbers, decimals=[DECIMALS, DECIMALS, DECIMALS + 1])

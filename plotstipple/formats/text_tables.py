@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plotstipple.util.errors import InputError
-from plotstipple.util.files import open_input, text_encoding
+from plotstipple.util.files import detect_encoding, open_input
 from plotstipple.util.limits import MAX_DOTS
 
 _MAX_LINE_CHARACTERS = 1 << 20
@@ -21,7 +21,7 @@ def read_head(path: Path, *, max_bytes: int) -> str:
     """Return the first megabyte as text. Lines end in LF."""
     with open_input(path, max_bytes=max_bytes) as file:
         data = file.read(_HEAD_BYTES)
-    text = data.decode(encoding := text_encoding(data), errors="replace")
+    text = data.decode(encoding := detect_encoding(data), errors="replace")
     if encoding == "utf-8" and "\N{REPLACEMENT CHARACTER}" in text[:-1]:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
@@ -60,7 +60,7 @@ def check_row_count(path: Path, *, n_titles: int, end_letter: str | None = None)
 
 def _code_units(file: BinaryIO) -> Iterator[NDArray[Any]]:
     head = file.read(4)
-    width = {"utf-16": 2, "utf-32": 4}.get(text_encoding(head)[:6], 1)
+    width = {"utf-16": 2, "utf-32": 4}.get(detect_encoding(head)[:6], 1)
     order = ">" if head[0] in (0, 0xFE) else "<"
     file.seek(0)
     while len(block := file.read(_BLOCK_BYTES)) >= width:

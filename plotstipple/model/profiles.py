@@ -17,7 +17,7 @@ from plotstipple.util.files import (
     create_user_folder,
     read_bytes,
     read_text,
-    slug_of,
+    slugify,
     user_file,
     user_folder,
 )
@@ -141,7 +141,7 @@ def _find(kind: ProfileKind, name: object, *, asked_by: Path | None) -> Path:
     files = profile_files(kind)
     if asked_by and files.get(key) == asked_by:  # A file may extend the built-in one that it hides.
         files = _built_in(kind)
-    alike = (path for stem, path in files.items() if slug_of(stem) == slug_of(key))
+    alike = (path for stem, path in files.items() if slugify(stem) == slugify(key))
     if (path := files.get(key) or (next(alike, None) if " " in key else None)) is None:
         raise unknown_choice(kind, name, files)
     return path

@@ -25,7 +25,7 @@ def coverage(
         raise ValueError(f"shape must be positive, not {shape}")
     ink = Ink(marks, frame, shape, lines_per_dot)
     shares = np.empty(shape, np.float32)
-    parallel_for(lambda start, stop: ink.fill(start, shares[start:stop]), shape[0], least=16)
+    parallel_for(lambda start, stop: ink.fill(start, shares[start:stop]), shape[0], min_slice=16)
     return shares
 
 

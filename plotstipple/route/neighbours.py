@@ -135,7 +135,7 @@ def sort_and_find_nearest(
     bounds = np.empty((2 << leaf_depth, 4))
     for depth in range(leaf_depth + 1):
         least = max(1, (_POINTS_PER_CALL << depth) // n_points)
-        parallel_for(_split_boxes, 1 << depth, depth, xy, source, bounds, least=least)
+        parallel_for(_split_boxes, 1 << depth, depth, xy, source, bounds, min_slice=least)
 
     nearest = np.empty((n_points, min(n_nearest, n_points - 1)), np.int32)
 

@@ -10,7 +10,7 @@ from plotstipple.simulate.firmware.readers import reader_for
 from plotstipple.simulate.machine import Machine
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation
 from plotstipple.util.errors import InputError
-from plotstipple.util.files import text_encoding
+from plotstipple.util.files import detect_encoding
 from plotstipple.util.limits import MAX_DOTS
 
 MAX_POINTS = MAX_DOTS
@@ -63,7 +63,7 @@ def _split_head(chunks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
 def _as_plain_bytes(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Undo what an editor adds, as a sender would: a byte-order mark, UTF-16 or UTF-32."""
     head, rest = _split_head(chunks)
-    encoding = text_encoding(head)
+    encoding = detect_encoding(head)
     if encoding.startswith("utf-8"):
         if head.count(0) > len(head) / 256:
             raise InputError("This is not a program: G-code, HP-GL and EBB commands are text.")

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator
 from plotstipple.machines.writer import PAUSE_COMMENT, harmless
 from plotstipple.model.device import Dialect
 from plotstipple.util.errors import InputError
-from plotstipple.util.files import text_encoding
+from plotstipple.util.files import detect_encoding
 
 PAGE_COMMENT = "; page from "
 
@@ -81,7 +81,7 @@ def _decoded(chunks: Iterable[bytes]) -> Iterator[str]:
     while len(head) < 4 and (chunk := next(rest, None)) is not None:
         head += chunk
     after_return = False
-    for text in codecs.iterdecode(itertools.chain([head], rest), text_encoding(head), "replace"):
+    for text in codecs.iterdecode(itertools.chain([head], rest), detect_encoding(head), "replace"):
         if "\0" in text:
             raise InputError("This is not a program: G-code, HP-GL and EBB commands are text.")
         whole = text.removeprefix("\n") if after_return else text

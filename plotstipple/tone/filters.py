@@ -64,8 +64,8 @@ def within_edges(plane: Floats32, guide: Floats32, sigma_px: float, edge: float)
     rate = -(2**0.5) / max(sigma_px * _FIRST_SWEEP_SHARE, 1e-3)
     down, across = (_carries(guide, axis, rate, sigma_px / edge) for axis in (0, 1))
     for _ in range(2):  # The second sweep, of half the width, wipes the streaks of the first.
-        parallel_for(_sweep_down, result.shape[1], result, down, least=1024)
-        parallel_for(_sweep_across, len(result), result, across, least=1024)
+        parallel_for(_sweep_down, result.shape[1], result, down, min_slice=1024)
+        parallel_for(_sweep_across, len(result), result, across, min_slice=1024)
         down *= down
         across *= across
     return result

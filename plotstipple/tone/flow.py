@@ -65,7 +65,7 @@ def edge_tangent_flow(picture: Floats32, *, radius_px: int = 5, n_steps: int = 2
     field = np.stack([-slope_y / slope, slope_x / slope, strength])
     for _ in range(2 * n_steps):  # Rows and columns in turn stand in for the round window.
         aligned = field.copy()
-        parallel_for(_align_along_rows, field.shape[1], field, radius_px, aligned, least=32)
+        parallel_for(_align_along_rows, field.shape[1], field, radius_px, aligned, min_slice=32)
         field = np.ascontiguousarray(aligned.transpose(0, 2, 1))
     field[0][np.hypot(field[0], field[1]) < 0.5] = 1
     return Flow(np.stack([field[0], field[1]], axis=-1), strength)
@@ -128,7 +128,9 @@ def line_contrast(
     grid = np.require(ink, np.float32, ["C", "W"])
     for taps, across in ((difference / _STEP_RESPONSE, True), (along, False)):
         source, grid = grid, np.empty_like(grid)
-        parallel_for(_filter_by_flow, len(grid), source, flow.tangent, taps, across, grid, least=32)
+        parallel_for(
+            _filter_by_flow, len(grid), source, flow.tangent, taps, across, grid, min_slice=32
+        )
     return grid
 
 

@@ -19,7 +19,7 @@ def separated(rgb: Bytes, overprint: Overprint) -> Floats32:
     table = np.zeros((needed.size, len(overprint.own)), np.float32)
     table[needed.ravel()] = overprint.coverages_for(np.argwhere(needed) / _STEPS)
     coverages = np.empty((table.shape[1], len(colours)), np.float32)
-    parallel_for(_look_up, len(colours), colours, table, coverages, least=1 << 16)
+    parallel_for(_look_up, len(colours), colours, table, coverages, min_slice=1 << 16)
     return coverages.reshape(-1, *rgb.shape[:2])
 
 

@@ -12,12 +12,12 @@ from plotstipple.util.errors import InputError
 from plotstipple.util.kernels import kernel
 
 _ROWS_PER_BLOCK = 1 << 16
-_MOST_DIGITS = 15
+_MAX_DIGITS = 15
 _MINUS, _POINT, _ZERO = b"-.0"
 
 
-def literal(text: str) -> str:
-    """Make any text safe to stand in a template."""
+def escape_template(text: str) -> str:
+    """Escape the braces in text that goes into a template."""
     return text.replace("{", "{{").replace("}", "}}")
 
 
@@ -55,30 +55,30 @@ def format_blocks(
     table = np.asarray(numbers)
     n_rows, n_columns = table.shape
     templates = (templates,) if isinstance(templates, str) else tuple(templates)
-    codes, code_starts, most_bytes = _encode(templates, n_columns)
+    codes, code_starts, max_bytes = _encode(templates, n_columns)
     places = np.full(n_columns, decimals, dtype=np.int64)
     choices = np.zeros(n_rows, np.uint8) if which is None else np.asarray(which)
     if choices.shape != (n_rows,) or ((choices < 0) | (choices >= len(templates))).any():
         raise ValueError(f"which must hold {n_rows} numbers below {len(templates)}")
-    if ((places < 0) | (places >= _MOST_DIGITS)).any():
-        raise ValueError(f"decimals must be from 0 to {_MOST_DIGITS - 1}")
+    if ((places < 0) | (places >= _MAX_DIGITS)).any():
+        raise ValueError(f"decimals must be from 0 to {_MAX_DIGITS - 1}")
     for start in range(0, n_rows, _ROWS_PER_BLOCK):
         block = slice(start, start + _ROWS_PER_BLOCK)
         scaled = np.rint(table[block] * 10.0**places, order="C", dtype=float)
-        if not (np.abs(scaled) < 10.0**_MOST_DIGITS).all():
+        if not (np.abs(scaled) < 10.0**_MAX_DIGITS).all():
             raise InputError("A number is too large to write. Check the drawing's units.")
         chosen = choices[block].astype(np.int64)
-        text = np.empty(most_bytes[chosen].sum(), np.uint8)
+        text = np.empty(max_bytes[chosen].sum(), np.uint8)
         length = _fill(codes, code_starts, chosen, scaled, places, text)
         yield text[:length].tobytes()
 
 
 @functools.lru_cache(maxsize=32)
 def _encode(templates: tuple[str, ...], n_columns: int) -> tuple[Ints, Ints, Ints]:
-    """Return the codes (a byte, or -1 - column), where each template starts, and its most bytes."""
+    """Return the codes (a byte, or -1 - column), and each template's start and size limit."""
     codes: list[int] = []
     starts = [0]
-    most_bytes = []
+    max_bytes = []
     for template in templates:
         n_fields = 0
         for text, field, _, _ in string.Formatter().parse(template):
@@ -88,9 +88,9 @@ def _encode(templates: tuple[str, ...], n_columns: int) -> tuple[Ints, Ints, Int
                     raise ValueError(f"{template!r} names a column that is not there")
                 codes.append(-1 - int(field))
                 n_fields += 1
-        most_bytes.append(len(codes) - starts[-1] + n_fields * (_MOST_DIGITS + 2))
+        max_bytes.append(len(codes) - starts[-1] + n_fields * (_MAX_DIGITS + 2))
         starts.append(len(codes))
-    return np.array(codes, np.int64), np.array(starts, np.int64), np.array(most_bytes, np.int64)
+    return np.array(codes, np.int64), np.array(starts, np.int64), np.array(max_bytes, np.int64)
 
 
 @kernel

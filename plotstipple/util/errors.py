@@ -1,10 +1,10 @@
-"""The errors that users see. Each message gives the cause and the mend."""
+"""The errors that users see. Each message gives the cause and the remedy."""
 
 import difflib
 from collections.abc import Iterable
 
-_MOST_CHOICES_LISTED = 16
-_LONGEST_QUOTE = 60
+_MAX_CHOICES_LISTED = 16
+_MAX_QUOTE_CHARS = 60
 
 
 class PlotstippleError(Exception):
@@ -22,18 +22,20 @@ class MachineError(PlotstippleError):
 def quote(value: object) -> str:
     """Show a user's value in a message: short, and with control characters escaped."""
     text = repr(value)
-    return text if len(text) <= _LONGEST_QUOTE else f"{text[:_LONGEST_QUOTE]}..."
+    return text if len(text) <= _MAX_QUOTE_CHARS else f"{text[:_MAX_QUOTE_CHARS]}..."
 
 
 def unknown_choice(kind: str, given: object, choices: Iterable[str]) -> InputError:
     """Return the error for a name that is not among `choices`, with the nearest one."""
     names = sorted(choices)
     message = f"Unknown {kind} {quote(given)}."
-    nearest = difflib.get_close_matches(str(given).lower()[:_LONGEST_QUOTE], names, n=1, cutoff=0.5)
+    nearest = difflib.get_close_matches(
+        str(given).lower()[:_MAX_QUOTE_CHARS], names, n=1, cutoff=0.5
+    )
     if nearest:
         message += f" Did you mean {nearest[0]!r}?"
     if not names:
         message += " There is none to choose here."
-    elif len(names) <= _MOST_CHOICES_LISTED or not nearest:
+    elif len(names) <= _MAX_CHOICES_LISTED or not nearest:
         message += f" Choose from: {', '.join(names)}."
     return InputError(message)

@@ -1,4 +1,4 @@
-"""Reading files as people save them, and writing files whole or not at all."""
+"""Reading users' files in any common encoding, and writing files atomically."""
 
 import codecs
 import contextlib
@@ -32,7 +32,7 @@ _ACCESS_LIST = "system.posix_acl_access"
 
 
 def user_folder() -> Path:
-    """Where the user's own profiles and journals live."""
+    """Return the folder of the user's profiles and journals."""
     if home := os.environ.get("PLOTSTIPPLE_HOME"):
         return Path(home).expanduser()
     import platformdirs
@@ -40,20 +40,20 @@ def user_folder() -> Path:
     return platformdirs.user_data_path("plotstipple", appauthor=False)
 
 
-def slug_of(name: str) -> str:
+def slugify(name: str) -> str:
     """Spell a name in lower case, with hyphens for all but letters, digits and dots."""
     return re.sub(r"[^\w.]+", "-", name.lower()).strip("-.")
 
 
 def user_file(folder: PathLike, name: str, suffix: str, *, kind: str) -> Path:
-    """Where a file that the user names is kept, in one of their folders."""
+    """Return the path, in a folder of the user's, for a name that they chose. Checks the name."""
 
     def is_allowed(stem: str) -> bool:
         is_plain = re.fullmatch(r"\w[\w .()+&'-]{0,63}", stem) is not None
         return is_plain and not stem.endswith(suffix) and not _WINDOWS_DEVICE.match(stem)
 
     if not is_allowed(stem := name.strip().lower()):
-        slug = slug_of(stem.removesuffix(suffix))[:64]
+        slug = slugify(stem.removesuffix(suffix))[:64]
         raise InputError(
             f"{quote(name)} cannot name a {kind}. Choose another name, of letters, digits, "
             f"spaces, dots and hyphens{f', such as {slug}' if is_allowed(slug) else ''}."
@@ -105,7 +105,7 @@ def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
         return file.read()
 
 
-def text_encoding(head: bytes) -> str:
+def detect_encoding(head: bytes) -> str:
     """Name the Unicode encoding that a file's first bytes show."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
@@ -120,12 +120,12 @@ def text_encoding(head: bytes) -> str:
 
 def decode_text(data: bytes, *, name: object) -> str:
     """Decode UTF-8, UTF-16, UTF-32 or, with a notice, Windows-1252. Lines end in LF."""
-    encoding = text_encoding(data)
+    encoding = detect_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         if encoding != "utf-8":
-            raise _not_valid(name, encoding) from None
+            raise _encoding_error(name, encoding) from None
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text:
             progress.notice(f"{name} is not UTF-8, so it was read as Windows-1252.")
@@ -144,12 +144,12 @@ def read_text(path: PathLike, *, max_bytes: int) -> str:
 def open_text(path: PathLike, *, max_bytes: int) -> Iterator[TextIO]:
     """Like `read_text`, but for a file that is too large to hold whole. Ctrl-Z is left in it."""
     with open_input(path, max_bytes=max_bytes) as file:
-        encoding = text_encoding(file.read(4))
+        encoding = detect_encoding(file.read(4))
         try:
             _check_text(file, encoding, path)
         except UnicodeDecodeError:
             if encoding != "utf-8":
-                raise _not_valid(path, encoding) from None
+                raise _encoding_error(path, encoding) from None
             _check_text(file, "latin-1", path)
             encoding = "cp1252"
             progress.notice(f"{path} is not UTF-8, so it was read as Windows-1252.")
@@ -165,11 +165,11 @@ def _check_text(file: BinaryIO, encoding: str, name: object) -> None:
         raise InputError(f"{name} is not a text file.")
 
 
-def _not_valid(name: object, encoding: str) -> InputError:
+def _encoding_error(name: object, encoding: str) -> InputError:
     return InputError(f"{name} is damaged or cut off: it is not valid {encoding}.")
 
 
-def _create_beside(path: Path) -> tuple[Path, BinaryIO]:
+def _create_temporary(path: Path) -> tuple[Path, BinaryIO]:
     temporary = path.with_name(f".plotstipple-{secrets.token_hex(6)}.part")
     try:
         if path.exists() and not path.is_file():
@@ -199,19 +199,19 @@ def _copy_permissions(path: Path, descriptor: int) -> None:
 def check_writable(path: PathLike) -> None:
     """Refuse now an output that could not be written later, or that is also an input."""
     input_guard.note_output(Path(path))
-    temporary, file = _create_beside(Path(path))
+    temporary, file = _create_temporary(Path(path))
     file.close()
     temporary.unlink()
 
 
 @contextlib.contextmanager
 def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
-    """Yield a file that takes the place of `path` only once it is complete and on disk."""
+    """Yield a temporary file that replaces `path` only once it is complete and synced."""
     # Our own state is read and then updated, and lies in the user's folder.
     if user_folder() not in Path(path).parents:
         input_guard.note_output(Path(path))
     path = Path(os.path.realpath(path)) if os.path.islink(path) else Path(path)  # noqa: PTH114
-    temporary, file = _create_beside(path)
+    temporary, file = _create_temporary(path)
     try:
         with file:
             _copy_permissions(path, file.fileno())

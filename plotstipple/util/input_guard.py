@@ -1,4 +1,4 @@
-"""Keeping a command's outputs off its inputs.
+"""Stopping a command from overwriting its own inputs.
 
 `files.py` reports each file that is opened or written. Whichever of the two comes second is
 refused, so no command has to list its inputs.
@@ -24,7 +24,7 @@ _files: ContextVar[_Files | None] = ContextVar("files", default=None)
 
 
 @contextlib.contextmanager
-def protecting_inputs() -> Iterator[None]:
+def protect_inputs() -> Iterator[None]:
     """Let this thread write no file that it reads within the block. Blocks may nest."""
     token = _files.set(_files.get() or _Files())
     try:
@@ -36,14 +36,14 @@ def protecting_inputs() -> Iterator[None]:
 def note_input(path: Path) -> Path:
     """Record and return a file that is read, now or later. Refuse it if it is to be written."""
     if (files := _files.get()) and (output := _record(path, files.inputs, files.outputs)):
-        raise _would_be_lost(path, output)
+        raise _overwrite_error(path, output)
     return path
 
 
 def note_output(path: Path) -> None:
     """Record a file that is written, now or later. Refuse it if it is also read."""
     if (files := _files.get()) and (source := _record(path, files.outputs, files.inputs)):
-        raise _would_be_lost(source, path)
+        raise _overwrite_error(source, path)
 
 
 def _record(path: Path, own: dict[Hashable, Path], others: dict[Hashable, Path]) -> Path | None:
@@ -52,21 +52,21 @@ def _record(path: Path, own: dict[Hashable, Path], others: dict[Hashable, Path])
         return None
     own[identity] = path
     other = others.get(identity)
-    # The number of a file that has since been replaced may have gone to another.
+    # The inode of a file that has since been replaced may have been reused.
     return other if other and _identity(other) == identity else None
 
 
 def _identity(path: Path) -> Hashable:
-    """The same through links, hard links and other letter cases. None if there is no file."""
+    """Return the inode, which links and other letter cases share. None if there is no file."""
     try:
         found = path.stat()
     except (OSError, ValueError):
         return None
     if found.st_ino:
         return found.st_dev, found.st_ino
-    return os.path.normcase(os.path.realpath(path))  # Some network drives number no files.
+    return os.path.normcase(os.path.realpath(path))  # Some network drives have no inodes.
 
 
-def _would_be_lost(source: Path, output: Path) -> InputError:
+def _overwrite_error(source: Path, output: Path) -> InputError:
     alias = "" if source == output else f" as {source}"
     return InputError(f"{output} is also being read{alias}, and would be lost. Use another name.")

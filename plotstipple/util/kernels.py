@@ -30,7 +30,7 @@ _THREAD_NAME = "plotstipple-kernel"
 _REORDERED_MATH = {"reassoc", "contract", "arcp", "nsz", "afn"}
 
 
-def _compiled(function: _Function, **options: Any) -> _Function:
+def _compile(function: _Function, **options: Any) -> _Function:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
     if not numba.config.DISABLE_JIT:
@@ -40,17 +40,17 @@ def _compiled(function: _Function, **options: Any) -> _Function:
 
 def kernel(function: _Function) -> _Function:
     """Compile a loop on first use, and cache it on disk. It checks no bounds."""
-    return _compiled(function)
+    return _compile(function)
 
 
 def vector_kernel(function: _Function) -> _Function:
     """Like `kernel`, but sums may be reordered so that they vectorise."""
-    return _compiled(function, fastmath=_REORDERED_MATH)
+    return _compile(function, fastmath=_REORDERED_MATH)
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a small helper into the kernels that call it."""
-    return _compiled(function, forceinline=True)
+    return _compile(function, forceinline=True)
 
 
 @functools.cache
@@ -75,22 +75,24 @@ def parallel_map(function: Callable[[_Item], _Result], items: Iterable[_Item]) -
         raise
 
 
-def parallel_for(loop: Callable[..., object], n_items: int, *args: Any, least: int = 256) -> None:
-    """Call `loop(start, stop, *args)` on all cores, over slices of at least `least` items.
+def parallel_for(
+    loop: Callable[..., object], n_items: int, *args: Any, min_slice: int = 256
+) -> None:
+    """Call `loop(start, stop, *args)` on all cores, over slices of at least `min_slice` items.
 
     The slices depend on the number of threads, so what is computed for an item must not.
     """
-    n_slices = max(1, min(N_THREADS * _SLICES_PER_THREAD, n_items // least))
+    n_slices = max(1, min(N_THREADS * _SLICES_PER_THREAD, n_items // min_slice))
     cuts = [n_items * index // n_slices for index in range(n_slices + 1)]
     parallel_map(lambda index: loop(cuts[index], cuts[index + 1], *args), range(n_slices))
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
-    told = False
+    has_notified = False
 
     def on_start(self, _: object) -> None:
-        if not self.told:
-            self.told = True
+        if not self.has_notified:
+            self.has_notified = True
             progress.notice("First use: compiling for this computer, once for each kind of job.")
 
     def on_end(self, _: object) -> None:

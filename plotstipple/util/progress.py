@@ -1,4 +1,4 @@
-"""How long work tells a face what it is doing, without knowing which face listens."""
+"""Progress and notices from long work, sent to a listener that the CLI or the studio sets."""
 
 import contextlib
 import logging
@@ -7,7 +7,7 @@ from contextvars import ContextVar
 
 
 class Listener:
-    """Hears nothing. A face overrides these methods, and may raise in them to cancel the work."""
+    """Ignores everything. A subclass may raise in these methods to cancel the work."""
 
     def begin(self, label: str, total: float) -> None:
         """A task starts. Tasks may nest."""
@@ -23,7 +23,7 @@ class Listener:
 
 
 class _Log(Listener):
-    """For a program that imports us, and so has no face."""
+    """The default, for use as a library: notices go to `logging`."""
 
     def notice(self, message: str) -> None:
         logging.getLogger("plotstipple").warning(message)

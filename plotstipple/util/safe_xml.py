@@ -16,7 +16,7 @@ MAX_XML_BYTES = 512 << 20
 MAX_ELEMENTS = 3_000_000
 MAX_DEPTH = 100
 
-_MOST_ENTITY_CHARACTERS = 16 << 20
+_MAX_ENTITY_CHARACTERS = 16 << 20
 _CHARACTERS_PER_ELEMENT = 200
 _CHUNK_BYTES = 1 << 18
 _MAX_UNCOUNTED_BYTES = 100 << 20  # A larger file's elements are counted before it is held whole.
@@ -123,7 +123,7 @@ def _check_doctype(text: str, name: object) -> None:
 
     def check_entity(_name: str, is_parameter: bool, value: str | None, *_: object) -> None:
         is_plain = not is_parameter and value is not None and not {"&", "<"} & set(value)
-        if not is_plain or len(value or "") * n_references > _MOST_ENTITY_CHARACTERS:
+        if not is_plain or len(value or "") * n_references > _MAX_ENTITY_CHARACTERS:
             refuse()
 
     def check_attribute(_tag: str, _name: str, _kind: str, default: str | None, _: int) -> None:

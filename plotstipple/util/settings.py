@@ -28,7 +28,7 @@ from plotstipple.util.units import (
 
 REQUIRED: Any = dataclasses.MISSING
 
-_TRUTH = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+_BOOLEAN_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
 
@@ -40,7 +40,7 @@ def setting(default: Any, help: str, *, low: float | None = None, high: float | 
 
 @dataclasses.dataclass(frozen=True)
 class SettingInfo:
-    """What a face needs to offer one setting."""
+    """One setting's type, default, help and range, from which flags and controls are built."""
 
     name: str
     kind: Any
@@ -98,19 +98,19 @@ class Settings:
     def with_files(self, change: Callable[[Path], Path]) -> Self:
         """Return these settings with `change` applied to every file that they name."""
 
-        def changed(value: Any) -> Any:
+        def apply(value: Any) -> Any:
             if isinstance(value, Settings):
                 return value.with_files(change)
             if isinstance(value, tuple):
-                return tuple(map(changed, value))
+                return tuple(map(apply, value))
             return change(value) if isinstance(value, Path) else value
 
         names = (info.name for info in describe(type(self)))
-        return dataclasses.replace(self, **{name: changed(getattr(self, name)) for name in names})
+        return dataclasses.replace(self, **{name: apply(getattr(self, name)) for name in names})
 
     def to_values(self) -> dict[str, Any]:
         """Return plain JSON values that `from_values` reads back."""
-        return {info.name: _plain(getattr(self, info.name)) for info in describe(type(self))}
+        return {info.name: _to_json(getattr(self, info.name)) for info in describe(type(self))}
 
 
 def describe(cls: type[Settings]) -> tuple[SettingInfo, ...]:
@@ -133,20 +133,20 @@ def _describe(cls: Any) -> tuple[SettingInfo, ...]:
 
 def normalise_keys(values: Mapping[str, Any]) -> dict[str, Any]:
     """Spell keys in lower case with underscores."""
-    tidy: dict[str, Any] = {}
+    normalised: dict[str, Any] = {}
     for key, value in values.items():
         name = re.sub(r"[-\s]", "_", str(key).strip().lower())
-        if name in tidy:
+        if name in normalised:
             raise InputError(f"{name} is given twice. Keep one.")
-        tidy[name] = value
-    return tidy
+        normalised[name] = value
+    return normalised
 
 
-def _plain(value: Any) -> Any:
+def _to_json(value: Any) -> Any:
     if isinstance(value, Settings):
         return value.to_values()
     if isinstance(value, tuple):
-        return [_plain(item) for item in value]
+        return [_to_json(item) for item in value]
     return str(value) if isinstance(value, Path) else value
 
 
@@ -173,9 +173,9 @@ def _convert(info: SettingInfo, kind: Any, value: Any) -> Any:
     if kind in (int, float):
         return _convert_number(info, kind, value)
     if kind is bool:
-        if (word := str(value).strip().lower()) not in _TRUTH:
+        if (word := str(value).strip().lower()) not in _BOOLEAN_WORDS:
             raise InputError(f"{quote(value)} is neither true nor false.")
-        return _TRUTH[word]
+        return _BOOLEAN_WORDS[word]
     if kind is Path and isinstance(value, str | os.PathLike):
         return Path(value)
     if issubclass(kind, Settings) and isinstance(value, Mapping):

@@ -25,7 +25,7 @@ _SIZE = rf"{_LENGTH}\s?[x×*]\s?{_LENGTH}"
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
-def _tidy(text: str) -> str:
+def _normalise(text: str) -> str:
     return " ".join(text.lower().split())
 
 
@@ -36,12 +36,12 @@ def as_thousands(text: str, mark: str) -> int | None:
 
 
 def ambiguous_number(text: str) -> InputError:
-    """Return the question for a number that `as_thousands` can read."""
+    """Return the error for a number that `as_thousands` can read."""
     whole, decimal = re.sub(r"[.,]", "", text), float(text.replace(",", "."))
     return InputError(f"Is {quote(text)} {whole} or {decimal:g}? Write the one that you mean.")
 
 
-def _decimal(digits: str, max_value: float = math.inf) -> float:
+def _parse_decimal(digits: str, max_value: float = math.inf) -> float:
     """A comma is a decimal point. Where it could mark thousands within `max_value`, ask."""
     if (thousands := as_thousands(digits, ",")) and abs(thousands) <= max_value:
         raise ambiguous_number(digits)
@@ -49,15 +49,17 @@ def _decimal(digits: str, max_value: float = math.inf) -> float:
 
 
 def _length_mm(digits: str, unit: str, max_mm: float = MAX_PAGE_MM) -> float:
-    return _decimal(digits, max_mm / _MM_PER_UNIT[unit]) * _MM_PER_UNIT[unit]
+    return _parse_decimal(digits, max_mm / _MM_PER_UNIT[unit]) * _MM_PER_UNIT[unit]
 
 
 def parse_number(value: object, *, max_value: float = math.inf) -> float:
     """Read a finite number. '1,200' is refused, unless 1200 is above `max_value`."""
     if isinstance(value, str):
-        if re.fullmatch(_NUMBER, _tidy(value)):
-            return _decimal(_tidy(value), max_value)
-        if re.fullmatch(r"[-+]?[0-9]{1,3}([., '][0-9]{3}){1,9}([.,][0-9]{1,20})?", _tidy(value)):
+        if re.fullmatch(_NUMBER, _normalise(value)):
+            return _parse_decimal(_normalise(value), max_value)
+        if re.fullmatch(
+            r"[-+]?[0-9]{1,3}([., '][0-9]{3}){1,9}([.,][0-9]{1,20})?", _normalise(value)
+        ):
             raise InputError(f"{quote(value)} is not a number. Leave out the thousands' marks.")
     elif not isinstance(value, bool) and hasattr(value, "__float__"):
         try:
@@ -73,11 +75,11 @@ def parse_count(value: object) -> int:
     if isinstance(value, int) and not isinstance(value, bool):
         return value
     if isinstance(value, str):
-        text = _tidy(value)
+        text = _normalise(value)
         if re.fullmatch(r"[-+]?[0-9]{1,30}|[1-9][0-9]{0,2}([,_ '][0-9]{3}){1,9}", text):
             return int(re.sub(r"[,_ ']", "", text))
         if re.fullmatch(rf"{_DIGITS}k", text):
-            return round(_decimal(text[:-1]) * 1000)
+            return round(_parse_decimal(text[:-1]) * 1000)
     elif parse_number(value).is_integer():
         return int(parse_number(value))
     raise InputError(f"{quote(value)} is not a whole number.")
@@ -90,7 +92,7 @@ def parse_length_mm(value: object, *, max_mm: float = MAX_PAGE_MM) -> float:
     """
     if not isinstance(value, str):
         return parse_number(value)
-    match = re.fullmatch(_LENGTH, _tidy(value))
+    match = re.fullmatch(_LENGTH, _normalise(value))
     if not match:
         raise InputError(f"{quote(value)} is not a length. Write it like 12, 1.5cm or 0.5in.")
     return _length_mm(match[1], match[2], max_mm)
@@ -98,12 +100,12 @@ def parse_length_mm(value: object, *, max_mm: float = MAX_PAGE_MM) -> float:
 
 def is_length(text: str) -> bool:
     """Tell a length from a name."""
-    return re.fullmatch(_LENGTH, _tidy(text)) is not None
+    return re.fullmatch(_LENGTH, _normalise(text)) is not None
 
 
 def match_size_mm(text: str) -> tuple[float, float] | None:
     """Read a size such as '100x150mm' or '8 x 10 in'; None if the text is something else."""
-    match = re.fullmatch(_SIZE, _tidy(text))
+    match = re.fullmatch(_SIZE, _normalise(text))
     if not match:
         return None
     width, width_unit, height, height_unit = match.groups()
@@ -115,7 +117,7 @@ def match_size_mm(text: str) -> tuple[float, float] | None:
 
 def is_bare_size(text: str) -> bool:
     """Tell whether the text is a size that names no unit."""
-    match = re.fullmatch(_SIZE, _tidy(text))
+    match = re.fullmatch(_SIZE, _normalise(text))
     return match is not None and not (match[2] or match[4])
 
 
@@ -126,14 +128,14 @@ def parse_duration_s(value: object) -> float:
     """
     if not isinstance(value, str):
         return parse_number(value)
-    text = _tidy(value)
+    text = _normalise(value)
     if clock := re.fullmatch(r"([0-9]{1,6}) ?[:h] ?([0-5][0-9])(?::([0-5][0-9]))?", text):
         return int(clock[1]) * 3600.0 + int(clock[2]) * 60 + int(clock[3] or 0)
     part = rf"({_DIGITS}) ?([a-z]+) ?"
     if re.fullmatch(rf"(?:{part}){{1,4}}", text):
         parts = re.findall(part, text)
         if all(unit in _SECONDS_PER_UNIT for _, unit in parts):
-            return sum(_decimal(digits) * _SECONDS_PER_UNIT[unit] for digits, unit in parts)
+            return sum(_parse_decimal(digits) * _SECONDS_PER_UNIT[unit] for digits, unit in parts)
     raise InputError(f"{quote(value)} is not a time. Write it like 2h, 1h30m or 45min.")
 
 

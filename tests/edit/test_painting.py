@@ -61,7 +61,7 @@ def test_a_painted_region_has_the_tone_of_a_full_run_and_the_rest_stays(work, pr
     assert far_before == far_after
     assert len(far_before) > 0.6 * len(before)
 
-    wanted = Layout.of(changed.picture, changed.recipe).jobs[0].target.coverage
+    wanted = Layout.of(changed.picture, changed.recipe).inputs[0].target.coverage
     excess = blurred_ink(after) - ndimage.gaussian_filter(wanted, 0.5 / SIDE_MM * 256)
     around = excess[100:230, 25:180]
     assert -10 * np.log10(np.square(around).mean()) > 36

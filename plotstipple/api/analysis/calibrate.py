@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from plotstipple.api.drawing.load import order
-from plotstipple.api.drawing.report import Report, build_report
+from plotstipple.api.drawing.report import DrawingReport, build_report
 from plotstipple.api.drawing.save import Saver
 from plotstipple.calibrate import sheet
 from plotstipple.calibrate.laser_steps import laser_steps
@@ -84,7 +84,7 @@ def write_sheet_files(
     device: Device | PathLike | None,
     options: Mapping[str, Any],
     steps: Mapping[str, Any],
-) -> Report:
+) -> DrawingReport:
     """Write the sheet. `steps` has the settings of `LaserSteps` that the user gave."""
     saver = Saver.of(device, options)
     device = saver.device_for(paths)
@@ -107,7 +107,7 @@ def write_sheet_files(
     rows = [row for row in report.rows if row[0] != "Pen"]
     rows.insert(1, ("Pen", f"made for a dot of {drawing.layers[0].pen.dot_mm:g} mm"))
     what_next = "Plot it at its true size, scan it, and run: plotstipple calibrate read SCAN"
-    return Report(report.figures, [*rows, *advice, ("Next", f"{what_next} --name NAME")])
+    return DrawingReport(report.figures, [*rows, *advice, ("Next", f"{what_next} --name NAME")])
 
 
 def _laser_advice(
@@ -222,7 +222,9 @@ def read_calibration(
     return Calibration(read_sheet(load_picture(scan, name=name), nominal))
 
 
-def read_to_files(scan: Path, pen: PenSpec | None, name: str | None, picture: Path) -> Report:
+def read_to_files(
+    scan: Path, pen: PenSpec | None, name: str | None, picture: Path
+) -> DrawingReport:
     """Measure a pen, write the picture and, given a name, keep the pen."""
     if picture.suffix.lower() != ".png":
         raise InputError(f"The picture of what was measured is a PNG. End {picture} in .png.")
@@ -240,4 +242,4 @@ def read_to_files(scan: Path, pen: PenSpec | None, name: str | None, picture: Pa
         files.append(found.save(name))
         rows.append(("Kept", f"{files[-1]}{', in place of the pen of that name' * is_known}"))
         rows.append(("Next", f"plotstipple make PHOTO --pen {shell_quote(name)}"))
-    return Report(found.figures | {"name": name, "files": list(map(str, files))}, rows)
+    return DrawingReport(found.figures | {"name": name, "files": list(map(str, files))}, rows)

@@ -127,7 +127,7 @@ class _Trials:
         return Card(layout.picture.name, lines, self._viewer.of_picture(self._picture_pixels()))
 
     def _picture_pixels(self) -> Bytes:
-        rgb = self.layout.jobs[0].target.rgb
+        rgb = self.layout.inputs[0].target.rgb
         if len(self.layout.pens) > 1 and rgb is not None:
             return rgb
         wanted = self._wanted_on(self._blank)
@@ -137,7 +137,7 @@ class _Trials:
     def _wanted_on(self, sheet: CoverageRaster) -> Floats32:
         layout = self.layout
         if layout.pens == (sheet.pen,):
-            return layout.jobs[0].target.coverage
+            return layout.inputs[0].target.coverage
         if sheet.pen not in self._wanted:
             recipe = layout.recipe
             self._wanted[sheet.pen] = wanted_on(sheet, layout.picture, recipe.tone, recipe.seed)

@@ -13,7 +13,7 @@ from plotstipple.render.library_file import library_path, write_library
 from plotstipple.tone.image.picture import PictureSource
 from plotstipple.util.errors import InputError
 from plotstipple.util.files import PathLike, atomic_write, check_writable, create_user_folder
-from plotstipple.util.input_guard import note_input, protecting_inputs
+from plotstipple.util.input_guard import note_input, protect_inputs
 from plotstipple.util.units import MM_PER_INCH
 
 
@@ -54,7 +54,7 @@ def cut_dot_library(scans: Sequence[PictureSource], name: PathLike) -> CutLibrar
     """
     if not isinstance(scans, list | tuple) or not scans:
         raise InputError("Give a list of one or more scans.")
-    with protecting_inputs():
+    with protect_inputs():
         for scan in scans:
             if isinstance(scan, str | Path):
                 note_input(Path(scan))

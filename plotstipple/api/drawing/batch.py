@@ -1,4 +1,4 @@
-"""Whole jobs from files to files, with every mistake that can be found early refused first."""
+"""The `make` and `export` commands, from files to files. Checks come before any slow work."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from plotstipple.api.drawing.load import load, order
-from plotstipple.api.drawing.make import Layout, page_and_frame
+from plotstipple.api.drawing.make import Layout, lay_out_page
 from plotstipple.api.drawing.recipe import Recipe, resolve_page, save_style
-from plotstipple.api.drawing.report import Report, build_report
+from plotstipple.api.drawing.report import DrawingReport, build_report
 from plotstipple.api.drawing.save import Saver
 from plotstipple.formats.page_fit import a4_for
 from plotstipple.model.page import Page
@@ -25,13 +25,13 @@ def make_files(
     recipe: Recipe,
     saver: Saver,
     style_name: str | None = None,
-) -> Iterator[Report]:
+) -> Iterator[DrawingReport]:
     """Draw each picture and write its files. With a `style_name`, keep the recipe as a style."""
     recipe = dataclasses.replace(recipe, device=saver.device_for(paths[0]))
     if style_name is not None:
         user_profile_path("style", style_name)
     for picture, files in zip(pictures, paths, strict=True):
-        page, frame = page_and_frame(load_picture(picture), recipe, saver.program)
+        page, frame = lay_out_page(load_picture(picture), recipe, saver.program)
         saver.check(files, page, recipe.pens, frame)
         saver.check_per_pen(files, sort_pens_light_first(recipe.pens))
     for picture, files in zip(pictures, paths, strict=True):
@@ -54,11 +54,11 @@ def export_files(
     paper_colour: str | None,
     margin_mm: str | None,
     ordering: Mapping[str, Any] | None,
-) -> Report:
+) -> DrawingReport:
     """Write a stored drawing in other formats. `ordering` has options for `order`, or is None."""
     if paper is None and margin_mm is not None:
         raise InputError("--margin needs --paper: without it, the marks stay where they are.")
-    page = None if paper is None else _page_to_suit(source, pen, paper, margin_mm)
+    page = None if paper is None else _orient_page(source, pen, paper, margin_mm)
     drawing = load(source, pen=pen, paper=page)
     if paper_colour is not None:
         page = dataclasses.replace(drawing.page, colour=paper_colour)
@@ -72,15 +72,15 @@ def export_files(
     if drawing.n_lifts:
         return report
     rows = [row for row in report.rows if row[0] != "Note"]  # Those speak of a picture.
-    return Report(
+    return DrawingReport(
         report.figures, [*rows, ("Note", f"{source} has no marks, so the page is blank.")]
     )
 
 
-def _page_to_suit(source: Path, pen: str | None, paper: str, margin_mm: str | None) -> Page:
+def _orient_page(source: Path, pen: str | None, paper: str, margin_mm: str | None) -> Page:
     """Turn the paper as the file's page lies or, if its marks fit no page unscaled, as they do."""
     upright = resolve_page(paper, margin_mm, None)
-    with progress.listening(progress.Listener()):  # The file is read again, and has its say then.
+    with progress.listening(progress.Listener()):  # The second read gives the notices.
         try:
             page = load(source, pen=pen).page
         except InputError:

@@ -14,7 +14,7 @@ from plotstipple.util.settings import Settings, describe
 Entry = dict[str, Any]
 
 
-def settings_entries(cls: type[Settings]) -> list[Entry]:
+def describe_settings(cls: type[Settings]) -> list[Entry]:
     """Describe each field of a settings class in plain JSON values."""
     defaults = cls().to_values()
     return [
@@ -36,7 +36,11 @@ def list_methods() -> list[Entry]:
 
     methods = {name: find_method(name) for name in METHOD_NAMES}
     return [
-        {"name": name, "description": method.summary, "settings": settings_entries(method.settings)}
+        {
+            "name": name,
+            "description": method.summary,
+            "settings": describe_settings(method.settings),
+        }
         for name, method in methods.items()
     ]
 

@@ -19,67 +19,67 @@ from plotstipple.util.arrays import Floats32
 _TONE_BANDS = 32
 
 
-def place_layer(job: PlacementInput, recipe: Recipe, home_mm: tuple[float, float]) -> Marks:
-    """Return the job's marks in plot order. They and `home_mm` are in the target's frame."""
-    in_order = functools.partial(order_marks, home_mm=home_mm, effort=recipe.effort, seed=job.seed)
-    marks = in_order(_placed(job, recipe))
+def place_layer(task: PlacementInput, recipe: Recipe, home_mm: tuple[float, float]) -> Marks:
+    """Return one pen's marks in plot order. They and `home_mm` are in the target's frame."""
+    order = functools.partial(order_marks, home_mm=home_mm, effort=recipe.effort, seed=task.seed)
+    marks = order(_place_marks(task, recipe))
     if not recipe.join:
         return marks
     joined = join_dots(marks)
-    if job.n_dots is not None or len(joined) == len(marks):
+    if task.n_dots is not None or len(joined) == len(marks):
         return joined  # On a budget the tone is bent anyway, and the added ink is free.
-    lightened = dataclasses.replace(job, target=_allowing_for_joins(job, marks, joined))
-    joined = join_dots(in_order(_placed(lightened, recipe)))
+    lightened = dataclasses.replace(task, target=_compensate_for_joins(task, marks, joined))
+    joined = join_dots(order(_place_marks(lightened, recipe)))
     refit = find_method(recipe.method).refit
-    return _clipped(refit(job, recipe.method_settings, joined), job, recipe) if refit else joined
+    return _clip(refit(task, recipe.method_settings, joined), task, recipe) if refit else joined
 
 
-def ink_of(marks: Marks, target: Target, shape: tuple[int, ...]) -> Floats32:
-    """Return the share under ink of each cell of a grid over the target's rectangle."""
+def ink_coverage(marks: Marks, target: Target, shape: tuple[int, ...]) -> Floats32:
+    """Return the inked fraction of each cell of a grid over the target's rectangle."""
     from plotstipple.render.discs import coverage
 
     frame = Frame(0, 0, target.width_mm, target.height_mm)
     return coverage(marks, frame=frame, shape=(shape[0], shape[1]))
 
 
-def _placed(job: PlacementInput, recipe: Recipe) -> Marks:
+def _place_marks(task: PlacementInput, recipe: Recipe) -> Marks:
     if recipe.tone.clip is not None:
         from plotstipple.tone.edits.clip import clip_area
 
-        size_mm = job.target.width_mm, job.target.height_mm
-        job = dataclasses.replace(job, clip=clip_area(recipe.tone.clip, size_mm))
+        size_mm = task.target.width_mm, task.target.height_mm
+        task = dataclasses.replace(task, clip=clip_area(recipe.tone.clip, size_mm))
 
     def attempt(aim: float | None) -> Marks:
-        asked = dataclasses.replace(job, n_dots=None if aim is None else max(1, round(aim)))
-        marks = find_method(recipe.method).place(asked, recipe.method_settings)
-        return _clipped(marks, job, recipe)
+        requested = dataclasses.replace(task, n_dots=None if aim is None else max(1, round(aim)))
+        marks = find_method(recipe.method).place(requested, recipe.method_settings)
+        return _clip(marks, task, recipe)
 
-    marks = attempt(job.n_dots)
-    if job.n_dots is not None and 0 < marks.n_dots < job.n_dots:  # Clipping took some.
-        return search_count(job, attempt)
+    marks = attempt(task.n_dots)
+    if task.n_dots is not None and 0 < marks.n_dots < task.n_dots:  # Clipping took some.
+        return search_count(task, attempt)
     return marks
 
 
-def _clipped(marks: Marks, job: PlacementInput, recipe: Recipe) -> Marks:
+def _clip(marks: Marks, task: PlacementInput, recipe: Recipe) -> Marks:
     if recipe.tone.clip is None:
         return marks
     from plotstipple.tone.edits.clip import clip_marks
 
-    return clip_marks(marks, recipe.tone, (job.target.width_mm, job.target.height_mm))
+    return clip_marks(marks, recipe.tone, (task.target.width_mm, task.target.height_mm))
 
 
-def _allowing_for_joins(job: PlacementInput, marks: Marks, joined: Marks) -> Target:
+def _compensate_for_joins(task: PlacementInput, marks: Marks, joined: Marks) -> Target:
     """Measure the ink that joining adds to each tone, and ask for that much less."""
-    target = job.target
-    wanted = target.grid(2 * job.dot_mm)
-    added = ink_of(joined, target, wanted.shape) - ink_of(marks, target, wanted.shape)
+    target = task.target
+    wanted = target.grid(2 * task.dot_mm)
+    added = ink_coverage(joined, target, wanted.shape) - ink_coverage(marks, target, wanted.shape)
     band = np.rint(wanted * _TONE_BANDS).astype(np.intp).ravel()
     counts = np.bincount(band, minlength=_TONE_BANDS + 1)
     sums = np.bincount(band, added.ravel(), minlength=_TONE_BANDS + 1)
-    asked = np.linspace(0, 1, _TONE_BANDS + 1)
+    requested = np.linspace(0, 1, _TONE_BANDS + 1)
     seen = counts > 0
-    got = asked + np.interp(asked, asked[seen], sums[seen] / counts[seen])
+    got = requested + np.interp(requested, requested[seen], sums[seen] / counts[seen])
     got[0] = 0
     # Strictly rising up to 1, so that the curve can be read backwards and black stays black.
-    got = np.minimum(np.maximum.accumulate(got), 1 - 0.1 * (1 - asked))
-    return target.with_coverage(np.interp(target.coverage, got, asked).astype(np.float32))
+    got = np.minimum(np.maximum.accumulate(got), 1 - 0.1 * (1 - requested))
+    return target.with_coverage(np.interp(target.coverage, got, requested).astype(np.float32))

@@ -1,4 +1,4 @@
-"""Pictures of a drawing in any look, and the parts with which a viewer can draw the same."""
+"""Rendering a drawing in any look, and the dot atlas with which the studio draws the same."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from plotstipple.util import progress
 from plotstipple.util.arrays import Bytes
 from plotstipple.util.errors import InputError
 
-__all__ = ["Atlas", "Stamps", "dot_atlas", "list_dot_libraries", "render", "textures"]
+__all__ = ["Atlas", "Stamps"]  # For the studio, which may not import `render`.
 
 _TEXTURE_SIDE_MM = 20.0
 

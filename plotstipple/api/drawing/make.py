@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from plotstipple.api.drawing import plot_time
-from plotstipple.api.drawing.layers import ink_of, place_layer
+from plotstipple.api.drawing.layers import ink_coverage, place_layer
 from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.sources import embed_sources
 from plotstipple.api.drawing.time_budget import fit_to_time
@@ -31,12 +31,12 @@ from plotstipple.util.limits import MAX_DOTS, check_dot_count
 PenSpec = Pen | float | PathLike
 
 _ROUGH_DOTS_ACROSS = 100
-_FEWEST_DOTS_OF_A_PEN = 10  # Fewer, among thousands, are not worth a change of pen.
+_MIN_DOTS_PER_PEN = 10  # Fewer, among thousands, are not worth a change of pen.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Layout:
-    """A picture on its page, with a job for each pen in plot order. No dot is placed yet."""
+    """A picture on its page, with each pen's placement input, in plot order. No dots yet."""
 
     picture: Picture
     recipe: Recipe
@@ -44,26 +44,26 @@ class Layout:
     page: Page
     frame: Frame
     pens: tuple[Pen, ...]
-    jobs: tuple[PlacementInput, ...]
+    inputs: tuple[PlacementInput, ...]
 
     @classmethod
     def of(
         cls, picture: Picture, recipe: Recipe, program: ProgramOptions | None = None
     ) -> "Layout":
         program = program or ProgramOptions()
-        page, frame = page_and_frame(picture, recipe, program)
+        page, frame = lay_out_page(picture, recipe, program)
         pens = tuple(sort_pens_light_first(recipe.pens))
         _check_dots_roughly(picture, recipe, page, frame)
         targets = _targets(picture, recipe, page, frame, pens)
-        jobs = tuple(
+        inputs = tuple(
             PlacementInput(target, pen.dot_mm, recipe.seed, layer=index)
             for index, (pen, target) in enumerate(zip(pens, targets, strict=True))
         )
-        return cls(picture, recipe, program, page, frame, pens, jobs)
+        return cls(picture, recipe, program, page, frame, pens, inputs)
 
     def true_tone_dots(self) -> list[float]:
         """Return about how many dots each pen needs for the picture's own tone."""
-        return [expected_dots(job.target, job.dot_mm) for job in self.jobs]
+        return [expected_dots(each.target, each.dot_mm) for each in self.inputs]
 
     def draw(self) -> Drawing:
         """Make the drawing, within the recipe's budget of dots or of time."""
@@ -82,27 +82,29 @@ class Layout:
     def ink_ratio(self, drawing: Drawing) -> float:
         """Return the drawing's ink as a multiple of what the picture asks for."""
         drawn = wanted = 0.0
-        for job, layer in zip(self.jobs, drawing.layers, strict=True):
+        for task, layer in zip(self.inputs, drawing.layers, strict=True):
             marks = layer.marks.with_points(layer.marks.xy_mm - self.frame[:2])
-            drawn += float(ink_of(marks, job.target, job.target.coverage.shape).mean())
-            wanted += float(job.target.coverage.mean())
+            drawn += float(ink_coverage(marks, task.target, task.target.coverage.shape).mean())
+            wanted += float(task.target.coverage.mean())
         return drawn / wanted if wanted else 1.0
 
     def _draw_with(self, n_dots: int | None) -> Drawing:
         home_x_mm, home_y_mm = plot_time.home_mm(self.page, self.recipe.device, self.program)
         home_mm = home_x_mm - self.frame.left_mm, home_y_mm - self.frame.top_mm
         layers = []
-        for pen, job, share in zip(self.pens, self.jobs, self._shares(n_dots), strict=True):
+        for pen, task, share in zip(
+            self.pens, self.inputs, self._split_budget(n_dots), strict=True
+        ):
             marks = Marks.from_dots([], pen.dot_mm)
             if share != 0:
-                marks = place_layer(dataclasses.replace(job, n_dots=share), self.recipe, home_mm)
+                marks = place_layer(dataclasses.replace(task, n_dots=share), self.recipe, home_mm)
             layers.append(Layer(pen, marks.with_points(marks.xy_mm + self.frame[:2])))
         return Drawing(self.page, tuple(layers), self.frame)
 
-    def _shares(self, n_dots: int | None) -> Sequence[int | None]:
+    def _split_budget(self, n_dots: int | None) -> Sequence[int | None]:
         """Divide a budget among the pens as their tones need it."""
         needs = self.true_tone_dots()
-        too_few = min(_FEWEST_DOTS_OF_A_PEN, sum(needs) / 1000)
+        too_few = min(_MIN_DOTS_PER_PEN, sum(needs) / 1000)
         is_idle = [0 < need < too_few for need in needs]
         if n_dots is None or not any(needs):
             check_dot_count(sum(needs))
@@ -143,7 +145,7 @@ def _check_dots_roughly(picture: Picture, recipe: Recipe, page: Page, frame: Fra
         check_dot_count(n_dots)
 
 
-def page_and_frame(picture: Picture, recipe: Recipe, program: ProgramOptions) -> tuple[Page, Frame]:
+def lay_out_page(picture: Picture, recipe: Recipe, program: ProgramOptions) -> tuple[Page, Frame]:
     """Lay a picture on its page. A margin left to us grows a little if the machine needs that."""
     aspect = aspect_ratio(picture, recipe.tone)
     page = recipe.page(aspect)

@@ -1,4 +1,4 @@
-"""What a machine means for a drawing: where the path starts, and how long the plot takes."""
+"""Where a device's path starts on the page, and how long its plot takes."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -22,7 +22,7 @@ def home_mm(
 
 
 def is_for_laser(pens: Iterable[Pen], device: Device | None) -> bool:
-    """The device says whether the marks are burnt, or without one the pens do."""
+    """Tell whether the marks are burnt: by the device, or without one by the pens."""
     return device.is_laser if device else any(pen.laser for pen in pens)
 
 

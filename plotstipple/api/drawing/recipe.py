@@ -57,8 +57,8 @@ class Recipe(Settings):
     @classmethod
     def from_options(cls, options: Mapping[str, Any], style: PathLike | None = None) -> Self:
         """Lay a user's options over a style. None stands for an option that was not given."""
-        given = _resolved(options, Path())
-        recipe = cls.from_values(_laid_over({} if style is None else _style_values(style), given))
+        given = _resolve_options(options, Path())
+        recipe = cls.from_values(_merge_options({} if style is None else _read_style(style), given))
         return recipe.with_files(note_input)  # Some are opened only after much of the work.
 
     @property
@@ -112,19 +112,19 @@ def save_style(recipe: Recipe, name: str) -> Path:
     return save_profile("style", name, {key: values[key] for key in kept})
 
 
-def _style_values(style: PathLike) -> dict[str, Any]:
+def _read_style(style: PathLike) -> dict[str, Any]:
     """Read a style and those that it extends. Each finds the files that it names beside itself."""
     values: dict[str, Any] = {}
     for path, own in read_lineage("style", style):
         own.pop("description", None)
         with prefix_errors(path):
-            recipe = Recipe.from_values(_laid_over(values, _resolved(own, path.parent)))
+            recipe = Recipe.from_values(_merge_options(values, _resolve_options(own, path.parent)))
             recipe = recipe.with_files(path.parent.absolute().joinpath)
             values = recipe.with_files(note_input).to_values()
     return values
 
 
-def _laid_over(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+def _merge_options(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     values = dict(base)
     if str(given.get("method", "")).strip().lower() not in ("", values.get("method")):
         values.pop("settings", None)  # They belong to the base's own method.
@@ -133,10 +133,10 @@ def _laid_over(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, A
     return overlay(values, given)
 
 
-def _resolved(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+def _resolve_options(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """Turn the names and shorthands that people give into the values of a recipe's fields."""
 
-    def located(spec: Any) -> Any:
+    def locate(spec: Any) -> Any:
         is_file = isinstance(spec, str) and spec.lower().endswith(".toml")
         return folder / spec if is_file else spec
 
@@ -144,12 +144,12 @@ def _resolved(options: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     if "pens" in values:
         pens = values["pens"] if isinstance(values["pens"], list | tuple) else [values["pens"]]
         _check_pen_count(len(pens))
-        values["pens"] = [p if isinstance(p, Mapping) else load_pen(located(p)) for p in pens]
+        values["pens"] = [p if isinstance(p, Mapping) else load_pen(locate(p)) for p in pens]
     if "device" in values and not isinstance(values["device"], Mapping):
-        values["device"] = load_device(located(values["device"]))
+        values["device"] = load_device(locate(values["device"]))
     if "time_s" in values:
         values["time_s"] = parse_duration_s(values["time_s"])
-    paper = located(values.get("paper"))
+    paper = locate(values.get("paper"))
     if isinstance(paper, Page):
         size = f"{paper.width_mm}x{paper.height_mm}mm"
         return {"margin_mm": paper.margin_mm, "paper_colour": paper.colour, **values, "paper": size}

@@ -1,4 +1,4 @@
-"""What a user wants to know about a finished drawing, as figures and as sentences."""
+"""The summary of a finished drawing, as JSON figures and as rows of text."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -17,12 +17,12 @@ from plotstipple.route.join import join_dots
 from plotstipple.util.kernels import parallel_map
 from plotstipple.util.units import format_duration
 
-_JOIN_WORTH_SHARE = 0.2
-_JOIN_WORTH_S = 300.0
+_MIN_JOIN_SAVING_SHARE = 0.2
+_MIN_JOIN_SAVING_S = 300.0
 
 
 @dataclasses.dataclass(frozen=True)
-class Report:
+class DrawingReport:
     """`figures` are plain JSON values; `rows` are labelled lines to read."""
 
     figures: dict[str, Any]
@@ -35,12 +35,14 @@ def build_report(
     device: Device | None,
     program: ProgramOptions,
     layout: Layout | None = None,
-) -> Report:
+) -> DrawingReport:
     """Describe a drawing. With the layout that it came from, say too what a budget cost."""
     page, travel_mm = drawing.page, drawing.travel_mm
     may_join = layout and not layout.recipe.join and not is_for_laser(layout.pens, device)
-    ways = [drawing, *(_joined_if_worth_it(drawing) if may_join else ())]
-    seconds, *joined_s = parallel_map(lambda way: plot_seconds(way, device, program), ways)
+    variants = [drawing, *(_join_if_worthwhile(drawing) if may_join else ())]
+    seconds, *joined_s = parallel_map(
+        lambda variant: plot_seconds(variant, device, program), variants
+    )
     name = device_name(drawing.pens, device)
     figures: dict[str, Any] = {
         "dots": drawing.n_dots,
@@ -56,7 +58,7 @@ def build_report(
     rows = [("Page", f"{page.width_mm:g} x {page.height_mm:g} mm{margin}")]
     rows += [("Pen", _pen_line(layer, len(drawing.layers) > 1)) for layer in drawing.layers]
     rows += [
-        ("Dots", f"{drawing.n_dots:,}" + _lifts_if_other(drawing)),
+        ("Dots", f"{drawing.n_dots:,}" + _lines_and_lifts_text(drawing)),
         ("Travel", f"{travel_mm / 1000:,.2f} m"),
         ("Time", f"{format_duration(seconds)} on {machine}"),
     ]
@@ -75,14 +77,14 @@ def build_report(
         figures["ink_ratio"] = round(layout.ink_ratio(drawing), 4)
         rows.append(("Tone", _tone_line(figures["ink_ratio"], layout)))
     saved_s = seconds - min(joined_s, default=seconds)
-    if saved_s >= max(_JOIN_WORTH_S, _JOIN_WORTH_SHARE * seconds):
+    if saved_s >= max(_MIN_JOIN_SAVING_S, _MIN_JOIN_SAVING_SHARE * seconds):
         rows.append(("Tip", f"--join would save about {format_duration(saved_s)}."))
     if any(map(writer.holds_taps, files)):
-        rows += [("SVG", line) for line in _joining_lines(drawing)]
-    return Report(figures, rows + [("Wrote", str(path)) for path in files])
+        rows += [("SVG", line) for line in _path_joining_warnings(drawing)]
+    return DrawingReport(figures, rows + [("Wrote", str(path)) for path in files])
 
 
-def _joining_lines(drawing: Drawing) -> list[str]:
+def _path_joining_warnings(drawing: Drawing) -> list[str]:
     lines = []
     if path_joining.saxi_joins(drawing):
         lines.append("saxi would join dots: set its path-joining radius to 0.")
@@ -102,7 +104,7 @@ def _pen_line(layer: Layer, with_count: bool) -> str:
     return line + (f": {len(layer.marks):,} marks" if with_count else "")
 
 
-def _lifts_if_other(drawing: Drawing) -> str:
+def _lines_and_lifts_text(drawing: Drawing) -> str:
     n_lines = sum(int(layer.marks.is_line.sum()) for layer in drawing.layers)
     text = f", and {n_lines:,} line{'s' * (n_lines > 1)}" if n_lines else ""
     if drawing.n_lifts != drawing.n_dots + n_lines:
@@ -121,7 +123,7 @@ def _tone_line(ink_ratio: float, layout: Layout) -> str:
     return line
 
 
-def _joined_if_worth_it(drawing: Drawing) -> list[Drawing]:
+def _join_if_worthwhile(drawing: Drawing) -> list[Drawing]:
     layers = tuple(Layer(layer.pen, join_dots(layer.marks)) for layer in drawing.layers)
     joined = dataclasses.replace(drawing, layers=layers)
-    return [joined] if joined.n_lifts <= (1 - _JOIN_WORTH_SHARE) * drawing.n_lifts else []
+    return [joined] if joined.n_lifts <= (1 - _MIN_JOIN_SAVING_SHARE) * drawing.n_lifts else []

@@ -1,4 +1,4 @@
-"""Keeping inside a drawing all that it was made from, and getting that back out."""
+"""Embedding a drawing's picture, recipe and input files in it, and extracting them again."""
 
 import dataclasses
 import re
@@ -18,11 +18,11 @@ def embed_sources(drawing: Drawing, picture: Picture, recipe: Recipe) -> Drawing
     """Attach the picture, the recipe, and each file that the recipe names."""
     names: dict[Path, str] = {}
 
-    def attached(path: Path) -> Path:
+    def attach(path: Path) -> Path:
         return Path(names.setdefault(path, f"file-{len(names) + 1}{_plain_suffix(path)}"))
 
     # Machine commands do not belong in a file that people pass around, so only a name is kept.
-    values = dataclasses.replace(recipe, device=None).with_files(attached).to_values()
+    values = dataclasses.replace(recipe, device=None).with_files(attach).to_values()
     values["paper"] = f"{drawing.page.width_mm}x{drawing.page.height_mm}mm"
     values["margin_mm"], values["paper_colour"] = drawing.page.margin_mm, drawing.page.colour
     settings = {
@@ -43,7 +43,7 @@ def extract_sources(drawing: Drawing, folder: Path) -> tuple[Picture, Recipe]:
     if _SOURCE not in drawing.attachments or not isinstance(values, dict):
         raise InputError("This drawing does not hold its picture. Use a .stipple file from 'make'.")
 
-    def extracted(name: Path) -> Path:
+    def extract(name: Path) -> Path:
         if str(name) not in drawing.attachments or not re.fullmatch(r"file-\d+(\.\w+)?", str(name)):
             raise InputError(f"The file {quote(str(name))} is missing from it.")
         (folder / name).write_bytes(drawing.attachments[str(name)])
@@ -52,7 +52,7 @@ def extract_sources(drawing: Drawing, folder: Path) -> tuple[Picture, Recipe]:
     with prefix_errors("The drawing's settings"):
         # The page comes from the drawing, so that a stored file can never make us open another.
         page = f"{drawing.page.width_mm}x{drawing.page.height_mm}mm"
-        recipe = Recipe.from_values({**values, "paper": page, "device": None}).with_files(extracted)
+        recipe = Recipe.from_values({**values, "paper": page, "device": None}).with_files(extract)
     name = str(drawing.settings.get("picture_name", "picture"))
     return load_picture(drawing.attachments[_SOURCE], name=name), recipe
 

@@ -1,4 +1,4 @@
-"""The fullest drawing that plots within a given time."""
+"""Searching for the dot count that fills a plot time, by the secant method on a power law."""
 
 import math
 from collections.abc import Callable
@@ -10,7 +10,7 @@ from plotstipple.util.units import format_duration
 
 # Shares of the limit. The top stays below 1, since the estimate may be a little low.
 _GOOD_ENOUGH, _AIM, _TOP = 0.978, 0.986, 0.994
-_MOST_TRIES = 12
+_MAX_TRIES = 12
 _FIRST_PROBE_DOTS = 150_000
 
 
@@ -30,13 +30,13 @@ def fit_to_time(
     n_dots = None if n_true_dots <= 2 * _FIRST_PROBE_DOTS else _FIRST_PROBE_DOTS
     fits, too_slow = (0, 0.0), (math.inf, math.inf)  # Each is a budget and its seconds.
     best: Drawing | None = None
-    with progress.task("Fitting the plot time", _MOST_TRIES / 3) as advance:
-        for _ in range(_MOST_TRIES):
+    with progress.task("Fitting the plot time", _MAX_TRIES / 3) as advance:
+        for _ in range(_MAX_TRIES):
             drawing = draw(n_dots)
             seconds = seconds_of(drawing)
             advance(1)
             if seconds > top_s:
-                too_slow = n_dots or _count_of(drawing), seconds
+                too_slow = n_dots or _budget_count(drawing), seconds
             elif n_dots is None or seconds >= _GOOD_ENOUGH * limit_s:
                 return drawing
             else:
@@ -52,7 +52,7 @@ def fit_to_time(
     return best
 
 
-def _count_of(drawing: Drawing) -> int:
+def _budget_count(drawing: Drawing) -> int:
     """What a budget counts in this drawing: dots, or else marks, or else a line's points."""
     n_points = sum(len(layer.marks.xy_mm) for layer in drawing.layers)
     has_many_marks = drawing.n_lifts > len(drawing.layers)

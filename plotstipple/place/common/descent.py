@@ -238,10 +238,14 @@ def descend(
     for _ in range(n_steps):
         bins = sort_into_bins(dots, width=columns, height=rows, side=_BIN_CELLS)
         dots, origin = _reordered(dots, origin, bins.order)
-        parallel_for(_cut_pieces, len(dots), dots, bins.starts, bins.n_columns, pieces, least=4096)
+        parallel_for(
+            _cut_pieces, len(dots), dots, bins.starts, bins.n_columns, pieces, min_slice=4096
+        )
         parallel_for(_spread_excess, rows, pieces, bins.starts, bins.n_columns, wanted, excess)
         parallel_for(_blur, rows, excess, taps, blurred)
-        parallel_for(_step_downhill, len(dots), pieces, blurred, detail, wanted, dots, least=4096)
+        parallel_for(
+            _step_downhill, len(dots), pieces, blurred, detail, wanted, dots, min_slice=4096
+        )
         on_step()
     moved = np.empty_like(xy)
     moved[origin] = dots[:, :2]

@@ -81,7 +81,7 @@ class Field:
     def at(self, xy_mm: Floats) -> Floats:
         """Interpolate at (n, 2) places. The rim is continued outwards."""
         values = np.empty(len(xy_mm))
-        parallel_for(_read, len(xy_mm), self.values, self._in_cells(xy_mm), values, least=8192)
+        parallel_for(_read, len(xy_mm), self.values, self._in_cells(xy_mm), values, min_slice=8192)
         return values
 
     def peak_near(self, xy_mm: Floats, reach_mm: float) -> Floats:
@@ -93,7 +93,7 @@ class Field:
         """Return the centroid of the values in a disc around each place."""
         xy = self._in_cells(xy_mm)
         radii = np.full(len(xy), radius_mm / self.cell_mm, dtype=float)
-        parallel_for(_move_to_centroids, len(xy), self.values, radii, xy, least=2048)
+        parallel_for(_move_to_centroids, len(xy), self.values, radii, xy, min_slice=2048)
         return xy * self.cell_mm
 
     def _in_cells(self, xy_mm: Floats) -> Floats:

@@ -40,6 +40,6 @@ def potential(mass: Floats32, sigma_cells: float, *, square: bool = True) -> Flo
     padded = np.pad(np.ascontiguousarray(mass, np.float32), reach, mode="symmetric")
     field = np.zeros(mass.shape, np.float32)
     parallel_for(
-        _radiate, len(field), padded, (taps / taps.sum()).astype(np.float32), field, least=32
+        _radiate, len(field), padded, (taps / taps.sum()).astype(np.float32), field, min_slice=32
     )
     return field

@@ -109,6 +109,6 @@ def relaxed(
         bins = sort_into_bins(points, width=columns, height=rows, side=side)
         before = points.take(bins.order, axis=0)
         grids = bins.starts, bins.n_columns, f32(1 / side), density
-        parallel_for(_relax, len(points), before, *grids, points, least=4096)
+        parallel_for(_relax, len(points), before, *grids, points, min_slice=4096)
         on_step()
     return points.compress(points[:, 2] == 0, axis=0)[:, :2].astype(float)

@@ -89,7 +89,7 @@ class StrokeError:
         excess = self._felt(np.pad(ink - self._wanted, self._padding), 0)
         ends = np.stack([from_mm, to_mm]) / self._cell_mm
         pulls = np.empty_like(ends)
-        parallel_for(_pull_on_edges, len(from_mm), ends, excess, pulls, least=4096)
+        parallel_for(_pull_on_edges, len(from_mm), ends, excess, pulls, min_slice=4096)
         return pulls
 
     def _felt(self, excess: Floats32, level: int) -> Floats32:

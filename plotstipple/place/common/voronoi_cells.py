@@ -168,7 +168,7 @@ class WeightField:
             raise ValueError("The weights must be a grid of finite values, none below 0.")
         self.weight = np.require(weight, np.float32, ["C", "W"])
         self._sums = np.empty((*weight.shape, 2))
-        parallel_for(_sum_rows, len(weight), self.weight, self._sums, least=64)
+        parallel_for(_sum_rows, len(weight), self.weight, self._sums, min_slice=64)
 
     def cells(self, xy: Floats, spacing: Floats32) -> Cells:
         """Measure the cells of (n, 2) points inside the grid.

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from plotstipple.api.drawing.load import load
-from plotstipple.api.drawing.make import page_and_frame
+from plotstipple.api.drawing.make import lay_out_page
 from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.sources import embed_sources, extract_sources
 from plotstipple.edit.stroke import Stroke
@@ -55,7 +55,7 @@ def stored(work: Document) -> Drawing:
     drawing = work.drawing
     if work.picture is not None:
         if drawing is None:
-            page, frame = page_and_frame(work.picture, work.recipe, work.program)
+            page, frame = lay_out_page(work.picture, work.recipe, work.program)
             drawing = Drawing(page, (), frame)
         drawing = embed_sources(drawing, work.picture, work.recipe)
     assert drawing is not None

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from plotstipple.api.analysis.calibrate import calibration_sheet, laser_sheet
-from plotstipple.api.drawing.make import page_and_frame
+from plotstipple.api.drawing.make import lay_out_page
 from plotstipple.api.drawing.recipe import Recipe, list_recipe_files
 from plotstipple.model.edits import Edit
 from plotstipple.model.pen import Pen, load_pen
@@ -59,7 +59,7 @@ def with_options(
     new = dataclasses.replace(work, recipe=recipe, program=program, is_ordered=False)
     if work.picture is None:
         return new
-    page, _ = page_and_frame(work.picture, recipe, program)
+    page, _ = lay_out_page(work.picture, recipe, program)
     keeps_marks = changes.keys() <= _ONLY_ORDER and not recipe.time_s
     return new if keeps_marks and work.drawing and work.drawing.page == page else new.to_redraw()
 
@@ -71,7 +71,7 @@ def with_style(work: Document, name: str | None) -> Document:
     if name is not None:
         check_is_name(name)
     new = restyled(work, name)
-    page_and_frame(work.picture, new.recipe, new.program)
+    lay_out_page(work.picture, new.recipe, new.program)
     return new
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from plotstipple.api.drawing import plot_time
-from plotstipple.api.drawing.make import page_and_frame
+from plotstipple.api.drawing.make import lay_out_page
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.pen import Pen
@@ -43,7 +43,7 @@ def sketch_of(work: Document) -> Sketch:
     """Halftone a small copy of the picture, whatever the method."""
     assert work.picture is not None
     recipe = work.recipe
-    page, frame = page_and_frame(work.picture, recipe, work.program)
+    page, frame = lay_out_page(work.picture, recipe, work.program)
     side_mm = math.sqrt(frame.width_mm * frame.height_mm)
     pens = sort_pens_light_first(recipe.pens)
     is_cropped = recipe.tone.crop is not None

@@ -12,7 +12,7 @@ from PIL import Image
 from plotstipple.tone.image.svg_links import MAX_SVG_BYTES, parse_self_contained
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError
-from plotstipple.util.files import text_encoding
+from plotstipple.util.files import detect_encoding
 from plotstipple.util.safe_xml import tag_of
 
 SIDE_PX = 8000  # The longer side that an SVG counts as having, for crops and as its finest detail.
@@ -84,7 +84,7 @@ def is_svg(data: bytes) -> bool:
             head = zlib.decompressobj(31).decompress(head, 1 << 16)
         except zlib.error:
             return False
-    text = head.decode(text_encoding(head), errors="ignore").lstrip("\ufeff \t\r\n")
+    text = head.decode(detect_encoding(head), errors="ignore").lstrip("\ufeff \t\r\n")
     return text.startswith("<") and bool(re.search(r"<(\w+:|!DOCTYPE )?svg\b", text))
 
 

@@ -205,10 +205,10 @@ def match_spacing(
             side,
             nearest,
             distance,
-            least=2048,
+            min_slice=2048,
         )
         wanted = _wanted_distances(dots, distance, tones, quantiles)
         _add_pulls(dots, tones, nearest, distance, wanted, velocity)
-        parallel_for(_move, len(xy), spacing, velocity, dots, least=8192)
+        parallel_for(_move, len(xy), spacing, velocity, dots, min_slice=8192)
         on_step()
     return dots[:, :2].astype(np.float64)

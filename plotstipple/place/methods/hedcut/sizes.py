@@ -67,7 +67,7 @@ def fitted_radii(
     xy, lack = np.ascontiguousarray(xy), np.empty(len(xy))
     for _ in range(_CORRECTIONS):
         paper = 1 - inked
-        parallel_for(_ink_dots, len(paper), xy, radius, paper, least=64)
+        parallel_for(_ink_dots, len(paper), xy, radius, paper, min_slice=64)
         parallel_for(_mean_around, len(xy), xy, wanted + paper - 1, _SEEN_LANES * lane_cells, lack)
         radius = np.sqrt(np.clip(radius**2 + gain * lack, least**2, most**2))
     return radius

@@ -6,7 +6,7 @@ import pytest
 
 from plotstipple.util.errors import InputError
 from plotstipple.util.files import atomic_write, check_writable, read_bytes
-from plotstipple.util.input_guard import protecting_inputs
+from plotstipple.util.input_guard import protect_inputs
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Links and modes differ there.")
 
@@ -27,7 +27,7 @@ def source(tmp_path):
 @pytest.mark.parametrize("write", [replace, check_writable])
 def test_an_input_is_not_written_under_any_name(source, link, write):
     link(source, alias := source.with_name("out.png"))
-    with protecting_inputs():
+    with protect_inputs():
         read_bytes(source, max_bytes=9)
         with pytest.raises(InputError, match=r"out\.png is also being read as .*in\.png"):
             write(alias)
@@ -35,7 +35,7 @@ def test_an_input_is_not_written_under_any_name(source, link, write):
 
 
 def test_an_output_is_refused_even_if_it_is_read_later(source):
-    with protecting_inputs():
+    with protect_inputs():
         check_writable(source)
         with pytest.raises(InputError, match="is also being read"):
             read_bytes(source, max_bytes=9)
@@ -43,7 +43,7 @@ def test_an_output_is_refused_even_if_it_is_read_later(source):
 
 def test_our_own_state_may_be_updated_but_not_named_as_an_output(user_home):
     replace(state := user_home / "state.json")
-    with protecting_inputs():
+    with protect_inputs():
         read_bytes(state, max_bytes=9)
         with pytest.raises(InputError, match="is also being read"):
             check_writable(state)
@@ -51,7 +51,7 @@ def test_our_own_state_may_be_updated_but_not_named_as_an_output(user_home):
 
 
 def test_a_program_may_save_over_what_it_loaded(source):
-    with protecting_inputs():
+    with protect_inputs():
         read_bytes(source, max_bytes=9)
     replace(source)
     assert source.read_bytes() == b"new"

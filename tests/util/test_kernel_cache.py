@@ -150,7 +150,7 @@ def fingerprint_all_kernels():
 
 
 def test_every_kernel_has_the_same_fingerprint_in_another_process():
-    script = "from tests.model.test_kernel_cache import *; print(fingerprint_all_kernels())"
+    script = "from tests.util.test_kernel_cache import *; print(fingerprint_all_kernels())"
     printed = subprocess.check_output([sys.executable, "-c", script], cwd=ROOT, text=True)
     assert len(ours := fingerprint_all_kernels()) > 50
     assert ours == ast.literal_eval(printed)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.util.bulk_text import format_rows, literal
+from plotstipple.util.bulk_text import escape_template, format_rows
 from plotstipple.util.errors import InputError
 
 
@@ -17,7 +17,7 @@ def test_numbers_are_written_as_the_decimal_module_writes_them(counts, decimals)
 
 
 def test_each_row_takes_its_template_and_each_column_its_decimals():
-    templates = ["X{0} Y{1}\n", literal("é{0}") + "{1}{1}"]
+    templates = ["X{0} Y{1}\n", escape_template("é{0}") + "{1}{1}"]
     text = format_rows(templates, [[-0.0004, 2.26], [0, 7]], decimals=[3, 1], which=[0, 1])
     assert text.decode() == "X0 Y2.3\né{0}77"
 
