@@ -11,11 +11,11 @@ from plotstipple.edit import selection
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.place.common.descent import descend
-from plotstipple.place.common.ray_cells import relaxed
+from plotstipple.place.common.ray_cells import relax_dots
 from plotstipple.place.common.relaxation_grid import CELLS_PER_DOT
 from plotstipple.place.common.seeding import scatter
 from plotstipple.place.common.voronoi_cells import values_at
-from plotstipple.place.dot_density import dot_area_mm2, load_of
+from plotstipple.place.dot_density import density_for_coverage, dot_area_mm2
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.registry import find_method
 from plotstipple.tone.target import Target
@@ -128,7 +128,7 @@ def _eased_in(kept: Marks, patch: CoveragePatch, job: PlacementInput) -> tuple[M
     target = patch.target
     wanted = np.pad(target.grid(cell_mm), _WALL_CELLS)
     changed = np.pad(target.with_coverage(patch.changed * np.float32(1)).grid(cell_mm), _WALL_CELLS)
-    density = load_of(wanted) * np.float32(cell_mm**2 / dot_area_mm2(job.dot_mm))
+    density = density_for_coverage(wanted) * np.float32(cell_mm**2 / dot_area_mm2(job.dot_mm))
     missing = density * changed
     seeds = scatter(missing, round(float(missing.sum(dtype=np.float64))), job.rng())
     corner_mm = np.subtract(patch.box[:2], _WALL_CELLS * cell_mm)
@@ -148,7 +148,7 @@ def _eased_in(kept: Marks, patch: CoveragePatch, job: PlacementInput) -> tuple[M
 
 
 def _fitted(free: Floats, fixed: Floats, wanted: Floats32, density: Floats32) -> Floats:
-    free = relaxed(np.vstack([fixed, free]), density, n_steps=_EVENING_STEPS, n_fixed=len(fixed))
+    free = relax_dots(np.vstack([fixed, free]), density, n_steps=_EVENING_STEPS, n_fixed=len(fixed))
     xy = np.vstack([free, fixed])
     xy = descend(xy, wanted, blur_cells=_BLUR_CELLS, n_steps=_FITTING_STEPS, on_step=lambda: None)
     return xy[: len(free)]

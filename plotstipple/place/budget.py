@@ -1,4 +1,4 @@
-"""Meeting a given number of dots, by bending the tone curve."""
+"""The dot budget: meeting a given number of dots by bending the tone curve."""
 
 import dataclasses
 import math
@@ -7,7 +7,13 @@ from collections.abc import Callable
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.dot_density import EVEN_LOAD, LoadCurve, dot_area_mm2, expected_dots, load_of
+from plotstipple.place.dot_density import (
+    EVEN_DENSITY,
+    DensityCurve,
+    density_for_coverage,
+    dot_area_mm2,
+    expected_dots,
+)
 from plotstipple.place.method import PlacementInput
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Floats32
@@ -15,38 +21,44 @@ from plotstipple.util.errors import InputError
 from plotstipple.util.limits import check_dot_count
 
 # Fewer dots can show less, so lightening also gains contrast, up to this power.
-_LIGHTEST_GAMMA = 1.6
+_MAX_GAMMA = 1.6
 _STRENGTH_RANGE = (1e-12, 1e3)
-_MOST_SAMPLES = 250_000
-_MOST_TRIES = 10
-_SURPLUS = 0.01
+_MAX_SAMPLES = 250_000
+_MAX_TRIES = 10
+_MAX_SURPLUS = 0.01
 
 
 def bend_tone(coverage: Floats32, strength: float) -> Floats32:
     """Lighten (strength below 1) or darken (above 1). Bare paper stays bare."""
     if strength <= 1:
-        return strength * coverage ** (1 + (_LIGHTEST_GAMMA - 1) * (1 - strength))
+        return strength * coverage ** (1 + (_MAX_GAMMA - 1) * (1 - strength))
     return 1 - (1 - coverage) ** strength
 
 
-def solve_tone_strength(job: PlacementInput, n_dots: float, curve: LoadCurve = EVEN_LOAD) -> float:
-    """Return the strength of `bend` at which the job's tone takes this many dots."""
+def solve_tone_strength(
+    job: PlacementInput, n_dots: float, curve: DensityCurve = EVEN_DENSITY
+) -> float:
+    """Bisect for the strength of `bend_tone` at which the target takes `n_dots` dots."""
     inked = job.target.coverage[job.target.coverage > 0]
     if not inked.size:
         return 1.0
-    wanted_load = n_dots * dot_area_mm2(job.dot_mm) / job.target.inked_mm2
-    if inked.size > _MOST_SAMPLES:
-        inked = inked[np.random.default_rng(0).integers(inked.size, size=_MOST_SAMPLES)]
+    target_density = n_dots * dot_area_mm2(job.dot_mm) / job.target.inked_mm2
+    if inked.size > _MAX_SAMPLES:
+        inked = inked[np.random.default_rng(0).integers(inked.size, size=_MAX_SAMPLES)]
     levels, counts = np.unique(inked.astype(np.float16), return_counts=True)
     low, high = _STRENGTH_RANGE
     for _ in range(32):
         strength = math.sqrt(low * high)
-        load = load_of(bend_tone(levels.astype(np.float32), strength), curve) @ counts / inked.size
-        low, high = (strength, high) if load < wanted_load else (low, strength)
+        density = (
+            density_for_coverage(bend_tone(levels.astype(np.float32), strength), curve)
+            @ counts
+            / inked.size
+        )
+        low, high = (strength, high) if density < target_density else (low, strength)
     return strength
 
 
-def budgeted(job: PlacementInput, curve: LoadCurve = EVEN_LOAD) -> tuple[Target, int]:
+def apply_budget(job: PlacementInput, curve: DensityCurve = EVEN_DENSITY) -> tuple[Target, int]:
     """Return the tone to draw and its number of dots, for a method that can place any number."""
     if job.n_dots is None:
         n_dots = expected_dots(job.target, job.dot_mm, curve)
@@ -57,8 +69,10 @@ def budgeted(job: PlacementInput, curve: LoadCurve = EVEN_LOAD) -> tuple[Target,
     return target, job.n_dots if target.coverage.any() else 0
 
 
-def by_bending(
-    job: PlacementInput, place: Callable[[PlacementInput], Marks], curve: LoadCurve = EVEN_LOAD
+def place_within_budget(
+    job: PlacementInput,
+    place: Callable[[PlacementInput], Marks],
+    curve: DensityCurve = EVEN_DENSITY,
 ) -> Marks:
     """Run a method whose count follows from the tone, bending the tone to meet any budget."""
     if job.n_dots is None or not job.target.coverage.any():
@@ -80,38 +94,38 @@ def search_count(job: PlacementInput, attempt: Callable[[float], Marks]) -> Mark
     `attempt(aim)` should give about `aim` dots, and more for a higher aim. Lines are kept.
     """
     assert job.n_dots is not None
-    n_wanted = job.n_dots
-    goal = n_wanted * (1 + _SURPLUS / 2) + 1
+    budget = job.n_dots
+    goal = budget * (1 + _MAX_SURPLUS / 2) + 1
     aim, too_low, too_high = goal, 0.0, math.inf
     best: Marks | None = None
-    most = 0
-    for _ in range(_MOST_TRIES):
+    max_made = 0
+    for _ in range(_MAX_TRIES):
         marks = attempt(aim)
         n_made = marks.n_dots
-        most = max(most, n_made)
-        if n_made >= n_wanted and (best is None or n_made < best.n_dots):
+        max_made = max(max_made, n_made)
+        if n_made >= budget and (best is None or n_made < best.n_dots):
             best = marks
-        if n_wanted <= n_made <= n_wanted * (1 + _SURPLUS) + 2:
+        if budget <= n_made <= budget * (1 + _MAX_SURPLUS) + 2:
             break
-        too_low, too_high = (aim, too_high) if n_made < n_wanted else (too_low, aim)
+        too_low, too_high = (aim, too_high) if n_made < budget else (too_low, aim)
         aim *= min(max(goal / max(n_made, 1), 0.1), 4.0)
-        if best is None:  # Overshoot, lest the tries creep up from below and never arrive.
+        if best is None:  # Overshoot, or the tries may converge from below and never arrive.
             aim *= 1 + (goal / max(n_made, goal / 2) - 1) / 2
         if not too_low < aim < too_high:
             aim = math.sqrt(too_low * too_high)
     if best is None:
         raise InputError(
-            f"This method fits at most about {most:,} dots in this picture, not {n_wanted:,}. "
+            f"This method fits at most about {max_made:,} dots in this picture, not {budget:,}. "
             "Ask for fewer --dots, or choose a larger paper or a finer pen."
         )
-    return thinned(best, n_wanted, job)
+    return drop_surplus(best, budget, job)
 
 
-def thinned(marks: Marks, n_dots: int, job: PlacementInput) -> Marks:
+def drop_surplus(marks: Marks, n_dots: int, job: PlacementInput) -> Marks:
     """Drop dots until `n_dots` are left, mostly from the darks, where a gap shows least."""
     dots = np.flatnonzero(~marks.is_line)
     darkness = job.target.at(marks.first_xy_mm[dots]) + 1e-3
-    safety = job.rng().exponential(size=len(dots)) / darkness**2
+    keep_priority = job.rng().exponential(size=len(dots)) / darkness**2
     keep = np.ones(len(marks), dtype=bool)
-    keep[dots[np.argsort(safety, kind="stable")[: max(0, len(dots) - n_dots)]]] = False
+    keep[dots[np.argsort(keep_priority, kind="stable")[: max(0, len(dots) - n_dots)]]] = False
     return marks.take(keep)

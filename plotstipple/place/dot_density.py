@@ -11,8 +11,8 @@ from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Floats32
 
 # Pairs of coverage and the load that reaches it, for evenly spread dots.
-LoadCurve = tuple[tuple[float, float], ...]
-EVEN_LOAD: LoadCurve = (
+DensityCurve = tuple[tuple[float, float], ...]
+EVEN_DENSITY: DensityCurve = (
     (0.0, 0.0),
     (0.6, 0.6),
     (0.75, 0.76),
@@ -28,7 +28,7 @@ def dot_area_mm2(dot_mm: float) -> float:
     return math.pi * dot_mm**2 / 4
 
 
-def load_of(coverage: Floats32, curve: LoadCurve = EVEN_LOAD) -> Floats32:
+def density_for_coverage(coverage: Floats32, curve: DensityCurve = EVEN_DENSITY) -> Floats32:
     """Return the load that gives each coverage."""
     # A table of load per coverage is quicker than interpolating, and exact for faint tones.
     levels = np.linspace(1 / _TABLE_STEPS, 1, _TABLE_STEPS)
@@ -37,7 +37,7 @@ def load_of(coverage: Floats32, curve: LoadCurve = EVEN_LOAD) -> Floats32:
     return coverage * waste[(coverage * (_TABLE_STEPS - 1)).astype(np.uint16)]
 
 
-def expected_dots(target: Target, dot_mm: float, curve: LoadCurve = EVEN_LOAD) -> float:
+def expected_dots(target: Target, dot_mm: float, curve: DensityCurve = EVEN_DENSITY) -> float:
     """Return the number of dots that gives the target's tone."""
-    mean_load = float(load_of(target.coverage, curve).mean(dtype=np.float64))
+    mean_load = float(density_for_coverage(target.coverage, curve).mean(dtype=np.float64))
     return mean_load * target.area_mm2 / dot_area_mm2(dot_mm)

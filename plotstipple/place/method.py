@@ -1,4 +1,4 @@
-"""What every placement method takes and gives."""
+"""The contract of a placement method: its input, and the record that describes it."""
 
 import dataclasses
 from collections.abc import Callable
@@ -13,13 +13,13 @@ from plotstipple.util.settings import Settings
 
 @dataclasses.dataclass(frozen=True)
 class PlacementInput:
-    """One pen's share of a picture.
+    """What a method is given to place one pen's marks.
 
     Attributes:
         dot_mm: The pen's dot. No mark can be narrower.
         n_dots: If given, the method makes exactly this many dots. One that draws no dots counts
             what it places instead: shapes, tiles, or the points of a line.
-        layer: The pen's place among the drawing's pens. A regular pattern turns with it, so that
+        layer: The pen's index among the drawing's pens. A regular pattern turns with it, so that
             layers make no moiré.
         clip: A shapely area outside which the caller will cut the marks off. The target is bare
             there already, so only a method that must stay whole or follow the outline needs it.
@@ -39,7 +39,7 @@ class PlacementInput:
 
 @dataclasses.dataclass(frozen=True)
 class Method:
-    """A way to place marks. Its module names it `METHOD`.
+    """A placement method. Its module names it `METHOD`.
 
     `place(job, settings)` returns marks in any order, with every point inside the target's
     rectangle. The same job and settings give the same marks on any number of threads.

@@ -1,1 +1,1 @@
-"""Marks are put in the order that plots fastest."""
+"""Plot order: travelling-salesman heuristics that cut pen-up travel, and joining dots."""

@@ -8,11 +8,11 @@ from plotstipple.util.arrays import Bytes, Floats, Ints32
 from plotstipple.util.kernels import inlined, kernel
 
 _NODES_PER_CALL = 1 << 19
-_LONGEST_WALK = 8
+_MAX_WALK_STEPS = 8
 _CLEARLY_SHORTER = 0.9  # Of squared lengths.
 _LINKED_RANKS = 4  # A mate and two terminals may take three of them, and one link must be made.
 # A long curve is left in pieces, so that a coarser level can break into it anywhere.
-_MOST_NODES_IN_CHAIN = 32
+_MAX_CHAIN_NODES = 32
 
 
 class Chains(NamedTuple):
@@ -37,7 +37,7 @@ def _best_partner(
     for rank in range(min(nearest.shape[1], _LINKED_RANKS)):
         other = nearest[node, rank]
         if n_free[other] and other != far_end[node]:
-            if size[node] + size[other] > _MOST_NODES_IN_CHAIN:
+            if size[node] + size[other] > _MAX_CHAIN_NODES:
                 break
             dx, dy = xy[node, 0] - xy[other, 0], xy[node, 1] - xy[other, 1]
             return other, dx * dx + dy * dy
@@ -45,7 +45,7 @@ def _best_partner(
 
 
 @kernel
-def _link(
+def _link_greedily(
     start: int,
     stop: int,
     xy: Floats,
@@ -65,11 +65,13 @@ def _link(
         while n_free[origin]:
             node = partner = origin
             shortest = np.inf
-            for _ in range(_LONGEST_WALK):
-                onward, square = _best_partner(xy, nearest, n_free, far_end, size, partner)
-                if square >= _CLEARLY_SHORTER * shortest:
+            for _ in range(_MAX_WALK_STEPS):
+                onward, squared_distance = _best_partner(
+                    xy, nearest, n_free, far_end, size, partner
+                )
+                if squared_distance >= _CLEARLY_SHORTER * shortest:
                     break
-                node, partner, shortest = partner, onward, square
+                node, partner, shortest = partner, onward, squared_distance
             if node != partner:
                 links[node, 2 - n_free[node]] = partner
                 links[partner, 2 - n_free[partner]] = node
@@ -86,7 +88,7 @@ def _link(
 
 
 @kernel
-def _follow(entries: Ints32, links: Ints32, path: Ints32, filled: int) -> int:
+def _append_chains(entries: Ints32, links: Ints32, path: Ints32, filled: int) -> int:
     for index in range(len(entries)):
         previous, node = -1, entries[index]
         while node >= 0:
@@ -107,7 +109,7 @@ def link_chains(xy: Floats, mate: Ints32, nearest: Ints32, terminals: Ints32) ->
     n_free[terminals] = 0
     for start in range(0, len(xy), _NODES_PER_CALL):
         stop = min(start + _NODES_PER_CALL, len(xy))
-        _link(start, stop, xy, nearest, n_free, links, far_end, size)
+        _link_greedily(start, stop, xy, nearest, n_free, links, far_end, size)
     return Chains(links, far_end, np.flatnonzero(n_free).astype(np.int32))
 
 
@@ -118,5 +120,5 @@ def follow_chains(chains: Chains, path_of_ends: Ints32) -> Ints32:
     path = np.empty(len(chains.links), np.int32)
     filled = 0
     for batch in np.array_split(entries, 1 + len(path) // _NODES_PER_CALL):
-        filled = _follow(batch, chains.links, path, filled)
+        filled = _append_chains(batch, chains.links, path, filled)
     return path

@@ -1,4 +1,4 @@
-"""Keeping the pen down between dots that overlap anyway."""
+"""Joining overlapping dots into chains that are drawn without lifting the pen."""
 
 import numpy as np
 

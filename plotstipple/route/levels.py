@@ -1,9 +1,9 @@
-"""A short path, found from coarse to fine.
+"""A multilevel heuristic for the travelling-salesman path.
 
 Greedy matching links the nodes into chains. A chain is just a mark with two ends, so putting the
-chains in order is the same problem at a fraction of the size. Its answer is the first path
-through all nodes, which local search then shortens. The long hops between far-apart groups are
-thus settled at a level where the groups are neighbours.
+chains in order is the same problem at a fraction of the size. Its answer is the first path through
+all nodes, which local search then shortens. The long hops between far-apart groups are thus settled
+at a level where the groups are neighbours.
 """
 
 from collections.abc import Callable
@@ -13,13 +13,13 @@ import numpy as np
 from plotstipple.route.chains import follow_chains, link_chains
 from plotstipple.route.neighbours import sort_and_find_nearest
 from plotstipple.route.search import N_CANDIDATES
-from plotstipple.route.sweeps import Graph, Sweep, shorten
+from plotstipple.route.sweeps import Graph, Sweep, shorten_path
 from plotstipple.util.arrays import Floats, Ints32
 
 _NEIGHBOURS_SHARE, _COARSER_SHARE, _SEARCH_SHARE = 0.15, 0.15, 0.7
 
 
-def short_path(
+def find_short_path(
     xy: Floats,
     mate: Ints32,
     *,
@@ -45,7 +45,7 @@ def short_path(
     ends = np.hstack([first, chains.ends, last])
     if len(chains.ends) > 2:
         renumbered[ends] = np.arange(len(ends))
-        coarse_path = short_path(
+        coarse_path = find_short_path(
             xy[ends],
             renumbered[chains.far_end[ends]],
             is_open=is_open,
@@ -60,5 +60,5 @@ def short_path(
     del chains, renumbered
 
     graph = Graph(xy, mate, nearest, is_open)
-    shorten(path, graph, sweeps, seed, lambda part: advance(part * _SEARCH_SHARE))
+    shorten_path(path, graph, sweeps, seed, lambda part: advance(part * _SEARCH_SHARE))
     return source[path]

@@ -1,7 +1,7 @@
-"""Each point's nearest neighbours, from a k-d tree, which does not mind uneven density.
+"""Each point's k nearest neighbours, from a k-d tree, which copes with uneven density.
 
-The tree has no pointers. Box 1 holds all points, boxes 2b and 2b + 1 are the halves of box b, and
-the points are sorted so that each box holds one run of them.
+The tree is implicit. Box 1 holds all points, boxes 2b and 2b + 1 are the halves of box b, and the
+points are sorted so that each box holds one run of them.
 """
 
 from collections.abc import Callable
@@ -22,7 +22,7 @@ def _first_point(box: int, depth: int, n_points: int) -> int:
 
 
 @inlined
-def _select_middle(xy: Floats, source: Ints32, axis: int, low: int, middle: int, high: int) -> None:
+def _quickselect(xy: Floats, source: Ints32, axis: int, low: int, middle: int, high: int) -> None:
     """Hoare's selection: put the smaller values of `low..high` before `middle`."""
     state = low + 1
     while low < high:
@@ -63,11 +63,11 @@ def _split_boxes(
         if 2 * box < len(bounds):
             axis = 0 if right - left >= bottom - top else 1
             middle = _first_point(2 * box + 1, depth + 1, len(xy))
-            _select_middle(xy, source, axis, first, middle, end - 1)
+            _quickselect(xy, source, axis, first, middle, end - 1)
 
 
 @inlined
-def _squared_gap(bounds: Floats, box: int, x: float, y: float) -> float:
+def _squared_distance(bounds: Floats, box: int, x: float, y: float) -> float:
     gap_x = max(max(bounds[box, 0] - x, x - bounds[box, 2]), 0.0)
     gap_y = max(max(bounds[box, 1] - y, y - bounds[box, 3]), 0.0)
     return gap_x * gap_x + gap_y * gap_y
@@ -98,11 +98,13 @@ def _find_nearest(
         while height:
             height -= 1
             box = stack[height]
-            if _squared_gap(bounds, box, x, y) >= squares[last]:
+            if _squared_distance(bounds, box, x, y) >= squares[last]:
                 continue
             if 2 * box < len(bounds):
                 near = 2 * box
-                near += _squared_gap(bounds, near + 1, x, y) < _squared_gap(bounds, near, x, y)
+                near += _squared_distance(bounds, near + 1, x, y) < _squared_distance(
+                    bounds, near, x, y
+                )
                 stack[height], stack[height + 1] = near ^ 1, near
                 height += 2
                 continue
@@ -134,8 +136,8 @@ def sort_and_find_nearest(
     source = np.arange(n_points, dtype=np.int32)
     bounds = np.empty((2 << leaf_depth, 4))
     for depth in range(leaf_depth + 1):
-        least = max(1, (_POINTS_PER_CALL << depth) // n_points)
-        parallel_for(_split_boxes, 1 << depth, depth, xy, source, bounds, min_slice=least)
+        min_boxes = max(1, (_POINTS_PER_CALL << depth) // n_points)
+        parallel_for(_split_boxes, 1 << depth, depth, xy, source, bounds, min_slice=min_boxes)
 
     nearest = np.empty((n_points, min(n_nearest, n_points - 1)), np.int32)
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plotstipple.model.marks import Marks
-from plotstipple.route.levels import short_path
+from plotstipple.route.levels import find_short_path
 from plotstipple.route.sweeps import Sweep
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats, Ints, Ints32
@@ -21,11 +21,11 @@ Effort = Literal["low", "normal", "high"]
 _SHALLOW = (3, 1, 1, 1)
 _DEEP = (5, 3, *[1] * 10)
 _WIDE = (5, 5, 3, 2, *[1] * 20)
-# Short stretches do most of the work quickly; long ones then mend the hops that those left.
+# Short segments do most of the work quickly; long ones then mend the hops that those left.
 _SWEEPS: dict[str, tuple[Sweep, ...]] = {
     "low": (Sweep(16_384, _SHALLOW), Sweep(65_536, _SHALLOW)),
     "normal": (
-        Sweep(8_192, _DEEP, least_kicks=50),
+        Sweep(8_192, _DEEP, min_kicks=50),
         Sweep(65_536, _DEEP),
         Sweep(262_144, _SHALLOW),
     ),
@@ -33,7 +33,7 @@ _SWEEPS: dict[str, tuple[Sweep, ...]] = {
         Sweep(16_384, _DEEP),
         Sweep(65_536, _DEEP),
         Sweep(262_144, _DEEP),
-        *[Sweep(16_384, _DEEP, kicks_per_node=0.25, least_kicks=200)] * 8,
+        *[Sweep(16_384, _DEEP, kicks_per_node=0.25, min_kicks=200)] * 8,
         Sweep(524_288, _WIDE),
     ),
 }
@@ -71,7 +71,7 @@ def order_marks(
 def closed_tour(xy: ArrayLike, *, effort: Effort = "normal", seed: int = 0) -> Ints:
     """Return the order of a short closed tour through (n, 2) points, starting with point 0.
 
-    A few of its edges may cross; `crossings.uncrossed` mends those.
+    A few of its edges may cross; `remove_crossings` mends those.
     """
     _check_effort(effort)
     points = np.asarray(xy, dtype=float)
@@ -118,15 +118,15 @@ def _fit_in_unit_square(xy: Floats) -> None:
 
 
 def _route(xy: Floats, mate: Ints32, *, is_open: bool, effort: Effort, seed: int) -> Ints32:
-    """Call `short_path`, which overwrites both arrays, and report its progress."""
+    """Call `find_short_path`, which overwrites both arrays, and report its progress."""
     _fit_in_unit_square(xy)
-    one_at_a_time = threading.Lock()
-    with progress.task("Ordering", 1.0) as tell_listener:
+    lock = threading.Lock()
+    with progress.task("Ordering", 1.0) as report:
 
         def advance(part: float) -> None:
-            with one_at_a_time:
-                tell_listener(part)
+            with lock:
+                report(part)
 
-        return short_path(
+        return find_short_path(
             xy, mate, is_open=is_open, sweeps=_SWEEPS[effort], seed=seed % 2**64, advance=advance
         )

@@ -3,7 +3,7 @@ import pytest
 from PIL import Image, ImageDraw
 from scipy.spatial import KDTree
 
-from plotstipple.place.common.ray_cells import relaxed
+from plotstipple.place.common.ray_cells import relax_dots
 from plotstipple.place.common.voronoi_cells import WeightField
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.methods import inkfit
@@ -17,13 +17,13 @@ def test_rays_even_out_points_as_well_as_exact_cells_do():
     exact, field = xy, WeightField(density)
     for _ in range(8):
         exact = field.lloyd_step(exact, np.full(900, 4, np.float32), 1.7)
-    by_rays = evenness(relaxed(xy, density, n_steps=8), 120**2)
+    by_rays = evenness(relax_dots(xy, density, n_steps=8), 120**2)
     assert by_rays == pytest.approx(evenness(exact, 120**2), abs=0.03)
 
 
 def test_a_free_point_settles_between_fixed_ones():
     xy = np.array([(6, 10), (14, 10), (10, 6), (10, 14), (11, 9)], float)
-    free = relaxed(xy, np.full((20, 20), 1 / 16, np.float32), n_steps=20, n_fixed=4)
+    free = relax_dots(xy, np.full((20, 20), 1 / 16, np.float32), n_steps=20, n_fixed=4)
     np.testing.assert_allclose(free, [(10, 10)], atol=0.1)
 
 

@@ -4,13 +4,13 @@ import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plotstipple.route.crossings import uncrossed
+from plotstipple.route.crossings import remove_crossings
 from plotstipple.route.order import closed_tour
 from plotstipple.util.errors import InputError
 
 
 def check_uncrossed(xy, tour):
-    mended = uncrossed(xy, tour)
+    mended = remove_crossings(xy, tour)
     assert sorted(mended) == sorted(tour)
     assert mended[0] == tour[0]
     ring = shapely.LinearRing(xy[mended])
@@ -39,9 +39,9 @@ def test_a_long_tour_becomes_simple(decimals):
 @pytest.mark.parametrize("n_points", range(5))
 def test_a_simple_tour_is_left_alone(n_points):
     square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])[:n_points]
-    assert uncrossed(square, range(n_points)).tolist() == list(range(n_points))
+    assert remove_crossings(square, range(n_points)).tolist() == list(range(n_points))
 
 
 def test_a_tour_that_misses_a_point_is_refused():
     with pytest.raises(InputError, match="each point once"):
-        uncrossed(np.eye(4, 2), [0, 1, 2, 2])
+        remove_crossings(np.eye(4, 2), [0, 1, 2, 2])

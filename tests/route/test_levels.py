@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.route.levels import short_path
+from plotstipple.route.levels import find_short_path
 from plotstipple.route.sweeps import Sweep
 
 
@@ -13,7 +13,9 @@ def test_no_cut_loses_a_node_or_parts_the_ends_of_a_mark(n_dots, n_pairs, stretc
     mate = np.arange(n_nodes, dtype=np.int32)
     mate[1 : 1 + 2 * n_pairs] = mate[2 * n_pairs : 0 : -1]
     sweeps = (Sweep(stretch, (5, 3, 1, 1), kicks_per_node=1),) * 3
-    path = short_path(xy, mate.copy(), is_open=is_open, sweeps=sweeps, seed=seed, advance=float)
+    path = find_short_path(
+        xy, mate.copy(), is_open=is_open, sweeps=sweeps, seed=seed, advance=float
+    )
     assert (path[0], path[-1]) == (0, n_nodes - 1)
     assert sorted(path) == list(range(n_nodes))
     place = np.argsort(path)

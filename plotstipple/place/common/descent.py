@@ -1,4 +1,4 @@
-"""Gradient descent on the blurred difference between the wanted ink and the union of the dots.
+"""Gradient descent on the blurred difference between the target coverage and the dots' union.
 
 Lengths are in cells of half a dot, so a dot's radius is 1. A dot's *piece* is its disc cut by the
 bisectors to the dots that overlap it. The pieces tile the union, so no raster of dots is needed.
@@ -18,16 +18,16 @@ _RAY_ANGLE = 2 * math.pi / _N_RAYS
 _COS = np.cos(np.arange(_N_RAYS) * _RAY_ANGLE).astype(np.float32)
 _SIN = np.sin(np.arange(_N_RAYS) * _RAY_ANGLE).astype(np.float32)
 _BIN_CELLS = 2
-_MOST_OVERLAPS = 64  # A power of two.
-_BLUR_REACH = 10
-_N_TAPS = 2 * _BLUR_REACH + 1
-_WALL_CELLS = 2.0  # Keeps each dot's 3 x 3 spline inside the grid.
+_MAX_OVERLAPS = 64  # A power of two.
+_BLUR_RADIUS = 10
+_N_TAPS = 2 * _BLUR_RADIUS + 1
+_MARGIN_CELLS = 2.0  # Keeps each dot's 3 x 3 spline inside the grid.
 _MOMENTUM = 0.8
-_LONGEST_STEP_CELLS = 0.5
-_RATE = 5.5  # At 8 the dots ring.
+_MAX_STEP_CELLS = 0.5
+_LEARNING_RATE = 5.5  # At 8 the dots oscillate.
 # A slight push apart, in tones that need no overlap: the blur alone hardly sees two dots touch.
-_PRESSURE = 0.01
-_PRESSURE_FADES = (0.6, 0.8)
+_REPULSION = 0.01
+_REPULSION_FADE = (0.6, 0.8)
 # How strongly ink is drawn to detail finer than the blur: anywhere, and beside bare paper.
 _DETAIL_PULL = 0.012
 _OUTLINE_PULL = 0.09
@@ -43,8 +43,8 @@ u32 = np.uint32  # An unsigned index needs no check for counting from the end.
 def _cut_pieces(
     start: int, stop: int, dots: Floats32, starts: Ints32, n_columns: int, pieces_out: Floats32
 ) -> None:
-    nearness = np.empty(_N_RAYS, np.float32)  # 1 / how far the piece reaches along each ray
-    to_x, to_y = np.empty(_MOST_OVERLAPS, np.float32), np.empty(_MOST_OVERLAPS, np.float32)
+    inverse_reach = np.empty(_N_RAYS, np.float32)  # 1 / how far the piece reaches along each ray
+    to_x, to_y = np.empty(_MAX_OVERLAPS, np.float32), np.empty(_MAX_OVERLAPS, np.float32)
     for dot in range(u32(start), u32(stop)):
         x, y = dots[dot, 0], dots[dot, 1]
         home = u32(y) // _BIN_CELLS * n_columns + u32(x) // _BIN_CELLS
@@ -52,8 +52,8 @@ def _cut_pieces(
         for middle in (home - n_columns, home, home + n_columns):
             for other in range(u32(starts[u32(middle - 1)]), u32(starts[u32(middle + 2)])):
                 vx, vy = dots[other, 0] - x, dots[other, 1] - y
-                # Each is written and only some are kept, since a branch here is never foreseen.
-                slot = n_overlaps & (_MOST_OVERLAPS - 1)
+                # Branch-free, since a branch here would often be mispredicted.
+                slot = n_overlaps & (_MAX_OVERLAPS - 1)
                 to_x[slot], to_y[slot] = vx, vy
                 n_overlaps += (vx * vx + vy * vy < f32(4)) & (other != dot)
         piece = pieces_out[dot]
@@ -63,17 +63,17 @@ def _cut_pieces(
             piece[_RIM_XX] = piece[_RIM_YY] = _N_RAYS / 2
             continue
         for ray in range(_N_RAYS):
-            nearness[ray] = f32(1)
-        for slot in range(min(n_overlaps, _MOST_OVERLAPS)):
+            inverse_reach[ray] = f32(1)
+        for slot in range(min(n_overlaps, _MAX_OVERLAPS)):
             vx, vy = to_x[slot], to_y[slot]
             scale = f32(2) / (vx * vx + vy * vy + f32(1e-9))
             for ray in range(_N_RAYS):
                 cut = scale * vx * _COS[ray] + scale * vy * _SIN[ray]
-                nearness[ray] = cut if cut > nearness[ray] else nearness[ray]
+                inverse_reach[ray] = cut if cut > inverse_reach[ray] else inverse_reach[ray]
         area = moment_x = moment_y = rim_x = rim_y = rim_xx = rim_xy = rim_yy = f32(0)
         for ray in range(_N_RAYS):
-            reach = f32(1) / nearness[ray]
-            exposed = f32(1) if nearness[ray] <= f32(1) else f32(0)
+            reach = f32(1) / inverse_reach[ray]
+            exposed = f32(1) if inverse_reach[ray] <= f32(1) else f32(0)
             area += reach * reach
             moment_x += reach * reach * reach * _COS[ray]
             moment_y += reach * reach * reach * _SIN[ray]
@@ -90,49 +90,51 @@ def _cut_pieces(
 
 
 @inlined
-def _spline(place: f32) -> tuple[u32, tuple[f32, f32, f32], tuple[f32, f32, f32]]:
+def _bspline(position: f32) -> tuple[u32, tuple[f32, f32, f32], tuple[f32, f32, f32]]:
     """Return the first of three cells, with their quadratic B-spline weights and slopes."""
-    cell = u32(place)
-    after = place - f32(cell)
+    cell = u32(position)
+    after = position - f32(cell)
     before = f32(1) - after
     weights = (f32(0.5) * before * before, f32(0.5) + after * before, f32(0.5) * after * after)
     return u32(cell - 1), weights, (-before, before - after, after)
 
 
 @vector_kernel
-def _spread_excess(
+def _splat_error(
     start: int,
     stop: int,
     pieces: Floats32,
     starts: Ints32,
     n_columns: int,
-    wanted: Floats32,
-    excess_out: Floats32,
+    target: Floats32,
+    error_out: Floats32,
 ) -> None:
     for y in range(start, stop):
-        for x in range(wanted.shape[1]):
-            excess_out[y, x] = -wanted[y, x]
+        for x in range(target.shape[1]):
+            error_out[y, x] = -target[y, x]
     # Each slice writes only its own rows, and adds in the dots' order, so threads change nothing.
     first_bin = max(start - 2, 0) // _BIN_CELLS * n_columns
     last_bin = min(((stop + 1) // _BIN_CELLS + 1) * n_columns, len(starts) - 1)
     for dot in range(u32(starts[first_bin]), u32(starts[last_bin])):
-        column, across, _ = _spline(pieces[dot, _CENTROID_X])
-        row, down, _ = _spline(pieces[dot, _CENTROID_Y])
+        column, across, _ = _bspline(pieces[dot, _CENTROID_X])
+        row, down, _ = _bspline(pieces[dot, _CENTROID_Y])
         for j in range(3):
             if start <= row + j < stop:
                 for i in range(3):
-                    excess_out[row + j, column + i] += pieces[dot, _AREA] * down[j] * across[i]
+                    error_out[row + j, column + i] += pieces[dot, _AREA] * down[j] * across[i]
 
 
 @vector_kernel
-def _blur(start: int, stop: int, grid: Floats32, taps: Floats32, blurred_out: Floats32) -> None:
+def _blur_rows(
+    start: int, stop: int, grid: Floats32, taps: Floats32, blurred_out: Floats32
+) -> None:
     rows, columns = grid.shape
-    line = np.zeros(columns + 2 * _BLUR_REACH, np.float32)
-    middle = line[_BLUR_REACH:]
+    line = np.zeros(columns + 2 * _BLUR_RADIUS, np.float32)
+    middle = line[_BLUR_RADIUS:]
     for row in range(start, stop):
         # Loops of a fixed length are unrolled, so each sum stays in a register.
-        if _BLUR_REACH <= row < rows - _BLUR_REACH:
-            window = grid[row - _BLUR_REACH :]
+        if _BLUR_RADIUS <= row < rows - _BLUR_RADIUS:
+            window = grid[row - _BLUR_RADIUS :]
             for column in range(columns):
                 total = f32(0)
                 for tap in range(_N_TAPS):
@@ -141,8 +143,8 @@ def _blur(start: int, stop: int, grid: Floats32, taps: Floats32, blurred_out: Fl
         else:
             for column in range(columns):
                 total = f32(0)
-                for source in range(max(row - _BLUR_REACH, 0), min(row + _BLUR_REACH + 1, rows)):
-                    total += taps[source - row + _BLUR_REACH] * grid[source, column]
+                for source in range(max(row - _BLUR_RADIUS, 0), min(row + _BLUR_RADIUS + 1, rows)):
+                    total += taps[source - row + _BLUR_RADIUS] * grid[source, column]
                 middle[column] = total
         result = blurred_out[row]
         for column in range(columns):
@@ -153,55 +155,55 @@ def _blur(start: int, stop: int, grid: Floats32, taps: Floats32, blurred_out: Fl
 
 
 @inlined
-def _within(value: f32, low: f32, high: f32) -> f32:
+def _clamp(value: f32, low: f32, high: f32) -> f32:
     value = value if value > low else low  # In this form, even a NaN stays on the grid.
     return value if value < high else high
 
 
 @vector_kernel
-def _step_downhill(
+def _gradient_step(
     start: int,
     stop: int,
     pieces: Floats32,
-    excess: Floats32,
+    error: Floats32,
     detail: Floats32,
-    wanted: Floats32,
+    target: Floats32,
     dots: Floats32,
 ) -> None:
-    rows, columns = wanted.shape
-    wall = f32(_WALL_CELLS)
+    rows, columns = target.shape
+    margin = f32(_MARGIN_CELLS)
     for dot in range(u32(start), u32(stop)):
         x, y = dots[dot, 0], dots[dot, 1]
-        column, across, across_slope = _spline(x)
-        row, down, down_slope = _spline(y)
+        column, across, across_slope = _bspline(x)
+        row, down, down_slope = _bspline(y)
         level = slope_x = slope_y = f32(0)
         for j in range(3):
             for i in range(3):
-                value = excess[row + j, column + i] - detail[row + j, column + i]
+                value = error[row + j, column + i] - detail[row + j, column + i]
                 level += value * down[j] * across[i]
                 slope_x += value * down[j] * across_slope[i]
                 slope_y += value * down_slope[j] * across[i]
-        tone = wanted[u32(y), u32(x)]
-        room = (f32(_PRESSURE_FADES[1]) - tone) / f32(_PRESSURE_FADES[1] - _PRESSURE_FADES[0])
-        level -= f32(_PRESSURE) * _within(room, f32(0), f32(1))
-        # The excess times the outward normal, summed over the rim, to first order.
+        tone = target[u32(y), u32(x)]
+        room = (f32(_REPULSION_FADE[1]) - tone) / f32(_REPULSION_FADE[1] - _REPULSION_FADE[0])
+        level -= f32(_REPULSION) * _clamp(room, f32(0), f32(1))
+        # The gradient: the error times the outward normal, summed over the rim, to first order.
         piece = pieces[dot]
         push_x = level * piece[_RIM_X] + slope_x * piece[_RIM_XX] + slope_y * piece[_RIM_XY]
         push_y = level * piece[_RIM_Y] + slope_x * piece[_RIM_XY] + slope_y * piece[_RIM_YY]
-        vx = f32(_MOMENTUM) * dots[dot, 2] - f32(_RATE * _RAY_ANGLE) * push_x
-        vy = f32(_MOMENTUM) * dots[dot, 3] - f32(_RATE * _RAY_ANGLE) * push_y
-        if vx * vx + vy * vy > f32(_LONGEST_STEP_CELLS**2):
-            brake = f32(_LONGEST_STEP_CELLS) / math.sqrt(vx * vx + vy * vy)
+        vx = f32(_MOMENTUM) * dots[dot, 2] - f32(_LEARNING_RATE * _RAY_ANGLE) * push_x
+        vy = f32(_MOMENTUM) * dots[dot, 3] - f32(_LEARNING_RATE * _RAY_ANGLE) * push_y
+        if vx * vx + vy * vy > f32(_MAX_STEP_CELLS**2):
+            brake = f32(_MAX_STEP_CELLS) / math.sqrt(vx * vx + vy * vy)
             vx, vy = brake * vx, brake * vy
-        new_x = _within(x + vx, wall, f32(columns) - wall)
-        new_y = _within(y + vy, wall, f32(rows) - wall)
-        if wanted[u32(new_y), u32(new_x)] == 0 and tone > 0:
+        new_x = _clamp(x + vx, margin, f32(columns) - margin)
+        new_y = _clamp(y + vy, margin, f32(rows) - margin)
+        if target[u32(new_y), u32(new_x)] == 0 and tone > 0:
             new_x, new_y = x, y  # Bare paper stays bare.
         dots[dot, 0], dots[dot, 1], dots[dot, 2], dots[dot, 3] = new_x, new_y, new_x - x, new_y - y
 
 
 @kernel
-def _reordered(dots: Floats32, origin: Ints32, order: Ints32) -> tuple[Floats32, Ints32]:
+def _reorder(dots: Floats32, origin: Ints32, order: Ints32) -> tuple[Floats32, Ints32]:
     new_dots, new_origin = np.empty(dots.shape, np.float32), np.empty(len(origin), np.int32)
     for dot in range(len(order)):
         new_origin[dot] = origin[u32(order[dot])]
@@ -212,7 +214,7 @@ def _reordered(dots: Floats32, origin: Ints32, order: Ints32) -> tuple[Floats32,
 
 def descend(
     xy: Floats,
-    wanted: Floats32,
+    target: Floats32,
     *,
     blur_cells: float,
     n_steps: int,
@@ -220,31 +222,31 @@ def descend(
     sharpness: float = 1.0,
     other_ink: Floats32 | None = None,
 ) -> Floats:
-    """Move (n, 2) dots so that their blurred ink, with any `other_ink`, nears `wanted`."""
-    rows, columns = wanted.shape
-    if min(rows, columns) <= 2 * _WALL_CELLS or xy.shape[1:] != (2,) or not np.isfinite(xy).all():
-        raise ValueError("The descent needs finite (n, 2) places on a grid of at least 5 x 5.")
+    """Move (n, 2) dots so that their blurred ink, with any `other_ink`, nears `target`."""
+    rows, columns = target.shape
+    if min(rows, columns) <= 2 * _MARGIN_CELLS or xy.shape[1:] != (2,) or not np.isfinite(xy).all():
+        raise ValueError("The descent needs finite (n, 2) points on a grid of at least 5 x 5.")
     taps = _blur_taps(blur_cells)
-    wanted = np.require(wanted, np.float32, ["C", "W"])
-    detail = _detail_pull(wanted, taps, sharpness)
+    target = np.require(target, np.float32, ["C", "W"])
+    detail = _detail_pull(target, taps, sharpness)
     if other_ink is not None:  # Only now, since its grain is no detail of the picture.
-        wanted = np.where(wanted > 0, np.maximum(wanted - other_ink, 1e-3), 0).astype(np.float32)
-    wanted = _with_highlights_kept(wanted, taps)
-    dots = np.zeros((len(xy), 4), np.float32)  # Place and velocity.
-    dots[:, :2] = np.clip(xy, _WALL_CELLS, (columns - _WALL_CELLS, rows - _WALL_CELLS))
+        target = np.where(target > 0, np.maximum(target - other_ink, 1e-3), 0).astype(np.float32)
+    target = _boost_highlights(target, taps)
+    dots = np.zeros((len(xy), 4), np.float32)  # Position and velocity.
+    dots[:, :2] = np.clip(xy, _MARGIN_CELLS, (columns - _MARGIN_CELLS, rows - _MARGIN_CELLS))
     pieces = np.empty((len(xy), 8), np.float32)
-    excess, blurred = np.empty_like(wanted), np.empty_like(wanted)
+    error, blurred = np.empty_like(target), np.empty_like(target)
     origin = np.arange(len(xy), dtype=np.int32)
     for _ in range(n_steps):
         bins = sort_into_bins(dots, width=columns, height=rows, side=_BIN_CELLS)
-        dots, origin = _reordered(dots, origin, bins.order)
+        dots, origin = _reorder(dots, origin, bins.order)
         parallel_for(
             _cut_pieces, len(dots), dots, bins.starts, bins.n_columns, pieces, min_slice=4096
         )
-        parallel_for(_spread_excess, rows, pieces, bins.starts, bins.n_columns, wanted, excess)
-        parallel_for(_blur, rows, excess, taps, blurred)
+        parallel_for(_splat_error, rows, pieces, bins.starts, bins.n_columns, target, error)
+        parallel_for(_blur_rows, rows, error, taps, blurred)
         parallel_for(
-            _step_downhill, len(dots), pieces, blurred, detail, wanted, dots, min_slice=4096
+            _gradient_step, len(dots), pieces, blurred, detail, target, dots, min_slice=4096
         )
         on_step()
     moved = np.empty_like(xy)
@@ -253,33 +255,33 @@ def descend(
 
 
 def _blur_taps(blur_cells: float) -> Floats32:
-    """The gradient of a blurred error is the error blurred twice."""
-    offsets = np.arange(-_BLUR_REACH, _BLUR_REACH + 1)
+    """Return a Gaussian kernel for two blurs: the gradient of a blurred error is blurred twice."""
+    offsets = np.arange(-_BLUR_RADIUS, _BLUR_RADIUS + 1)
     taps = np.exp(-(offsets**2) / (4 * blur_cells**2))
     return (taps / taps.sum()).astype(np.float32)
 
 
-def _with_highlights_kept(wanted: Floats32, taps: Floats32) -> Floats32:
-    """Ask for a little more in the lightest tones, or their dots would drain into darker ones.
+def _boost_highlights(target: Floats32, taps: Floats32) -> Floats32:
+    """Raise the target in the lightest tones, or their dots would drain into darker ones.
 
     A lone dot is itself an error, so the plain least-squares fit prefers bare paper there.
     """
     lone_dot_error = math.pi * float(taps.max()) ** 2 / 2
-    around = _blurred(wanted, taps)
+    around = _blur(target, taps)
     raised = np.cbrt(around * around * around + lone_dot_error**3)
-    raised += wanted - around
-    raised[wanted == 0] = 0
+    raised += target - around
+    raised[target == 0] = 0
     return raised
 
 
-def _detail_pull(wanted: Floats32, taps: Floats32, sharpness: float) -> Floats32:
+def _detail_pull(target: Floats32, taps: Floats32, sharpness: float) -> Floats32:
     """Draw dots to the dark side of edges. The blur alone would let an outline wobble."""
-    bare_share = _blurred((wanted == 0).astype(np.float32), taps)
+    bare_share = _blur((target == 0).astype(np.float32), taps)
     pull = _DETAIL_PULL + _OUTLINE_PULL * np.minimum(bare_share, 1 / 3)
-    return sharpness * pull * (wanted - _blurred(wanted, taps))
+    return sharpness * pull * (target - _blur(target, taps))
 
 
-def _blurred(grid: Floats32, taps: Floats32) -> Floats32:
+def _blur(grid: Floats32, taps: Floats32) -> Floats32:
     result = np.empty_like(grid)
-    parallel_for(_blur, len(grid), grid, taps, result)
+    parallel_for(_blur_rows, len(grid), grid, taps, result)
     return result

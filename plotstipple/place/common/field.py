@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from plotstipple.place.dot_density import LoadCurve, dot_area_mm2, load_of
+from plotstipple.place.dot_density import DensityCurve, density_for_coverage, dot_area_mm2
 from plotstipple.tone.edges import Detector, edge_strength
 from plotstipple.tone.filters import bilinear
 from plotstipple.tone.target import Target
@@ -64,9 +64,11 @@ class Field:
         return cls(target.grid(cell_mm), cell_mm)
 
     @classmethod
-    def of_dots(cls, target: Target, cell_mm: float, dot_mm: float, curve: LoadCurve) -> "Field":
+    def of_dots(cls, target: Target, cell_mm: float, dot_mm: float, curve: DensityCurve) -> "Field":
         """The dots that each cell needs. One that overhangs the picture needs only its share."""
-        dots = load_of(target.grid(cell_mm), curve) * np.float32(cell_mm**2 / dot_area_mm2(dot_mm))
+        dots = density_for_coverage(target.grid(cell_mm), curve) * np.float32(
+            cell_mm**2 / dot_area_mm2(dot_mm)
+        )
         dots[-1] *= target.height_mm / cell_mm - (dots.shape[0] - 1)
         dots[:, -1] *= target.width_mm / cell_mm - (dots.shape[1] - 1)
         return cls(dots, cell_mm)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.dot_density import LoadCurve, dot_area_mm2
+from plotstipple.place.dot_density import DensityCurve, dot_area_mm2
 
 _LOADS = (0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5, 1.75, 2.0, 2.4, 2.8, 3.4, 4.2)
 _RIM_DOTS = 4.0
@@ -17,7 +17,7 @@ _PIXELS_PER_DOT = 5.37
 
 def measured_load(
     pattern: Callable[[float, float], Marks], *, most_load: float, black: float = 0.985
-) -> LoadCurve:
+) -> DensityCurve:
     """Return the load that a pattern needs for each coverage, by drawing patches of it.
 
     `pattern(load, side)` fills a square with dots whose mean diameter is 1. The curve ends at the

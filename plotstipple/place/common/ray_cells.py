@@ -84,7 +84,7 @@ def _relax(
                 moved_out[point, 0], moved_out[point, 1] = new_x, new_y
 
 
-def relaxed(
+def relax_dots(
     xy: Floats,
     density: Floats32,
     *,

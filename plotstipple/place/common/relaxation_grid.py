@@ -11,7 +11,7 @@ import numpy as np
 
 from plotstipple.place.common.seeding import scatter
 from plotstipple.place.common.voronoi_cells import values_at
-from plotstipple.place.dot_density import LoadCurve, load_of
+from plotstipple.place.dot_density import DensityCurve, density_for_coverage
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Floats, Floats32
 
@@ -35,7 +35,9 @@ class RelaxationGrid:
     n_dots: int
 
     @classmethod
-    def of(cls, target: Target, dot_mm: float, n_dots: int, curve: LoadCurve) -> "RelaxationGrid":
+    def of(
+        cls, target: Target, dot_mm: float, n_dots: int, curve: DensityCurve
+    ) -> "RelaxationGrid":
         """Lay out a target that has some ink, to be drawn with `n_dots` dots."""
         gain = max(1.0, _FAINT_COVERAGE / float(target.coverage.max()))
         cell_mm = min(dot_mm * math.sqrt(gain), target.width_mm, target.height_mm) / CELLS_PER_DOT
@@ -46,7 +48,7 @@ class RelaxationGrid:
         coverage *= np.clip((end - coverage) / (end - start), 0, 1)
         inside = (slice(_APRON_CELLS, -_APRON_CELLS),) * 2
         coverage[inside] = picture
-        density = load_of(coverage, curve)
+        density = density_for_coverage(coverage, curve)
         density *= n_dots / max(_sum_within(density[inside], target, cell_mm), 1e-30)
         return cls(target, cell_mm, coverage, density, n_dots)
 

@@ -13,7 +13,7 @@ import numpy as np
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import bend_tone
 from plotstipple.place.common.voronoi_cells import values_at
-from plotstipple.place.dot_density import LoadCurve, dot_area_mm2, load_of
+from plotstipple.place.dot_density import DensityCurve, density_for_coverage, dot_area_mm2
 from plotstipple.place.method import PlacementInput
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Floats, Floats32
@@ -106,20 +106,20 @@ def sized_grid(
     rule: SizeRule,
     *,
     largest: float,
-    curve: LoadCurve,
+    curve: DensityCurve,
     cell_dots: float,
     soften: Callable[[Floats32], Floats32] | None = None,
 ) -> SizedGrid:
     """Lay out a job whose dots have the size that `rule` gives the tone, once it is softened."""
 
     def per_dot_area(coverage: Floats32, size: float) -> Floats32:
-        return load_of(coverage, curve) / rule(coverage, size) ** 2
+        return density_for_coverage(coverage, curve) / rule(coverage, size) ** 2
 
     target, largest, n_dots = fit_sizes(job, per_dot_area, size=largest, size_range=(1.0, largest))
     cell_mm = cell_dots * job.dot_mm
     coverage = target.grid(cell_mm)
     diameter_dots = rule(soften(coverage) if soften else coverage, largest)
-    density = load_of(coverage, curve) / diameter_dots**2
+    density = density_for_coverage(coverage, curve) / diameter_dots**2
     # The last row and column may overhang the picture.
     density[-1] *= np.clip(target.height_mm / cell_mm - len(density) + 1, 0, 1)
     density[:, -1] *= np.clip(target.width_mm / cell_mm - density.shape[1] + 1, 0, 1)

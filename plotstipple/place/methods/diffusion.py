@@ -12,11 +12,11 @@ from typing import Literal
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.budget import by_bending
+from plotstipple.place.budget import place_within_budget
 from plotstipple.place.common.error_diffusion import Weights, diffuse
 from plotstipple.place.common.field import Field, centres_mm, moved_on_ink, slid_onto_ink
 from plotstipple.place.common.overlap import full_load, measured_load
-from plotstipple.place.dot_density import LoadCurve
+from plotstipple.place.dot_density import DensityCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats, Floats32
@@ -59,7 +59,7 @@ def place(job: PlacementInput, settings: DiffusionSettings) -> Marks:
     mean_dot_mm = job.dot_mm * settings.mean_size
     curve = _load_curve(settings)
     with progress.task("Placing dots", 1) as advance:
-        cells = by_bending(
+        cells = place_within_budget(
             dataclasses.replace(job, dot_mm=mean_dot_mm),
             lambda bent: _black_cells(bent, settings, curve),
             curve,
@@ -69,7 +69,7 @@ def place(job: PlacementInput, settings: DiffusionSettings) -> Marks:
     return marks
 
 
-def _black_cells(job: PlacementInput, settings: DiffusionSettings, curve: LoadCurve) -> Marks:
+def _black_cells(job: PlacementInput, settings: DiffusionSettings, curve: DensityCurve) -> Marks:
     cell_mm = job.dot_mm / settings.packing
     wanted = Field.of_dots(job.target, cell_mm, job.dot_mm, curve)
     has_dot = diffuse(wanted.values, settings.kernel, job.rng())
@@ -110,7 +110,7 @@ def _variations(
 
 
 @functools.lru_cache(maxsize=16)
-def _load_curve(settings: DiffusionSettings) -> LoadCurve:
+def _load_curve(settings: DiffusionSettings) -> DensityCurve:
     most_load = full_load(settings.packing)
     if not settings.allow_overlap:
         return ((0.0, 0.0), (1.0, most_load))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.budget import budgeted
+from plotstipple.place.budget import apply_budget
 from plotstipple.place.common.lattice import (
     Lattice,
     chosen_sites,
@@ -19,7 +19,7 @@ from plotstipple.place.common.lattice import (
     tone_field,
 )
 from plotstipple.place.common.overlap import full_load, measured_load
-from plotstipple.place.dot_density import LoadCurve, load_of
+from plotstipple.place.dot_density import DensityCurve, density_for_coverage
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Floats
@@ -50,7 +50,7 @@ class DitherSettings(Settings):
 
 def place(job: PlacementInput, settings: DitherSettings) -> Marks:
     curve = _load_curve(settings)
-    target, _ = budgeted(job, curve)
+    target, _ = apply_budget(job, curve)
     if not target.coverage.any():
         return Marks.from_dots([], job.dot_mm)
     angle_deg = layer_angle_deg(job, settings.angle_deg)
@@ -64,7 +64,9 @@ def place(job: PlacementInput, settings: DitherSettings) -> Marks:
         if settings.pattern == "threshold":
             tie_break = _TIE_BREAK * ordered_thresholds(cells.column, cells.row)
             return 1 + darkness - settings.threshold - tie_break
-        share = load_of(darkness.astype(np.float32), curve) / full_load(settings.packing)
+        share = density_for_coverage(darkness.astype(np.float32), curve) / full_load(
+            settings.packing
+        )
         return share / _thresholds(cells, settings, rng)
 
     needs = ((cells.xy_mm, need_of(cells)) for cells in inked_sites(job.target, angle_deg, cell_mm))
@@ -78,7 +80,7 @@ def _thresholds(cells: Lattice, settings: DitherSettings, rng: np.random.Generat
 
 
 @functools.lru_cache(maxsize=16)
-def _load_curve(settings: DitherSettings) -> LoadCurve:
+def _load_curve(settings: DitherSettings) -> DensityCurve:
     most_load = full_load(settings.packing)
     if settings.pattern == "threshold" or not settings.allow_overlap:
         return ((0.0, 0.0), (1.0, most_load))

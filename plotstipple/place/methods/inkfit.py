@@ -1,4 +1,4 @@
-"""Ink fit: move the dots until the ink that they really cover, seen blurred, is the picture."""
+"""Ink fit: Lloyd's relaxation, then gradient descent on the blurred error of the dots' ink."""
 
 import dataclasses
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
-from plotstipple.place.budget import budgeted
+from plotstipple.place.budget import apply_budget
 from plotstipple.place.common.descent import descend
-from plotstipple.place.common.ray_cells import relaxed
+from plotstipple.place.common.ray_cells import relax_dots
 from plotstipple.place.common.relaxation_grid import CELLS_PER_DOT, RelaxationGrid
-from plotstipple.place.dot_density import EVEN_LOAD
+from plotstipple.place.dot_density import EVEN_DENSITY
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.util import progress
 from plotstipple.util.settings import Settings, setting
@@ -35,49 +35,51 @@ class InkfitSettings(Settings):
 
 
 def place(job: PlacementInput, settings: InkfitSettings) -> Marks:
-    target, n_dots = budgeted(job)
+    target, n_dots = apply_budget(job)
     if n_dots == 0:
         return Marks.from_dots([], job.dot_mm)
     with progress.task("Placing dots", settings.even_steps + settings.steps) as advance:
-        canvas = RelaxationGrid.of(target, job.dot_mm, n_dots, EVEN_LOAD)
+        grid = RelaxationGrid.of(target, job.dot_mm, n_dots, EVEN_DENSITY)
         # Lloyd's relaxation spaces what the blur cannot: dots far apart, and dots close together.
-        seeds = canvas.seeds(job.rng())
-        xy = relaxed(seeds, canvas.density, n_steps=settings.even_steps, on_step=lambda: advance(1))
+        seeds = grid.seeds(job.rng())
+        xy = relax_dots(
+            seeds, grid.density, n_steps=settings.even_steps, on_step=lambda: advance(1)
+        )
         xy = descend(
             xy,
-            canvas.coverage,
+            grid.coverage,
             blur_cells=settings.blur * CELLS_PER_DOT,
             n_steps=settings.steps,
             on_step=lambda: advance(1),
             sharpness=settings.sharpness,
         )
-    return Marks.from_dots(canvas.dots_mm(xy), job.dot_mm)
+    return Marks.from_dots(grid.dots_mm(xy), job.dot_mm)
 
 
 def refit(job: PlacementInput, settings: InkfitSettings, marks: Marks) -> Marks:
-    """Win back the tone that joining has changed. Tones too light for joins keep their dots."""
+    """Correct the tone for the ink that joining adds. Dots in tones too light for joins stay."""
     from plotstipple.render.discs import coverage
 
     cell_mm = job.dot_mm / CELLS_PER_DOT
-    wanted = np.pad(job.target.grid(cell_mm), _REFIT_BORDER_CELLS)
+    target = np.pad(job.target.grid(cell_mm), _REFIT_BORDER_CELLS)
     border_mm = _REFIT_BORDER_CELLS * cell_mm
-    frame = Frame(-border_mm, -border_mm, wanted.shape[1] * cell_mm, wanted.shape[0] * cell_mm)
+    frame = Frame(-border_mm, -border_mm, target.shape[1] * cell_mm, target.shape[0] * cell_mm)
     around = job.target.with_coverage(job.target.grid(3 * job.dot_mm)).at(marks.xy_mm)
-    freedom = np.interp(around, _REFIT_FADES_IN, (0, 1))[:, None]
+    mobility = np.interp(around, _REFIT_FADES_IN, (0, 1))[:, None]
     with progress.task("Fitting joined dots", _REFIT_ROUNDS * _REFIT_STEPS) as advance:
         for _ in range(_REFIT_ROUNDS):
-            between = coverage(marks, frame=frame, shape=wanted.shape)
-            between -= coverage(marks.dots(), frame=frame, shape=wanted.shape)
+            join_ink = coverage(marks, frame=frame, shape=target.shape)
+            join_ink -= coverage(marks.dots(), frame=frame, shape=target.shape)
             xy = descend(
                 (marks.xy_mm + border_mm) / cell_mm,
-                wanted,
+                target,
                 blur_cells=settings.blur * CELLS_PER_DOT,
                 n_steps=_REFIT_STEPS,
                 on_step=lambda: advance(1),
                 sharpness=settings.sharpness,
-                other_ink=between,
+                other_ink=join_ink,
             )
-            xy_mm = marks.xy_mm + freedom * (xy * cell_mm - border_mm - marks.xy_mm)
+            xy_mm = marks.xy_mm + mobility * (xy * cell_mm - border_mm - marks.xy_mm)
             marks = marks.with_points(
                 np.clip(xy_mm, 0, (job.target.width_mm, job.target.height_mm))
             )

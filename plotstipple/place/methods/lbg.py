@@ -14,7 +14,7 @@ from plotstipple.model.marks import Marks
 from plotstipple.place.common.seeding import scatter
 from plotstipple.place.common.sizing import SizedGrid, sized_grid
 from plotstipple.place.common.voronoi_cells import WeightField, values_at
-from plotstipple.place.dot_density import EVEN_LOAD
+from plotstipple.place.dot_density import EVEN_DENSITY
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.util import progress
 from plotstipple.util.arrays import Bools, Floats, Floats32
@@ -54,7 +54,7 @@ def _diameter(coverage: Floats32, largest: float) -> Floats32:
 
 def place(job: PlacementInput, settings: LbgSettings) -> Marks:
     grid = sized_grid(
-        job, _diameter, largest=settings.largest, curve=EVEN_LOAD, cell_dots=_CELL_DOTS
+        job, _diameter, largest=settings.largest, curve=EVEN_DENSITY, cell_dots=_CELL_DOTS
     )
     if grid.n_dots == 0:
         return Marks.from_dots([], job.dot_mm)

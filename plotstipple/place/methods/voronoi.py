@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.budget import budgeted
+from plotstipple.place.budget import apply_budget
 from plotstipple.place.common.relaxation_grid import RelaxationGrid
 from plotstipple.place.common.voronoi_cells import WeightField
-from plotstipple.place.dot_density import EVEN_LOAD
+from plotstipple.place.dot_density import EVEN_DENSITY
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.util import progress
 from plotstipple.util.settings import Settings, setting
@@ -34,11 +34,11 @@ class VoronoiSettings(Settings):
 
 
 def place(job: PlacementInput, settings: VoronoiSettings) -> Marks:
-    target, n_dots = budgeted(job)
+    target, n_dots = apply_budget(job)
     if n_dots == 0:
         return Marks.from_dots([], job.dot_mm)
     with progress.task("Placing dots", settings.max_steps) as advance:
-        canvas = RelaxationGrid.of(target, job.dot_mm, n_dots, EVEN_LOAD)
+        canvas = RelaxationGrid.of(target, job.dot_mm, n_dots, EVEN_DENSITY)
         field = WeightField(canvas.density**2 if settings.weighting == "true" else canvas.coverage)
         xy = canvas.seeds(job.rng())
         for _ in range(settings.max_steps):

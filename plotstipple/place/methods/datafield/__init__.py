@@ -14,7 +14,7 @@ import numpy as np
 from plotstipple.model.marks import Marks
 from plotstipple.place.common.potential import potential
 from plotstipple.place.common.sizing import SizedGrid, sized_grid
-from plotstipple.place.dot_density import LoadCurve
+from plotstipple.place.dot_density import DensityCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.datafield.peaks import Elimination
 from plotstipple.util import progress
@@ -31,8 +31,15 @@ _LEVEL_STEP = 0.04
 _TIE_NOISE = 0.01
 _PEAK_PULL = 0.15  # Lifted dots feel this much extra of the first field, which sharpens detail.
 # Dots that stay where they first fall overlap more than those that have been set again.
-_FIRST_LOAD: LoadCurve = ((0, 0), (0.45, 0.45), (0.6, 0.62), (0.75, 0.81), (0.9, 1.1), (1, 1.7))
-_SETTLED_LOAD: LoadCurve = ((0, 0), (0.6, 0.6), (0.75, 0.765), (0.9, 1.0), (0.96, 1.2), (1, 1.55))
+_FIRST_LOAD: DensityCurve = ((0, 0), (0.45, 0.45), (0.6, 0.62), (0.75, 0.81), (0.9, 1.1), (1, 1.7))
+_SETTLED_LOAD: DensityCurve = (
+    (0, 0),
+    (0.6, 0.6),
+    (0.75, 0.765),
+    (0.9, 1.0),
+    (0.96, 1.2),
+    (1, 1.55),
+)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.budget import budgeted
+from plotstipple.place.budget import apply_budget
 from plotstipple.place.common.relaxation_grid import RelaxationGrid
 from plotstipple.place.common.voronoi_cells import values_at
-from plotstipple.place.dot_density import LoadCurve, dot_area_mm2
+from plotstipple.place.dot_density import DensityCurve, dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.example.sample import Sample, read_sample, synthetic_sample
 from plotstipple.place.methods.example.spacing import N_NEIGHBOURS, SHARES, even_dots, match_spacing
@@ -55,7 +55,7 @@ def place(job: PlacementInput, settings: ExampleSettings) -> Marks:
         sizes = np.clip(sample.diameter / np.quantile(sample.diameter, 0.1), 1, _LARGEST_SIZE)
     mean_job = dataclasses.replace(job, dot_mm=job.dot_mm * math.sqrt(np.mean(sizes**2)))
     with progress.task("Placing dots", settings.steps) as advance:
-        target, n_dots = budgeted(mean_job, curve)
+        target, n_dots = apply_budget(mean_job, curve)
         if n_dots == 0:
             return Marks.from_dots([], job.dot_mm)
         canvas = RelaxationGrid.of(target, mean_job.dot_mm, n_dots, curve)
@@ -78,7 +78,7 @@ def place(job: PlacementInput, settings: ExampleSettings) -> Marks:
 
 
 @functools.lru_cache(maxsize=16)
-def _learnt(settings: ExampleSettings) -> tuple[Sample, Floats, LoadCurve]:
+def _learnt(settings: ExampleSettings) -> tuple[Sample, Floats, DensityCurve]:
     """Return the sample, each tone's pattern in it, and the load that those patterns need."""
     sample = synthetic_sample() if settings.sample is None else read_sample(settings.sample)
     swatch = _even_swatch()
@@ -132,7 +132,7 @@ def _patterns(sample: Sample, swatch: Floats) -> Floats:
     return np.array(patterns)
 
 
-def _load_curve(swatch: Floats, quantiles: Floats, n_steps: int) -> LoadCurve:
+def _load_curve(swatch: Floats, quantiles: Floats, n_steps: int) -> DensityCurve:
     """Draw a swatch of each tone's pattern, and see how large its dots must be for that tone."""
     from scipy import spatial
 

@@ -10,11 +10,11 @@ import dataclasses
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.budget import budgeted, by_bending
+from plotstipple.place.budget import apply_budget, place_within_budget
 from plotstipple.place.common.field import Field, centres_mm, moved_on_ink
 from plotstipple.place.common.lloyd import evened
 from plotstipple.place.common.seeding import scatter
-from plotstipple.place.dot_density import LoadCurve
+from plotstipple.place.dot_density import DensityCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.graph.frontier import N_RANKS, NEVER, choose_nodes
 from plotstipple.tone.edges import Detector
@@ -27,7 +27,7 @@ _CELLS_PER_DOT = 3
 # Nodes stray this far from their cells' centres, so that no grid shows.
 _NODE_JITTER_CELLS = 0.4
 # Measured on flat tones. A path's cost is the root of the density that this asks for.
-_LOAD: LoadCurve = (
+_LOAD: DensityCurve = (
     (0.0, 0.0),
     (0.02, 0.0205),
     (0.094, 0.1),
@@ -41,7 +41,7 @@ _LOAD: LoadCurve = (
     (0.97, 2.0),
     (0.99, 2.5),
 )
-_EVENED_LOAD: LoadCurve = (
+_EVENED_LOAD: DensityCurve = (
     *_LOAD[:6],
     (0.715, 0.9),
     (0.825, 1.1),
@@ -82,7 +82,7 @@ class GraphSettings(Settings):
 
 def place(job: PlacementInput, settings: GraphSettings) -> Marks:
     curve = _EVENED_LOAD if settings.even_out else _LOAD
-    target, n_dots = budgeted(job, curve)
+    target, n_dots = apply_budget(job, curve)
     if n_dots == 0:
         return Marks.from_dots([], job.dot_mm)
     tone = Field.of_tone(job.target, job.dot_mm / _CELLS_PER_DOT)
@@ -93,7 +93,7 @@ def place(job: PlacementInput, settings: GraphSettings) -> Marks:
     ranks = (strength * N_RANKS).astype(np.uint8)
     ranks[tone.values <= _FRINGE_SHARE * gaussian_blur(tone.values, _FRINGE_BLUR_CELLS)] = NEVER
     boost = _boost(target.grid(tone.cell_mm), strength * np.float32(settings.edge_weight))
-    xy_mm = by_bending(job, lambda bent: _chosen(bent, boost, ranks, curve), curve).xy_mm
+    xy_mm = place_within_budget(job, lambda bent: _chosen(bent, boost, ranks, curve), curve).xy_mm
     nearby = Field(strength, tone.cell_mm).peak_near(xy_mm, job.dot_mm / 2)
     clearness = np.clip((nearby - _FAINT_EDGE) / _FAINT_EDGE, 0, 1)
     xy_mm = _onto_ridges(job, xy_mm, Field(contrast, tone.cell_mm), clearness)
@@ -120,7 +120,7 @@ def _boost(tone: Floats32, extra_cost: Floats32) -> Floats32:
     return boost * before / np.maximum(after, 1e-30)
 
 
-def _chosen(job: PlacementInput, boost: Floats32, ranks: Bytes, curve: LoadCurve) -> Marks:
+def _chosen(job: PlacementInput, boost: Floats32, ranks: Bytes, curve: DensityCurve) -> Marks:
     cell_mm, rng = job.dot_mm / _CELLS_PER_DOT, job.rng()
     wanted = Field.of_dots(job.target, cell_mm, job.dot_mm, curve).values
     starts = scatter(wanted, round(float(wanted.sum(dtype=float))), rng).astype(np.int64)

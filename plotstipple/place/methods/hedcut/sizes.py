@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from plotstipple.place.common.voronoi_cells import WeightField
-from plotstipple.place.dot_density import LoadCurve, load_of
+from plotstipple.place.dot_density import DensityCurve, density_for_coverage
 from plotstipple.util.arrays import Floats, Floats32
 from plotstipple.util.kernels import kernel, parallel_for
 
-_ROW_LOAD: LoadCurve = ((0, 0), (0.55, 0.55), (0.7, 0.73), (0.85, 0.95), (0.95, 1.22), (1, 1.7))
+_ROW_LOAD: DensityCurve = ((0, 0), (0.55, 0.55), (0.7, 0.73), (0.85, 0.95), (0.95, 1.22), (1, 1.7))
 _CORRECTIONS = 5
 _SEEN_LANES = 1.25  # The radius of the patch whose tone a dot answers for.
 _LARGEST_RADIUS_LANES = 0.9
@@ -61,7 +61,7 @@ def fitted_radii(
     area = WeightField((wanted > 0).astype(np.float32)).cells(xy, spacing).mass
     tone = np.clip(ink / np.maximum(area, 1e-9), 0, 1).astype(np.float32)
     most = max(least, _LARGEST_RADIUS_LANES * lane_cells)
-    radius = np.clip(np.sqrt(load_of(tone, _ROW_LOAD) * area / math.pi), least, most)
+    radius = np.clip(np.sqrt(density_for_coverage(tone, _ROW_LOAD) * area / math.pi), least, most)
     # A dark dot is mostly hidden by its neighbours, so it must grow more for the same ink.
     gain = np.minimum(area, lane_cells**2) * (0.7 + 2.5 * tone**4) / math.pi
     xy, lack = np.ascontiguousarray(xy), np.empty(len(xy))

@@ -10,11 +10,11 @@ from typing import Literal
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.budget import budgeted, by_bending
+from plotstipple.place.budget import apply_budget, place_within_budget
 from plotstipple.place.common.field import Field, moved_on_ink
 from plotstipple.place.common.lloyd import relaxed
 from plotstipple.place.common.seeding import scatter
-from plotstipple.place.dot_density import LoadCurve
+from plotstipple.place.dot_density import DensityCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.poisson.disk_packing import nudged, pack_disks
 from plotstipple.util.arrays import Floats
@@ -24,7 +24,7 @@ _CELLS_PER_DOT = 2
 # The share of the paper that the disks fill, and so the share of a dot's ink that each holds.
 _FILL = {"scattered": 0.645, "single": 0.68}
 # Measured on flat tones.
-_LOAD: LoadCurve = (
+_LOAD: DensityCurve = (
     (0.0, 0.0),
     (0.65, 0.65),
     (0.75, 0.775),
@@ -33,7 +33,7 @@ _LOAD: LoadCurve = (
     (0.96, 1.42),
     (0.985, 1.75),
 )
-_EVENED_LOAD: LoadCurve = (
+_EVENED_LOAD: DensityCurve = (
     (0.0, 0.0),
     (0.72, 0.72),
     (0.83, 0.865),
@@ -69,10 +69,10 @@ def place(job: PlacementInput, settings: PoissonSettings) -> Marks:
 def disks(job: PlacementInput, settings: PoissonSettings) -> Marks:
     """Return the packed disks themselves, as dots of their own diameters."""
     curve = _EVENED_LOAD if settings.even_out else _LOAD
-    packed = by_bending(job, lambda bent: _packed(bent, settings, curve), curve)
+    packed = place_within_budget(job, lambda bent: _packed(bent, settings, curve), curve)
     if not settings.even_out:
         return packed
-    target, radii_mm = budgeted(job, curve)[0], packed.diameter_mm / 2
+    target, radii_mm = apply_budget(job, curve)[0], packed.diameter_mm / 2
     is_inked, size_mm = job.target.coverage > 0, (float(target.width_mm), float(target.height_mm))
     xy_mm = relaxed(
         packed.xy_mm,
@@ -83,7 +83,7 @@ def disks(job: PlacementInput, settings: PoissonSettings) -> Marks:
     return packed.with_points(xy_mm)
 
 
-def _packed(job: PlacementInput, settings: PoissonSettings, curve: LoadCurve) -> Marks:
+def _packed(job: PlacementInput, settings: PoissonSettings, curve: DensityCurve) -> Marks:
     target, rng = job.target, job.rng()
     cell_mm = job.dot_mm / _CELLS_PER_DOT
     wanted = Field.of_dots(target, cell_mm, job.dot_mm, curve).values

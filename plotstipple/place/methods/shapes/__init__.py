@@ -15,12 +15,12 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
-from plotstipple.place.budget import budgeted
+from plotstipple.place.budget import apply_budget
 from plotstipple.place.common.field import Field, within
 from plotstipple.place.common.lanes import blurred
 from plotstipple.place.common.lattice import layer_angle_deg
 from plotstipple.place.common.stroke_fit import Adam, StrokeError
-from plotstipple.place.dot_density import LoadCurve, dot_area_mm2, load_of
+from plotstipple.place.dot_density import DensityCurve, density_for_coverage, dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.shapes.forms import FormName, Places, named_form, symbol_form
 from plotstipple.place.methods.shapes.relax import Swarm
@@ -76,8 +76,8 @@ def place(job: PlacementInput, settings: ShapesSettings) -> Marks:
     # A symbol's file may change between calls, so only the built-in forms are remembered.
     stock, tones, loads = (_prepared.__wrapped__ if settings.symbols else _prepared)(settings)
     per_dot = dot_area_mm2(1) / stock.mean_ink(stock.size_at(loads))
-    curve: LoadCurve = tuple(zip(tones.tolist(), (loads * per_dot).tolist(), strict=True))
-    target, n_shapes = budgeted(job, curve)
+    curve: DensityCurve = tuple(zip(tones.tolist(), (loads * per_dot).tolist(), strict=True))
+    target, n_shapes = apply_budget(job, curve)
     if n_shapes == 0:
         return Marks.from_dots([], job.dot_mm)
     check_dot_count(n_shapes * len(stock.points) / len(stock.ink))
@@ -85,7 +85,7 @@ def place(job: PlacementInput, settings: ShapesSettings) -> Marks:
     tone = target.grid(cell * job.dot_mm)
     swarm = Swarm(
         stock,
-        load_of(tone, curve),
+        density_for_coverage(tone, curve),
         stock.size_at(np.interp(blurred(tone, 1), tones, loads)).astype(np.float32),
         cell=cell,
         n_shapes=n_shapes,

@@ -11,11 +11,11 @@ import functools
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.budget import budgeted, by_bending
+from plotstipple.place.budget import apply_budget, place_within_budget
 from plotstipple.place.common.field import Field, centres_mm, moved_on_ink, slid_onto_ink, within
 from plotstipple.place.common.lloyd import evened
 from plotstipple.place.common.overlap import full_load, measured_load
-from plotstipple.place.dot_density import LoadCurve
+from plotstipple.place.dot_density import DensityCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.structure.priority_diffusion import diffuse_by_priority
 from plotstipple.tone.filters import gaussian_blur
@@ -55,7 +55,7 @@ class StructureSettings(Settings):
 
 def place(job: PlacementInput, settings: StructureSettings) -> Marks:
     curve = _load_curve(dataclasses.replace(settings, contrast=0, exaggeration=1))
-    target, n_dots = budgeted(job, curve)
+    target, n_dots = apply_budget(job, curve)
     if n_dots == 0:
         return Marks.from_dots([], job.dot_mm)
     cell_mm = job.dot_mm / _CELLS_PER_DOT
@@ -73,7 +73,7 @@ def place(job: PlacementInput, settings: StructureSettings) -> Marks:
         xy_mm = _diffused(wanted, affinity, settings, job.rng()) * cell_mm
         return Marks.from_dots(within(job.target, xy_mm), job.dot_mm)
 
-    cells = by_bending(job, black_cells, curve)
+    cells = place_within_budget(job, black_cells, curve)
     if not len(cells):
         return cells
     detail = edges.peak_near(cells.xy_mm, job.dot_mm / 2)
@@ -105,7 +105,7 @@ def _jitter(n_dots: int, rng: np.random.Generator) -> Floats:
 
 
 @functools.lru_cache(maxsize=16)
-def _load_curve(settings: StructureSettings) -> LoadCurve:
+def _load_curve(settings: StructureSettings) -> DensityCurve:
     most_load = full_load(_CELLS_PER_DOT)
 
     def patch(load: float, side: float) -> Marks:

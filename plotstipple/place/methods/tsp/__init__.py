@@ -9,10 +9,10 @@ import dataclasses
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.budget import budgeted
-from plotstipple.place.common.ray_cells import relaxed
+from plotstipple.place.budget import apply_budget
+from plotstipple.place.common.ray_cells import relax_dots
 from plotstipple.place.common.relaxation_grid import RelaxationGrid
-from plotstipple.place.dot_density import LoadCurve, dot_area_mm2
+from plotstipple.place.dot_density import DensityCurve, dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.tsp.clip import loop_within, target_within
 from plotstipple.place.methods.tsp.detours import kept_on_ink
@@ -28,7 +28,7 @@ from plotstipple.util.settings import Settings, setting
 
 # By coverage, the points per square of the pen's width, over the square of that coverage.
 _CROWDING = ((0.0, 0.6, 0.8, 0.9, 0.96, 1.0), (1.05, 1.06, 1.07, 1.12, 1.25, 1.65))
-_LINE_LOAD: LoadCurve = tuple(
+_LINE_LOAD: DensityCurve = tuple(
     (coverage, dot_area_mm2(1) * coverage**2 * float(np.interp(coverage, *_CROWDING)))
     for coverage in np.linspace(0, 1, 101).tolist()
 )
@@ -51,7 +51,7 @@ class TspSettings(Settings):
 def place(job: PlacementInput, settings: TspSettings) -> Marks:
     if job.clip is not None:
         job = dataclasses.replace(job, target=target_within(job.target, job.clip, job.dot_mm))
-    target, n_points = budgeted(job, _LINE_LOAD)
+    target, n_points = apply_budget(job, _LINE_LOAD)
     if job.n_dots is None and target.coverage.any():
         n_points = max(n_points, 3)
     if n_points == 0:
@@ -85,7 +85,7 @@ def _even_points(job: PlacementInput, target: Target, n_points: int, n_steps: in
     canvas = RelaxationGrid.of(target, job.dot_mm, n_points, _LINE_LOAD)
     seeds = canvas.seeds(job.rng())
     with progress.task("Placing points", n_steps) as advance:
-        xy = relaxed(seeds, canvas.density, n_steps=n_steps, on_step=lambda: advance(1))
+        xy = relax_dots(seeds, canvas.density, n_steps=n_steps, on_step=lambda: advance(1))
     return canvas.dots_mm(xy)
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from plotstipple.route.crossings import uncrossed
+from plotstipple.route.crossings import remove_crossings
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Bools, Floats, Ints
 from plotstipple.util.kernels import N_THREADS, parallel_map
@@ -41,7 +41,7 @@ def kept_on_ink(xy_mm: Floats, target: Target, dot_mm: float) -> Floats:
         tour = _with_detours(xy_mm, longest, target, dot_mm)
         if (np.diff(tour) == 1).all():
             break
-        xy_mm = xy_mm[uncrossed(xy_mm, tour)]
+        xy_mm = xy_mm[remove_crossings(xy_mm, tour)]
     return xy_mm
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from plotstipple.place.common.bins import sort_into_bins
-from plotstipple.route.crossings import uncrossed
+from plotstipple.route.crossings import remove_crossings
 from plotstipple.util.arrays import Bools, Floats, Ints, Ints32
 from plotstipple.util.errors import InputError
 from plotstipple.util.kernels import kernel
@@ -28,7 +28,7 @@ def simple_loop(xy_mm: Floats, size_mm: tuple[float, float]) -> Floats:
     xy_mm = xy_mm.copy()
     for attempt in range(_MOST_ROUNDS):
         if not shapely.is_simple(shapely.linearrings(xy_mm)):
-            xy_mm = xy_mm[uncrossed(xy_mm, np.arange(len(xy_mm)))]
+            xy_mm = xy_mm[remove_crossings(xy_mm, np.arange(len(xy_mm)))]
         corners, away = _grazing_corners(xy_mm)
         if not len(corners):
             return xy_mm
