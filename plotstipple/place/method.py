@@ -23,6 +23,7 @@ class PlacementInput:
             layers make no moiré.
         clip: A shapely area outside which the caller will cut the marks off. The target is bare
             there already, so only a method that must stay whole or follow the outline needs it.
+        sample: The dots of the drawing that the method's `sample` setting names, read by the API.
     """
 
     target: Target
@@ -31,6 +32,7 @@ class PlacementInput:
     n_dots: int | None = None
     layer: int = 0
     clip: Any = None
+    sample: Marks | None = None
 
     def rng(self) -> np.random.Generator:
         """Return the same fresh stream of random numbers on every call."""

@@ -5,10 +5,12 @@ import pytest
 from PIL import Image
 from scipy import spatial, stats
 
+from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.sample import attach_sample
 from plotstipple.model.marks import Marks
 from plotstipple.place.method import PlacementInput
-from plotstipple.place.methods.example import ExampleSettings, place
-from plotstipple.place.methods.example.sample import read_sample
+from plotstipple.place.methods.example import place
+from plotstipple.place.methods.example.sample import load_sample
 from plotstipple.tone.target import Target
 from plotstipple.util.errors import InputError
 from tests.scoring import marks_as_svg, marks_tone, rendered
@@ -43,7 +45,8 @@ def saved(folder, xy, diameter_mm=0.5):
 
 
 def by_example(target, sample, **values):
-    return place(PlacementInput(target, 0.5), ExampleSettings(sample=sample, **values))
+    recipe = Recipe(method="example", settings={"sample": sample, **values})
+    return place(attach_sample(PlacementInput(target, 0.5), recipe), recipe.method_settings)
 
 
 def neighbour_distances(xy):
@@ -97,7 +100,7 @@ def test_a_scan_gives_its_dots_back_even_where_they_touch(look, tmp_path):
         grey += np.random.default_rng(0).normal(0, 4, grey.shape)
     grey = 255 - grey if look == "white ink" else grey
     Image.fromarray(grey.clip(0, 255).astype(np.uint8)).save(tmp_path / "scan.JPG", quality=85)
-    found = read_sample(tmp_path / "scan.JPG")
+    found = load_sample(tmp_path / "scan.JPG")
     assert len(found.xy) == pytest.approx(len(xy), rel=0.02)
     assert np.quantile(spatial.KDTree(found.xy / 20).query(xy)[0], 0.97) < 0.06
     assert np.median(found.diameter) / 20 == pytest.approx(0.5, rel=0.1)
@@ -130,4 +133,4 @@ def test_any_picture_gives_dots_or_our_own_error(seed, tmp_path):
     blocks = rng.random(rng.choice([1, 3, 90], 2)) < rng.random()
     Image.fromarray(blocks.repeat(seed % 4 + 1, 0).repeat(3, 1)).save(tmp_path / "scan.png")
     with contextlib.suppress(InputError):
-        assert np.isfinite(read_sample(tmp_path / "scan.png").xy).all()
+        assert np.isfinite(load_sample(tmp_path / "scan.png").xy).all()

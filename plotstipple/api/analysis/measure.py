@@ -13,6 +13,7 @@ from PIL import Image
 from plotstipple.api.drawing.layers import place_layer
 from plotstipple.api.drawing.load import load
 from plotstipple.api.drawing.recipe import Recipe, resolve_page
+from plotstipple.api.drawing.sample import attach_sample
 from plotstipple.api.drawing.sources import extract_sources
 from plotstipple.measure import wedge
 from plotstipple.measure.coverage_raster import CoverageRaster
@@ -191,7 +192,9 @@ def _on_test_pictures(
         if recipe.join:  # Only then does the order change the ink.
             marks = place_layer(job, plain, (0, 0))
         else:
-            marks = find_method(recipe.method).place(job, recipe.method_settings)
+            marks = find_method(recipe.method).place(
+                attach_sample(job, recipe), recipe.method_settings
+            )
         page = Page(target.width_mm, target.height_mm)
         frame = Frame(0, 0, target.width_mm, target.height_mm)
         return CoverageRaster(Drawing(page, (Layer(Pen(dot_mm), marks),), frame))

@@ -6,6 +6,7 @@ import functools
 import numpy as np
 
 from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.sample import attach_sample
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.place.budget import search_count
@@ -43,6 +44,7 @@ def ink_coverage(marks: Marks, target: Target, shape: tuple[int, ...]) -> Floats
 
 
 def _place_marks(task: PlacementInput, recipe: Recipe) -> Marks:
+    task = attach_sample(task, recipe)
     if recipe.tone.clip is not None:
         from plotstipple.tone.edits.clip import clip_area
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from plotstipple.api.drawing.make import Layout
 from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.sample import attach_sample
 from plotstipple.edit import selection
 from plotstipple.edit.brushes import apply_brush
 from plotstipple.edit.restipple import CoveragePatch, can_restipple, margin_mm, restipple_patches
@@ -214,6 +215,7 @@ def _redone(work: Document, job: PlacementInput, patch: CoveragePatch) -> Marks:
         return fresh
 
     marks = drawing.layers[job.layer].marks
+    job = attach_sample(job, recipe)
     return restipple_patches(marks, patch, job, recipe.method, recipe.method_settings, finish)
 
 

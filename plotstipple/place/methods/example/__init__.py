@@ -17,7 +17,7 @@ from plotstipple.place.common.relaxation_grid import RelaxationGrid
 from plotstipple.place.common.voronoi_cells import values_at
 from plotstipple.place.dot_density import DensityCurve, dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
-from plotstipple.place.methods.example.sample import Sample, read_sample, synthetic_sample
+from plotstipple.place.methods.example.sample import Sample, load_sample, synthetic_sample
 from plotstipple.place.methods.example.spacing import N_NEIGHBOURS, SHARES, even_dots, match_spacing
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats, Floats32, Ints
@@ -48,8 +48,10 @@ class ExampleSettings(Settings):
 
 
 def place(job: PlacementInput, settings: ExampleSettings) -> Marks:
-    # A sample's file may change between calls, so only the synthetic one is remembered.
-    sample, quantiles, curve = (_learnt.__wrapped__ if settings.sample else _learnt)(settings)
+    if settings.sample is None:
+        sample, quantiles, curve = _learn_synthetic(settings.steps)
+    else:  # Not cached, since the file may change between calls.
+        sample, quantiles, curve = _learn(load_sample(settings.sample, job.sample), settings.steps)
     sizes = np.ones(1)
     if settings.sizes:
         sizes = np.clip(sample.diameter / np.quantile(sample.diameter, 0.1), 1, _LARGEST_SIZE)
@@ -78,12 +80,15 @@ def place(job: PlacementInput, settings: ExampleSettings) -> Marks:
 
 
 @functools.lru_cache(maxsize=16)
-def _learnt(settings: ExampleSettings) -> tuple[Sample, Floats, DensityCurve]:
+def _learn_synthetic(n_steps: int) -> tuple[Sample, Floats, DensityCurve]:
+    return _learn(synthetic_sample(), n_steps)
+
+
+def _learn(sample: Sample, n_steps: int) -> tuple[Sample, Floats, DensityCurve]:
     """Return the sample, each tone's pattern in it, and the load that those patterns need."""
-    sample = synthetic_sample() if settings.sample is None else read_sample(settings.sample)
     swatch = _even_swatch()
     quantiles = _patterns(sample, swatch)
-    return sample, quantiles, _load_curve(swatch, quantiles, settings.steps)
+    return sample, quantiles, _load_curve(swatch, quantiles, n_steps)
 
 
 def _tones_of(coverage: Floats32, rng: np.random.Generator) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.formats.registry import READ_SUFFIXES, read
+from plotstipple.model.marks import Marks
 from plotstipple.place.methods.example.spacing import even_dots
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.picture import load_picture
@@ -36,14 +36,9 @@ class Sample(NamedTuple):
 _NO_DOTS = Sample(np.empty((0, 2)), np.empty(0))
 
 
-def read_sample(path: Path) -> Sample:
-    """Read a file of dots that `export` reads, or find the dots in a picture."""
-    if path.suffix.lower() in READ_SUFFIXES:
-        layers = [layer.marks.dots() for layer in read(path).layers]
-        dots = max(layers, key=len, default=None)  # Pens do not keep clear of each other's dots.
-        sample = Sample(dots.xy_mm, dots.diameter_mm) if dots else _NO_DOTS
-    else:
-        sample = _scanned_dots(path)
+def load_sample(path: Path, dots: Marks | None = None) -> Sample:
+    """Check the `dots` that were read from a drawing; without them, find the dots in a scan."""
+    sample = _scanned_dots(path) if dots is None else Sample(dots.xy_mm, dots.diameter_mm)
     xy, first = np.unique(sample.xy, axis=0, return_index=True)
     if len(xy) < FEWEST_DOTS:
         raise InputError(
