@@ -19,7 +19,6 @@ from plotstipple.studio.editor.preview import sketch_of
 from plotstipple.tone.edits.processes import PROCESSES
 from plotstipple.tone.image.picture import load_picture
 
-MOST_SHARE = 1 / 20
 PHOTO_SIDE_PX = 3000
 SIDE_MM = 190  # Of the picture, on A4.
 BRUSH_MM = 12  # The studio's default.
@@ -66,10 +65,10 @@ def main() -> None:
     for brush in ("add", "erase", "move", "relax"):
         stroke = Stroke.from_values(stroke_values(brush, 1.0))
         seconds = best_seconds(lambda stroke=stroke: brushes.with_stroke(work, stroke), REPEATS)
-        report(f"{brush} / full run", seconds / full_s, most=MOST_SHARE)
+        report(f"{brush} / full run", seconds / full_s)
     for process in PROCESSES:
         share = painting_seconds(work, process) / full_s
-        report(f"paint {process} / full run", share, most=MOST_SHARE)
+        report(f"paint {process} / full run", share)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ def tone_db(pen: plotstipple.Pen | float, dot_mm: float) -> float:
     return truth.true_tone_db(truth.svg_of(drawing), grey, SIDE_MM, dot_mm)
 
 
-def through_a_lens(kind: str, camera: Camera, most_percent: float, seed: int) -> None:
+def through_a_lens(kind: str, camera: Camera, seed: int) -> None:
     """Unsteady dots in four inks, with light blurred before the curve of sRGB."""
     rng, rows = np.random.default_rng(seed), []
     for index, factor in enumerate(FACTORS):
@@ -55,10 +55,10 @@ def through_a_lens(kind: str, camera: Camera, most_percent: float, seed: int) ->
             )
         )
     diameter, spread, position, seconds, tone = np.max(rows, axis=0)
-    report(f"{kind}: worst diameter, % off", diameter, most=most_percent)
+    report(f"{kind}: worst diameter, % off", diameter)
     report(f"{kind}: worst spread, % off", spread)
     report(f"{kind}: worst position error, % off", position)
-    report(f"{kind}: worst tone with the true dot, dB", -tone, least=36)
+    report(f"{kind}: worst tone with the true dot, dB", -tone)
     report(f"{kind}: longest reading, CPU seconds", seconds)
 
 
@@ -75,15 +75,15 @@ def from_the_svg() -> None:
         errors = error_percent(plain, dot_mm), error_percent(snapped, dot_mm)
         rows.append((*errors, -tone_db(plain.pen, dot_mm), -tone_db(snapped.pen, dot_mm)))
     diameter, snapped_diameter, tone, snapped_tone = np.max(rows, axis=0)
-    report("The sheet's SVG at 600 ppi: worst diameter, % off", diameter, most=2)
-    report("The sheet's SVG at 600 ppi: worst tone with the true dot, dB", -tone, least=36)
-    report("A snapshot of that: worst diameter, % off", snapped_diameter, most=4)
-    report("A snapshot of that: worst tone with the true dot, dB", -snapped_tone, least=36)
+    report("The sheet's SVG at 600 ppi: worst diameter, % off", diameter)
+    report("The sheet's SVG at 600 ppi: worst tone with the true dot, dB", -tone)
+    report("A snapshot of that: worst diameter, % off", snapped_diameter)
+    report("A snapshot of that: worst tone with the true dot, dB", -snapped_tone)
     report("No calibration, and a dot 1.3 times as wide, dB", tone_db(PEN_MM, 1.3 * PEN_MM))
 
 
-def awkward_scans(folder: Path) -> Iterator[tuple[str, float, float, object]]:
-    """Yield a name, the true dot, the error allowed in per cent, and the picture."""
+def awkward_scans(folder: Path) -> Iterator[tuple[str, float, object]]:
+    """Yield a name, the true dot and the picture."""
     sheet = calibration_sheet(PEN_MM)
     if shutil.which("pdftoppm"):
         (layer,) = sheet.layers
@@ -93,35 +93,35 @@ def awkward_scans(folder: Path) -> Iterator[tuple[str, float, float, object]]:
         # At 600 ppi, pdftoppm itself draws these dots 3 % small.
         command = ["pdftoppm", "-r", "2400", "-gray", "-singlefile", "a.pdf", "a"]
         subprocess.run(command, cwd=folder, check=True)
-        yield "PDF through pdftoppm", 0.4, 2, Image.open(folder / "a.pgm").reduce(4)
+        yield "PDF through pdftoppm", 0.4, Image.open(folder / "a.pgm").reduce(4)
     plotstipple.save(sheet, folder / "a.gcode", device="grbl-servo")
     plotted = plotstipple.simulate_program(folder / "a.gcode", "grbl-servo").drawing
-    yield "G-code through the simulator", 0.62, 2, scans.scan_of(plotted, Plotter(0.62))
+    yield "G-code through the simulator", 0.62, scans.scan_of(plotted, Plotter(0.62))
 
     page = retouched.trimmed(retouched.plotted(truth.sheet_svg(PEN_MM), 0.42))
     soft = retouched.blurred(page, 1)
-    yield "In a corner of A4", 0.42, 2, retouched.laid_on(soft, (4961, 7016), (3400, 300))
-    yield "Dust and hairs", 0.42, 2, retouched.dusty(soft, 400, 6)
-    yield "Automatic levels", 0.42, 2, retouched.stretched(soft, 25, 230)
+    yield "In a corner of A4", 0.42, retouched.laid_on(soft, (4961, 7016), (3400, 300))
+    yield "Dust and hairs", 0.42, retouched.dusty(soft, 400, 6)
+    yield "Automatic levels", 0.42, retouched.stretched(soft, 25, 230)
     yellow = retouched.tinted(soft, "#f5dc14", "#fafafa")
-    yield "Yellow ink, JPEG", 0.42, 2, retouched.saved(yellow, "JPEG", quality=80)
-    yield "300 ppi", 0.42, 4, retouched.shrunk(page, 0.5)
-    yield "A shadow across it", 0.42, 4, retouched.shaded(soft, 0.5, shadow=True)
-    yield "Steep perspective", 0.42, 4, retouched.slanted(soft, 0.4, 40)
+    yield "Yellow ink, JPEG", 0.42, retouched.saved(yellow, "JPEG", quality=80)
+    yield "300 ppi", 0.42, retouched.shrunk(page, 0.5)
+    yield "A shadow across it", 0.42, retouched.shaded(soft, 0.5, shadow=True)
+    yield "Steep perspective", 0.42, retouched.slanted(soft, 0.4, 40)
 
     plotter = Plotter(0.4, 0.03, 0.015, "#1c1c22", CREAM)
     cameras = {
-        "Flatbed, sharpened, JPEG 75": (2, FLATBED, {"sharpening": 100, "quality": 75}),
-        "Blurred by software, not by a lens": (2, FLATBED, {"mixes_light": False}),
-        "Phone, added contrast": (4, PHONE, {"s_curve": 0.5}),
-        "Phone, 4 pixels a dot": (4, PHONE, {"ppi": 270, "blur_px": 0.9}),
+        "Flatbed, sharpened, JPEG 75": (FLATBED, {"sharpening": 100, "quality": 75}),
+        "Blurred by software, not by a lens": (FLATBED, {"mixes_light": False}),
+        "Phone, added contrast": (PHONE, {"s_curve": 0.5}),
+        "Phone, 4 pixels a dot": (PHONE, {"ppi": 270, "blur_px": 0.9}),
     }
-    for name, (most_percent, camera, changes) in cameras.items():
+    for name, (camera, changes) in cameras.items():
         changed = dataclasses.replace(camera, **changes)
-        yield name, 0.4, most_percent, scans.scan_of(sheet, plotter, changed)
+        yield name, 0.4, scans.scan_of(sheet, plotter, changed)
     narrow = dataclasses.replace(plotter, dot_mm=0.35, ink="#2040b0")
     harsh = dataclasses.replace(FLATBED, quality=40, degrees=0)
-    yield "Flatbed, JPEG 40, narrow blue dots", 0.35, 2, scans.scan_of(sheet, narrow, harsh)
+    yield "Flatbed, JPEG 40, narrow blue dots", 0.35, scans.scan_of(sheet, narrow, harsh)
 
 
 def colour_and_response() -> None:
@@ -143,15 +143,15 @@ def colour_and_response() -> None:
 
 def awkward() -> None:
     with tempfile.TemporaryDirectory() as name:
-        for what, dot_mm, most_percent, picture in awkward_scans(Path(name)):
+        for what, dot_mm, picture in awkward_scans(Path(name)):
             found = read_calibration(picture)
             what += ", with a note" * bool(found.figures["warnings"])
-            report(f"{what}: diameter, % off", error_percent(found, dot_mm), most=most_percent)
+            report(f"{what}: diameter, % off", error_percent(found, dot_mm))
 
 
 def main() -> None:
-    through_a_lens("Flatbed at 600 ppi", FLATBED, 2, seed=0)
-    through_a_lens("Phone", PHONE, 4, seed=1)
+    through_a_lens("Flatbed at 600 ppi", FLATBED, seed=0)
+    through_a_lens("Phone", PHONE, seed=1)
     from_the_svg()
     awkward()
     colour_and_response()

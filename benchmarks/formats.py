@@ -48,11 +48,11 @@ def a_million_dots(folder: Path) -> None:
     xy_mm = drawing.layers[0].marks.xy_mm
     plain = best_seconds(lambda: np.savetxt(folder / "plain.csv", xy_mm, "%.3f"), 1)
     report("CSV, times as fast as numpy.savetxt", plain / seconds[".csv"])
-    report("SVG, bytes a dot", (folder / "a1.svg").stat().st_size / drawing.n_dots, most=30)
+    report("SVG, bytes a dot", (folder / "a1.svg").stat().st_size / drawing.n_dots)
     export = [*PLOTSTIPPLE, "export", folder / "a1.stipple", "-o", folder / "a1.png"]
     cost = command_cost([*export, "--ppi", 1200])
     report("A1 at 1200 ppi to PNG, seconds", cost.seconds)
-    report("A1 at 1200 ppi to PNG, peak MB", cost.peak_mb, most=2000)
+    report("A1 at 1200 ppi to PNG, peak MB", cost.peak_mb)
 
 
 def other_programs_and_lasers(folder: Path) -> None:

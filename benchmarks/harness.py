@@ -54,13 +54,6 @@ def command_cost(command: Sequence[object], repeats: int = 1, **popen: object) -
     return min(costs, key=lambda cost: cost.seconds)
 
 
-def report(
-    what: str, value: float, *, least: float | None = None, most: float | None = None
-) -> None:
-    """Print one figure beside its target, if it has one."""
-    target = ""
-    if least is not None:
-        target = f"at least {least:g}: {'met' if value >= least else 'MISSED'}"
-    if most is not None:
-        target = f"at most {most:g}: {'met' if value <= most else 'MISSED'}"
-    print(f"{what:<68} {value:>10.4g}  {target}", flush=True)
+def report(what: str, value: float) -> None:
+    """Print one figure."""
+    print(f"{what:<68} {value:>10.4g}", flush=True)

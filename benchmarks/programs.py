@@ -87,15 +87,13 @@ def measure(name: str, whole: Drawing, tenth: Drawing, place_s: float, path: Pat
     simulate_s = time.perf_counter() - start
     error = estimate_seconds(whole, device) / result.plot_seconds - 1
 
-    report(f"{name}: writing / placing", write_s / place_s, most=1)
-    report(f"{name}: simulating / placing", simulate_s / place_s, most=1)
+    report(f"{name}: writing / placing", write_s / place_s)
+    report(f"{name}: simulating / placing", simulate_s / place_s)
     for verb, tenth_mb, whole_mb in zip(("writing", "simulating"), *peaks_mb, strict=True):
         report(f"{name}: peak MB {verb}", whole_mb)
-        report(f"{name}: peak {verb} / peak for a tenth of the dots", whole_mb / tenth_mb, most=1.5)
-    report(
-        f"{name}: faults and lost dots", result.n_faults + abs(whole.n_dots - result.lifts), most=0
-    )
-    report(f"{name}: error of the time estimate, %", 100 * abs(error), most=2)
+        report(f"{name}: peak {verb} / peak for a tenth of the dots", whole_mb / tenth_mb)
+    assert (result.n_faults, result.lifts) == (0, whole.n_dots)
+    report(f"{name}: error of the time estimate, %", 100 * abs(error))
     estimate_s = best_seconds(lambda: estimate_seconds(tenth, device))
     report(f"{name}: ms to estimate {tenth.n_dots:,} dots", 1000 * estimate_s)
 

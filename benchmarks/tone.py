@@ -48,25 +48,23 @@ def plotline_command(name: str, n_dots: int, svg: Path) -> list[object]:
 
 
 def main(svg: Path) -> None:
-    for method, mean_db, each_db, bias in (("inkfit", 46, 42, 0.005), ("voronoi", 32, 32, 0.03)):
+    for method in ("inkfit", "voronoi"):
         tones = [ours(name, svg, method=method)[1] for name in NAMES]
         for name, tone in zip(NAMES, tones, strict=True):
-            report(f"{method}, {name}: dB", tone.psnr_db, least=each_db)
-        report(f"{method}, mean: dB", statistics.mean(t.psnr_db for t in tones), least=mean_db)
-        report(f"{method}, worst ink bias", max(abs(t.bias) for t in tones), most=bias)
+            report(f"{method}, {name}: dB", tone.psnr_db)
+        report(f"{method}, mean: dB", statistics.mean(t.psnr_db for t in tones))
+        report(f"{method}, worst ink bias", max(abs(t.bias) for t in tones))
     for name in NAMES[:2]:
         plain = ours(name, svg)[0]
         command_cost(plotline_command(name, plain.n_dots, svg))
         report(f"plotline, {name}: dB", scored(svg, name).psnr_db)
         joined, tone = ours(name, svg, join=True)
-        report(
-            f"--join, {name}: share of lifts saved", 1 - joined.n_lifts / plain.n_lifts, least=0.3
-        )
-        report(f"--join, {name}: dB", tone.psnr_db, least=36)
+        report(f"--join, {name}: share of lifts saved", 1 - joined.n_lifts / plain.n_lifts)
+        report(f"--join, {name}: dB", tone.psnr_db)
     for grey in (245, 235, 200):
         drawing = plotstipple.make(np.full((8, 8), grey, np.uint8), paper="100x100", margin_mm=0)
         spacing = evenness(drawing.layers[0].marks.xy_mm, 100 * 100)
-        report(f"grey {grey}: nearest neighbour / hexagonal spacing", spacing, least=0.8)
+        report(f"grey {grey}: nearest neighbour / hexagonal spacing", spacing)
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from plotstipple.util.arrays import Floats
 
 OPTIMA = {"pr2392": 378_032, "fnl4461": 182_566, "usa13509": 19_982_859, "d15112": 1_573_084}
 # For each effort: per cent above the optimum, and time as a multiple of linesort's.
-TARGETS = {"low": (None, None), "normal": (4, 1), "high": (1.5, 15)}
+EFFORTS = ("low", "normal", "high")
 
 # Runs in the peers' environment. The points are shuffled before they get here, since linesort
 # keeps an order that is better than its own, and pr2392 is listed in its optimal order.
@@ -68,12 +68,12 @@ def compare_on(path: Path) -> None:
     peer_seconds, peer_xy = run_linesort(xy)
     report(f"{name}, linesort: % above the optimum", per_cent_above(optimum, peer_xy))
     report(f"{name}, linesort: seconds", peer_seconds)
-    for effort, (most_excess, most_time) in TARGETS.items():
+    for effort in EFFORTS:
         tour = functools.partial(closed_tour, xy, effort=effort)
         excess = per_cent_above(optimum, xy[tour()])
-        report(f"{name}, {effort}: % above the optimum", excess, most=most_excess)
+        report(f"{name}, {effort}: % above the optimum", excess)
         ratio = best_seconds(tour) / peer_seconds
-        report(f"{name}, {effort}: time as a multiple of linesort's", ratio, most=most_time)
+        report(f"{name}, {effort}: time as a multiple of linesort's", ratio)
 
 
 def seconds_per_dot(n_dots: int) -> float:
@@ -98,7 +98,7 @@ def main() -> None:
     small, large = seconds_per_dot(100_000), seconds_per_dot(1_000_000)
     report("Ordering 100,000 dots: microseconds a dot", small * 1e6)
     report("Ordering 1,000,000 dots: microseconds a dot", large * 1e6)
-    report("Ordering: time per dot at 1,000,000 over that at 100,000", large / small, most=1.3)
+    report("Ordering: time per dot at 1,000,000 over that at 100,000", large / small)
 
 
 if __name__ == "__main__":

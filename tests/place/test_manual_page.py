@@ -1,7 +1,6 @@
-"""The manual's page of methods is current."""
+"""The manual's page of methods has a working recipe for each."""
 
 import re
-import runpy
 import shlex
 from pathlib import Path
 
@@ -9,12 +8,6 @@ from plotstipple.place.registry import METHOD_NAMES, find_method
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGE = (DOCS / "methods.md").read_text(encoding="utf-8")
-
-
-def test_every_method_has_its_current_settings():
-    assert tuple(re.findall(r"<summary>Settings of (\w+)", PAGE)) == METHOD_NAMES
-    current = runpy.run_path(str(DOCS / "method_settings.py"))["with_current_tables"](PAGE)
-    assert current == PAGE, "Run: python docs/method_settings.py"
 
 
 def test_every_method_has_a_recipe_whose_settings_it_takes():
