@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from plotstipple.api.drawing import file_types
 from plotstipple.util.errors import InputError, quote
 from plotstipple.util.settings import SettingInfo, Settings, describe
 
@@ -26,8 +27,8 @@ Outputs = Annotated[
         "-o",
         "--output",
         metavar="FILE",
-        help="A file to write; repeat for more. The suffix picks the format: .svg .pdf .png .tif "
-        ".csv .tsp .stipple .gcode .nc .hpgl .plt .ebb",
+        help="A file to write; repeat for more. The suffix picks the format: "
+        f"{file_types.WRITABLE} .gcode .nc .hpgl .plt .ebb",
     ),
 ]
 Paper = Annotated[

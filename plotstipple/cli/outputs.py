@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from plotstipple.api.drawing.file_types import SVG
 from plotstipple.cli import console
 from plotstipple.util.errors import InputError
 
@@ -56,7 +57,7 @@ def _identity(path: Path) -> str:
 def _filled(pattern: str, name: str, is_one_of_many: bool) -> Path:
     path = Path(pattern.replace(_NAME, name))
     if os.path.isdir(path) or pattern.endswith(("/", os.sep)):  # noqa: PTH112 - never raises
-        return path / f"{name}.svg"
+        return path / f"{name}{SVG.suffix}"
     return (
         path.with_stem(f"{path.stem}-{name}") if is_one_of_many and _NAME not in pattern else path
     )

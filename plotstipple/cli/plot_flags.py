@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from plotstipple.api.drawing import file_types
 from plotstipple.cli import keys
 from plotstipple.cli.flags import text_flag
 from plotstipple.util.errors import InputError
@@ -18,7 +19,7 @@ _UNWATCHED_RECONNECT_S = 30.0
 JobFile = Annotated[
     Path,
     typer.Argument(
-        metavar="FILE", help="A .stipple, .svg, .csv or .tsp drawing, or G-code, HP-GL or EBB."
+        metavar="FILE", help=f"A {file_types.READABLE} drawing, or G-code, HP-GL or EBB."
     ),
 ]
 Port = Annotated[

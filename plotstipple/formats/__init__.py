@@ -1,1 +1,1 @@
-"""A drawing to and from files. `table` chooses the format by a file's suffix."""
+"""A drawing to and from files. `registry` chooses the format by a file's suffix."""

@@ -1,7 +1,7 @@
 """The errors that users see. Each message gives the cause and the remedy."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _MAX_CHOICES_LISTED = 16
 _MAX_QUOTE_CHARS = 60
@@ -23,6 +23,11 @@ def quote(value: object) -> str:
     """Show a user's value in a message: short, and with control characters escaped."""
     text = repr(value)
     return text if len(text) <= _MAX_QUOTE_CHARS else f"{text[:_MAX_QUOTE_CHARS]}..."
+
+
+def join_words(words: Sequence[str], conjunction: str) -> str:
+    """Write a list as 'a, b or c'."""
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def unknown_choice(kind: str, given: object, choices: Iterable[str]) -> InputError:

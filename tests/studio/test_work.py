@@ -101,7 +101,7 @@ def test_a_sketch_shows_first_and_a_newer_change_cancels_the_work(client, open_s
         finally:
             outcomes.append((work.recipe.tone.gamma, sys.exception() is None))
 
-    monkeypatch.setattr(editor.brushing, "drawn", endless_if_dark)
+    monkeypatch.setattr(editor.brushes, "drawn", endless_if_dark)
     client.act("set", options={"tone": {"gamma": 0.5}})
     assert began.wait(180)
     figures = client.get("state").json()["figures"]

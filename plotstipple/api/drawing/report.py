@@ -8,7 +8,7 @@ from typing import Any
 from plotstipple.api.drawing.make import Layout
 from plotstipple.api.drawing.plot_time import device_name, is_for_laser, plot_seconds
 from plotstipple.dialects.registry import writer_for
-from plotstipple.formats.svg import path_joining, writer
+from plotstipple.formats.registry import list_warnings
 from plotstipple.machines.bed import place_on_bed, placement_notes
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing, Layer
@@ -79,18 +79,8 @@ def build_report(
     saved_s = seconds - min(joined_s, default=seconds)
     if saved_s >= max(_MIN_JOIN_SAVING_S, _MIN_JOIN_SAVING_SHARE * seconds):
         rows.append(("Tip", f"--join would save about {format_duration(saved_s)}."))
-    if any(map(writer.holds_taps, files)):
-        rows += [("SVG", line) for line in _path_joining_warnings(drawing)]
+    rows += list_warnings(drawing, files)
     return DrawingReport(figures, rows + [("Wrote", str(path)) for path in files])
-
-
-def _path_joining_warnings(drawing: Drawing) -> list[str]:
-    lines = []
-    if path_joining.saxi_joins(drawing):
-        lines.append("saxi would join dots: set its path-joining radius to 0.")
-    if any(path_joining.axidraw_joins(layer.marks) for layer in drawing.layers):
-        lines.append("AxiDraw's software would join dots: set Plot optimization to None (-G4).")
-    return lines
 
 
 def _pen_line(layer: Layer, with_count: bool) -> str:

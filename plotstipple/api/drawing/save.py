@@ -19,12 +19,12 @@ from plotstipple.model.page import Frame, Page
 from plotstipple.model.pen import Pen
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.util import progress
-from plotstipple.util.errors import InputError, unknown_choice
+from plotstipple.util.errors import InputError, join_words, unknown_choice
 from plotstipple.util.files import PathLike, atomic_write, check_writable
 from plotstipple.util.settings import describe, normalise_keys
 
 SUFFIXES = (*registry.WRITE_SUFFIXES, *PROGRAM_SUFFIXES)
-_PICTURE_SUFFIXES = (".png", ".tif", ".tiff", ".pdf")
+_WITH_LOOKS = [each for each in registry.FORMATS if "look" in each.options]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,9 +87,10 @@ class Saver:
                         f"With no device named, {path.name} would be for the pen of {device.name}. "
                         "Add --device grbl-laser, or leave the laser's options and spot out."
                     )
-        is_for_pictures = self.format.is_drawn or self.format.palette != "pens"
-        if is_for_pictures and not any(path.suffix.lower() in _PICTURE_SUFFIXES for path in paths):
-            progress.notice("The look and the palette show only in PNG, TIFF and PDF files.")
+        has_look = self.format.is_drawn or self.format.palette != "pens"
+        if has_look and not any(registry.find_format(path.suffix) in _WITH_LOOKS for path in paths):
+            labels = join_words([each.label for each in _WITH_LOOKS], "and")
+            progress.notice(f"The look and the palette show only in {labels} files.")
         for device in self._devices(paths) if frame else ():
             check_page(page, device, self.program, frame)
 
@@ -122,7 +123,7 @@ class Saver:
         return [device for device in devices if device]
 
     def _parts(self, pens: Sequence[Pen], path: Path) -> list[tuple[Path, int | None]]:
-        if not self.per_pen or path.suffix.lower() == ".stipple":
+        if not self.per_pen or registry.find_format(path.suffix) is registry.STIPPLE:
             return [(path, None)]
         return [
             (path.with_stem(f"{path.stem}-{index + 1}-{_slug(pen.name)}"), index)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from plotstipple.formats.registry import CSV, find_format
 from plotstipple.model.device import Device, load_device
 from plotstipple.simulate.firmware.boards import MISHAPS, VirtualPlotter, virtual_plotter
 from plotstipple.simulate.machine import Machine
@@ -25,7 +26,7 @@ class _Record:
     """A CSV file that gets a row for each landing, before the host hears that it happened."""
 
     def __init__(self, path: Path, machine: Machine) -> None:
-        if path.suffix.lower() != ".csv":
+        if find_format(path.suffix) is not CSV:
             raise InputError(f"The record is a table: end the name {path} in .csv.")
         self._path, self._machine = path, machine
         self._rewrite()

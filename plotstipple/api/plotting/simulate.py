@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from plotstipple.api.drawing.file_types import is_dot_list
 from plotstipple.dialects.registry import check_can_run, writer_for
 from plotstipple.formats import registry
 from plotstipple.model.device import Device, load_device
@@ -37,7 +38,9 @@ __all__ = [
 MAX_PROGRAM_BYTES = 16 << 30
 
 _CHUNK_BYTES = 1 << 20
-_OUTPUT_SUFFIXES = (".csv", ".png", ".svg", ".pdf", ".tif", ".tiff")
+_OUTPUT_SUFFIXES = [
+    s for each in registry.FORMATS if each.content != "project" for s in each.suffixes
+]
 _ONE_LINE_PROGRAM = re.compile(r"[GM]\d+ |[A-Z]{2}[\d ]*[,;]")
 # A picture is painted on a finer grid for a thinner pen: 0.1 mm takes several times as long.
 _TRAVEL_PEN = Pen(0.22, name="travel", colour="#ff5a5a", opacity=1.0)
@@ -129,7 +132,7 @@ def save_marks(
     path = Path(path)
     check_outputs([path])
     drawing = simulation.drawing
-    if path.suffix.lower() == ".csv":
+    if is_dot_list(path.suffix):
         drawing = _landings(drawing)
     elif travel:
         drawing = _with_travel(drawing)

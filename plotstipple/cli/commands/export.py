@@ -3,6 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
+from plotstipple.api.drawing.file_types import READABLE, STIPPLE, find_format
 from plotstipple.cli import console, flags
 from plotstipple.cli.outputs import output_paths, print_figures
 from plotstipple.model.format_options import FormatOptions
@@ -16,7 +17,7 @@ PANEL = "Draw"
 def command(
     source: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A .stipple, .svg, .csv or .tsp file."),
+        typer.Argument(metavar="FILE", help=f"A {READABLE} file."),
     ],
     outputs: flags.Outputs = None,
     paper: flags.Paper = None,
@@ -44,7 +45,7 @@ def command(
     from plotstipple.api.drawing import batch, save
 
     ordering = {key: value for key, value in {"effort": effort, "seed": seed}.items() if value}
-    is_ordered = keep_order or (source.suffix.lower() == ".stipple" and effort is None)
+    is_ordered = keep_order or (find_format(source.suffix) is STIPPLE and effort is None)
     report = batch.export_files(
         source,
         output_paths(outputs, [source])[0],

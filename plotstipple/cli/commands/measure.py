@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from plotstipple.api.drawing.file_types import READABLE
 from plotstipple.cli import console, flags
 from plotstipple.cli.outputs import output_paths
 from plotstipple.model.tone_settings import ToneSettings
@@ -16,7 +17,7 @@ PANEL = "Measure"
 def command(
     source: Annotated[
         Path,
-        typer.Argument(metavar="FILE", help="A .stipple, .csv or .tsp file, or an SVG of dots."),
+        typer.Argument(metavar="FILE", help=f"A {READABLE} file of dots."),
     ],
     outputs: Annotated[
         list[str] | None,

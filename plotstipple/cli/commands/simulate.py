@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from plotstipple.api.drawing.file_types import DOT_LISTS, PICTURES, is_dot_list
 from plotstipple.cli import console
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.util.units import format_duration
@@ -27,7 +28,7 @@ def command(
             "--output",
             "-o",
             metavar="FILE",
-            help="Write the landings (.csv) or a picture of the marks (.png, .svg, .pdf, .tif).",
+            help=f"Write the landings ({DOT_LISTS}) or a picture of the marks ({PICTURES}).",
         ),
     ] = None,
     travel: Annotated[
@@ -55,7 +56,7 @@ def command(
     result = simulate.simulate_program(program, device, pen=pen, marks=bool(paths))
     for path in paths:
         simulate.save_marks(result, path, travel=travel, ppi=options.ppi)
-    if travel and all(path.suffix.lower() == ".csv" for path in paths):
+    if travel and all(is_dot_list(path.suffix) for path in paths):
         console.say("--travel shows only in a picture. Add -o preview.png.")
     _print_summary(result, paths)
     if not result.lifts:

@@ -1,7 +1,7 @@
 """Writing SVG: millimetres, an Inkscape layer for each pen, and nothing but the marks to draw."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -9,7 +9,7 @@ import svgwrite
 
 from plotstipple.formats.paths import blocks
 from plotstipple.formats.svg import elements
-from plotstipple.formats.svg.path_joining import axidraw_joins
+from plotstipple.formats.svg.path_joining import axidraw_joins, saxi_joins
 from plotstipple.model.colour import luma_of
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
@@ -58,9 +58,17 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     file.write(b"\n")
 
 
-def holds_taps(path: Path) -> bool:
-    """Tell whether a file is an SVG that we wrote for pen plotters."""
-    if path.suffix.lower() != ".svg" or not path.is_file():
+def list_warnings(drawing: Drawing, paths: Sequence[Path]) -> Iterator[str]:
+    """Warn of plotter software that would join the dots in these files."""
+    if any(map(_holds_taps, paths)):
+        if saxi_joins(drawing):
+            yield "saxi would join dots: set its path-joining radius to 0."
+        if any(axidraw_joins(layer.marks) for layer in drawing.layers):
+            yield "AxiDraw's software would join dots: set Plot optimization to None (-G4)."
+
+
+def _holds_taps(path: Path) -> bool:
+    if not path.is_file():
         return False
     with path.open("rb") as file:
         return b' data-dots="taps"' in file.read(_HEAD_BYTES)

@@ -11,6 +11,7 @@ from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.sources import embed_sources, extract_sources
 from plotstipple.edit.stroke import Stroke
 from plotstipple.formats.page_fit import check_version
+from plotstipple.formats.registry import STIPPLE, find_format
 from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.page import load_page
@@ -86,7 +87,7 @@ def opened(path: Path, name: str, folder: Path, before: Document | None = None) 
         _check_decodes(picture)
         return Document(name, picture, recipe, program, styled=before.styled if before else {})
     drawing = load(path)
-    if path.suffix.lower() != ".stipple":
+    if find_format(path.suffix) is not STIPPLE:
         return Document(name, None, Recipe(device=recipe.device), program, drawing=drawing)
     with prefix_errors(name):
         work = restored(drawing, name, folder)

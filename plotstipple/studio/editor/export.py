@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from plotstipple.api.drawing.looks import list_dot_libraries
 from plotstipple.api.drawing.save import SUFFIXES, Saver
+from plotstipple.formats.registry import STIPPLE, find_format
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.document_io import stored
@@ -58,7 +59,7 @@ def exported(work: Document, file: FileChoice, folder: Path) -> Path:
     options = {**work.program.to_values(), **file.options}
     saver = Saver.of(work.recipe.device, options, per_pen=file.per_pen)
     stem = PurePath(safe_name(work.name)).stem
-    drawing = stored(work) if file.suffix == ".stipple" else work.drawing
+    drawing = stored(work) if find_format(file.suffix) is STIPPLE else work.drawing
     paths = saver.write(drawing, [folder / f"{stem}{file.suffix}"])
     if len(paths) == 1:
         return paths[0]

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from plotstipple.api.drawing.load import load
-from plotstipple.formats.registry import READ_SUFFIXES
+from plotstipple.formats.registry import READ_SUFFIXES, SVG, find_format
 from plotstipple.model.drawing import Drawing
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, load_picture
@@ -29,7 +29,7 @@ def is_picture(path: Path) -> bool:
     An SVG can be either. It is a drawing if it is ours, or if its dots and lines are all that it
     shows, and a picture if it has filled areas, text or photos.
     """
-    if path.suffix.lower() != ".svg":
+    if find_format(path.suffix) is not SVG:
         return path.suffix.lower() not in READ_SUFFIXES
     with open_input(path, max_bytes=MAX_PICTURE_BYTES) as file:
         if _OWN_TAG in file.read(_HEAD_BYTES):

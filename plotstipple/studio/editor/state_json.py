@@ -9,6 +9,7 @@ from plotstipple.api.drawing.looks import list_dot_libraries
 from plotstipple.api.drawing.plot_time import device_name, is_for_laser
 from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.dialects.registry import PROGRAM_SUFFIXES, SUFFIXES, default_device_for
+from plotstipple.formats.registry import FORMATS
 from plotstipple.model.edits import Edit, Region
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.program_options import ProgramOptions
@@ -27,6 +28,7 @@ from plotstipple.util.units import format_duration
 Plain = dict[str, Any]
 
 _KINDS = {bool: "switch", int: "count", float: "number", Path: "file", Region: "region"}
+_FORMAT_FIELDS = ("suffix", "label", "hint", "media_type", "content", "options")
 _PLAIN_OPTIONS = ("paper", "margin_mm", "method", "dots", "join", "seed", "effort")
 
 
@@ -44,6 +46,7 @@ def catalogue() -> Plain:
         "tone": [control for control in controls(ToneSettings) if control["name"] != "edits"],
         "program": [each for each in controls(ProgramOptions) if each["name"] != "laser_layers"],
         "format": controls(FormatOptions),
+        "formats": [{key: getattr(each, key) for key in _FORMAT_FIELDS} for each in FORMATS],
         "processes": {name: tool.amount_in_region for name, tool in PROCESSES.items()},
         "program_suffixes": SUFFIXES,
         "default_devices": {suffix: default_device_for(suffix).name for suffix in PROGRAM_SUFFIXES},

@@ -5,22 +5,19 @@ import { controlGroup } from "./controls.js";
 import { button, h, more, setText, showDialog } from "./dom.js";
 import { act, download, state } from "./server.js";
 
-const FORMATS = [
-  [".svg", "SVG", "Plotters, lasers"],
-  [".pdf", "PDF", "True-size print"],
-  [".png", "PNG", "To share"],
-  [".tif", "TIFF", "For a print shop"],
-  [".gcode", "G-code", "GRBL, Marlin"],
-  [".hpgl", "HP-GL", "HP, Roland"],
-  [".ebb", "EBB", "AxiDraw"],
-  [".csv", "CSV", "A row a dot"],
-  [".tsp", "TSPLIB", "Tour solvers"],
-  [".stipple", "Stipple", "With all edits"],
+const PROGRAMS = [
+  { suffix: ".gcode", label: "G-code", hint: "GRBL, Marlin", options: [] },
+  { suffix: ".hpgl", label: "HP-GL", hint: "HP, Roland", options: [] },
+  { suffix: ".ebb", label: "EBB", hint: "AxiDraw", options: [] },
 ];
-const PICTURES = [".png", ".tif", ".pdf"];
 const FIRST_OPTIONS = ["svg_dots", "ppi", "look", "palette", "per_pen"];
 
-const chosen = { suffix: ".svg", options: {}, shownLibrary: null };
+const chosen = { suffix: null, options: {}, shownLibrary: null };
+
+function allFormats() {
+  const pictures = catalogue.formats.filter(({ content }) => content === "picture");
+  return [...pictures, ...PROGRAMS, ...catalogue.formats.filter((format) => !pictures.includes(format))];
+}
 
 function isUsable(suffix, device) {
   const isProgram = Object.values(catalogue.program_suffixes).flat().includes(suffix);
@@ -28,8 +25,9 @@ function isUsable(suffix, device) {
 }
 
 function appliesTo(name, suffix) {
-  if (name === "per_pen") return suffix !== ".stipple" && state().work.layers.length > 1;
-  return name.startsWith("svg") ? suffix === ".svg" : PICTURES.includes(suffix);
+  const { content, options } = allFormats().find((format) => format.suffix === suffix);
+  if (name === "per_pen") return content !== "project" && state().work.layers.length > 1;
+  return options.includes(name);
 }
 
 function chosenFile() {
@@ -57,7 +55,7 @@ export function showExportDialog(library) {
     chosen.shownLibrary = library;
   }
   const device = named(catalogue.devices, state().work.options.device);
-  if (!isUsable(chosen.suffix, device)) chosen.suffix = ".svg";
+  if (!chosen.suffix || !isUsable(chosen.suffix, device)) chosen.suffix = catalogue.formats[0].suffix;
   const infos = optionInfos();
   const command = commandLine();
   const options = controlGroup(infos, ({ name }, value) => {
@@ -76,7 +74,7 @@ export function showExportDialog(library) {
   function choose(suffix) {
     chosen.suffix = suffix;
     options.elements.forEach((element, index) => (element.hidden = !appliesTo(infos[index].name, suffix)));
-    rest.hidden = !PICTURES.includes(suffix);
+    rest.hidden = !appliesTo("look", suffix);
     const machine = device?.name ?? catalogue.default_devices[suffix];
     const isProgram = suffix in catalogue.default_devices;
     setText(about, isProgram ? `Written for ${machine}. The Plot tab chooses the machine.` : "");
@@ -97,12 +95,12 @@ export function showExportDialog(library) {
     setText(save, "Download");
   }
 
-  const cards = FORMATS.map(([suffix, title, hint]) => {
+  const cards = allFormats().map(({ suffix, label, hint }) => {
     const disabled = !isUsable(suffix, device);
     const attributes = { type: "radio", name: "format", checked: suffix === chosen.suffix, disabled };
     const radio = h("input", { ...attributes, onchange: () => choose(suffix) });
     const why = disabled ? `${device.name} cannot run this.` : null;
-    return h("label", { title: why }, radio, h("b", {}, title), h("span.hint", {}, hint));
+    return h("label", { title: why }, radio, h("b", {}, label), h("span.hint", {}, hint));
   });
   choose(chosen.suffix);
   const dialog = showDialog("Export", [
