@@ -13,7 +13,7 @@ import numpy as np
 
 from plotstipple.formats import page_fit, text_tables
 from plotstipple.formats.decimal_marks import DecimalMarks
-from plotstipple.formats.paths import DECIMALS, listed_dots
+from plotstipple.formats.paths import DECIMALS, list_dots
 from plotstipple.model.colour import parse_colour
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
@@ -33,8 +33,8 @@ MAX_FILE_BYTES = 1 << 30
 _BLACK = "#000000"
 _FORMULA_SIGNS = ("=", "+", "-", "@")
 _SEPARATORS = ";\t,| "
-_MOST_TITLE_LINES = 100
-_LONGEST_LINE = 1 << 16
+_MAX_TITLE_LINES = 100
+_MAX_LINE_CHARS = 1 << 16
 _ROLES = {
     **dict.fromkeys(("x", "cx"), "x"),
     **dict.fromkeys(("y", "cy"), "y"),
@@ -65,13 +65,15 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     has_colour = any(layer.pen.colour != _BLACK for layer in drawing.layers)
     file.write(b"x_mm,y_mm,diameter_mm,pen" + b",colour" * has_colour + b"\n")
     names: set[str] = set()
-    for layer, dots in zip(drawing.layers, listed_dots(drawing, "CSV"), strict=True):
+    for layer, dots in zip(drawing.layers, list_dots(drawing, "CSV"), strict=True):
         name = "".join(char if char.isprintable() else " " for char in layer.pen.name).strip()
         while name in names:
             name += f" {len(names) + 1}"
         names.add(name)
         template = (
-            "{0},{1},{2}," + escape_template(_cell(name)) + f",{layer.pen.colour}" * has_colour
+            "{0},{1},{2},"
+            + escape_template(_quote_cell(name))
+            + f",{layer.pen.colour}" * has_colour
         )
         numbers = np.column_stack([dots.xy_mm, np.maximum(dots.diameter_mm, 1e-4)])
         file.writelines(
@@ -79,7 +81,7 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
         )
 
 
-def _cell(text: str) -> str:
+def _quote_cell(text: str) -> str:
     if text.startswith(_FORMULA_SIGNS):  # A spreadsheet would run it.
         text = f"'{text}"
     return '"' + text.replace('"', '""') + '"' if set(text) & set(',;"') else text
@@ -95,7 +97,7 @@ class _Column(NamedTuple):
         return self.unit_mm or 1.0
 
 
-class _Layout(NamedTuple):
+class _TableLayout(NamedTuple):
     """How a table is written. Its rows start after `n_skipped` lines."""
 
     separator: str
@@ -106,19 +108,19 @@ class _Layout(NamedTuple):
 
 def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
     """Read a table with x and y, and perhaps a diameter or radius, a pen and a colour."""
-    head = text_tables.read_head(path, max_bytes=MAX_FILE_BYTES).split("\n")[:_MOST_TITLE_LINES]
+    head = text_tables.read_head(path, max_bytes=MAX_FILE_BYTES).split("\n")[:_MAX_TITLE_LINES]
     with prefix_errors(path):
         layout = _find_layout(head)
     n_titles = sum(map(bool, head[: layout.n_skipped]))
     text_tables.check_row_count(path, n_titles=n_titles)
     with open_text(path, max_bytes=MAX_FILE_BYTES) as file, prefix_errors(path):
-        layers = _layers(file, layout, will_be_fitted=page is not None)
+        layers = _read_layers(file, layout, will_be_fitted=page is not None)
         if not layers:
             progress.notice(f"The table in {path} has no rows, so the drawing is blank.")
             layers = [Layer(page_fit.DEFAULT_PEN, Marks.from_dots([], 1.0))]
         if "diameter" not in layout.columns:
             pen = pen or page_fit.DEFAULT_PEN
-        return page_fit.without_page(layers, pen, page)
+        return page_fit.place_without_page(layers, pen, page)
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -128,39 +130,39 @@ def _split(line: str, separator: str) -> list[str]:
         return []
 
 
-def _find_layout(head: list[str]) -> _Layout:
+def _find_layout(head: list[str]) -> _TableLayout:
     """Find the header, or else the first row of a bare table of x and y."""
-    head = [line if len(line) < _LONGEST_LINE else "" for line in head]
+    head = [line if len(line) < _MAX_LINE_CHARS else "" for line in head]
     for (index, line), separator in itertools.product(enumerate(head), _SEPARATORS):
         cells = _split(line.lstrip("# "), separator)
-        if columns := _headed_columns(cells):
-            return _with_units_row(_Layout(separator, index + 1, len(cells), columns), head)
+        if columns := _parse_header(cells):
+            return _apply_units_row(_TableLayout(separator, index + 1, len(cells), columns), head)
     for (index, line), separator in itertools.product(enumerate(head), _SEPARATORS):
         cells = [cell for cell in _split(line, separator) if cell.strip()]
         if len(cells) >= 2 and all(_is_length(cell) for cell in cells[:2]):
             is_titled = any(len(_split(title, separator)) > 1 for title in head[:index])
             if len(cells) > 2 or (is_titled and head[index - 1].strip()[:1].isalpha()):
                 break
-            return _Layout(separator, index, 2, {"x": _Column(0), "y": _Column(1)})
+            return _TableLayout(separator, index, 2, {"x": _Column(0), "y": _Column(1)})
     raise InputError(
         "Cannot tell which columns are x and y. Start the table with a header such as "
         "x_mm,y_mm,diameter_mm."
     )
 
 
-def _word(cell: str) -> str:
+def _normalise_heading(cell: str) -> str:
     """Drop a heading's spaces and brackets. Case folding also makes the two micro signs one."""
     return "in" if cell.strip(" ([])") in ('"', "″") else re.sub(r"[\W_]", "", cell.casefold())
 
 
-def _with_units_row(layout: _Layout, head: list[str]) -> _Layout:
+def _apply_units_row(layout: _TableLayout, head: list[str]) -> _TableLayout:
     """Obey a row of units below the header, as instruments and plotting programs write it."""
     below = enumerate(head[layout.n_skipped :], layout.n_skipped + 1)
     rows = ((number, _split(line.lstrip("#"), layout.separator)) for number, line in below)
     number, cells = next((row for row in rows if "".join(row[1]).strip()), (0, []))
     cells += [""] * layout.n_columns
     lengths = {role: layout.columns[role] for role in _LENGTHS if role in layout.columns}
-    words = {role: _word(cells[column.place]) for role, column in lengths.items()}
+    words = {role: _normalise_heading(cells[column.place]) for role, column in lengths.items()}
     is_remark = number and head[number - 1].startswith("#") and words["y"] not in _MM_PER_UNIT
     if is_remark or not _MM_PER_UNIT.keys() & words.values():
         return layout
@@ -177,12 +179,13 @@ def _with_units_row(layout: _Layout, head: list[str]) -> _Layout:
     return layout._replace(n_skipped=number, columns=layout.columns | lengths)
 
 
-def _headed_columns(cells: list[str]) -> dict[str, _Column]:
+def _parse_header(cells: list[str]) -> dict[str, _Column]:
     found = [
         (_ROLES[match[1]], _Column(place, _MM_PER_UNIT.get(match[2])))
         for place, cell in enumerate(cells)
         # With no gap, 'xm' or 'rm' is more likely another quantity than a length in metres.
-        if (match := _HEADING.fullmatch(_word(cell))) and cell.strip().lower() != f"{match[1]}m"
+        if (match := _HEADING.fullmatch(_normalise_heading(cell)))
+        and cell.strip().lower() != f"{match[1]}m"
     ]
     columns = dict(found)
     if not {"x", "y"} <= columns.keys():
@@ -197,13 +200,13 @@ def _headed_columns(cells: list[str]) -> dict[str, _Column]:
 
 def _is_length(cell: str) -> bool:
     try:
-        _length(DecimalMarks.without_doubt(cell), 1.0)
+        _parse_length(DecimalMarks.without_doubt(cell), 1.0)
     except InputError:
         return False
     return True
 
 
-def _length(cell: str, mm_per_unit: float) -> float:
+def _parse_length(cell: str, mm_per_unit: float) -> float:
     """Read a cell in its column's unit. It may have a unit of its own."""
     try:
         number = float(cell)
@@ -221,7 +224,7 @@ def _is_comment(cells: list[str]) -> bool:
     return is_remark or (first.startswith("#") and len(cells) == 1)
 
 
-def _rows(file: TextIO, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
+def _read_rows(file: TextIO, layout: _TableLayout) -> Iterator[tuple[int, list[str]]]:
     """Yield each row that has data, with its line's number and a cell for every column."""
     file.seek(0)
     # DOS programs end a file with Ctrl-Z.
@@ -245,20 +248,20 @@ def _rows(file: TextIO, layout: _Layout) -> Iterator[tuple[int, list[str]]]:
         raise InputError(f"Line {line} is not proper CSV ({error}). Check its quotes.") from None
 
 
-def _decimal_marks(file: TextIO, layout: _Layout, lengths: list[_Column]) -> DecimalMarks:
+def _decimal_marks(file: TextIO, layout: _TableLayout, lengths: list[_Column]) -> DecimalMarks:
     signs = '"' if layout.separator == "," else ","
     file.seek(0)
     if not any(signs in block for block in iter(lambda: file.read(1 << 18), "")):
         return DecimalMarks()
     cells = (
         (row[column.place], column.mm_per_unit)
-        for _, row in _rows(file, layout)
+        for _, row in _read_rows(file, layout)
         for column in lengths
     )
     return DecimalMarks.of(cells, is_continental=layout.separator == ";")
 
 
-def _layers(file: TextIO, layout: _Layout, *, will_be_fitted: bool) -> list[Layer]:
+def _read_layers(file: TextIO, layout: _TableLayout, *, will_be_fitted: bool) -> list[Layer]:
     lengths = [layout.columns[role] for role in _LENGTHS if role in layout.columns]
     marks = _decimal_marks(file, layout, lengths)
     to_float = float if marks == DecimalMarks() else lambda cell: float(marks.plain(cell))
@@ -269,7 +272,7 @@ def _layers(file: TextIO, layout: _Layout, *, will_be_fitted: bool) -> list[Laye
         math.inf if will_be_fitted else MAX_PAGE_MM / column.mm_per_unit for column in lengths[:2]
     )
     numbers_by_label: dict[tuple[str, ...], array.array[float]] = {}
-    for line, cells in _rows(file, layout):
+    for line, cells in _read_rows(file, layout):
         try:
             numbers = [to_float(cells[column.place]) for column in lengths]
         except ValueError:
@@ -277,7 +280,7 @@ def _layers(file: TextIO, layout: _Layout, *, will_be_fitted: bool) -> list[Laye
         if not math.isfinite(sum(numbers)):
             with prefix_errors(f"Line {line}"):
                 numbers = [
-                    _length(marks.plain(cells[column.place]), column.mm_per_unit)
+                    _parse_length(marks.plain(cells[column.place]), column.mm_per_unit)
                     for column in lengths
                 ]
         if numbers[0] > max_x or numbers[1] > max_y:
@@ -296,12 +299,14 @@ def _layers(file: TextIO, layout: _Layout, *, will_be_fitted: bool) -> list[Laye
         numbers_by_label[label].extend(numbers)
     units_mm = [column.mm_per_unit * (2 if column.is_radius else 1) for column in lengths]
     return [
-        _layer(dict(zip(labels, label, strict=True)), numbers, units_mm)
+        _build_layer(dict(zip(labels, label, strict=True)), numbers, units_mm)
         for label, numbers in numbers_by_label.items()
     ]
 
 
-def _layer(label: dict[str, str], numbers: "array.array[float]", units_mm: list[float]) -> Layer:
+def _build_layer(
+    label: dict[str, str], numbers: "array.array[float]", units_mm: list[float]
+) -> Layer:
     table = np.reshape(numbers, (-1, len(units_mm)))
     page_fit.check_sizes(table)
     table = table * units_mm
@@ -311,4 +316,4 @@ def _layer(label: dict[str, str], numbers: "array.array[float]", units_mm: list[
     if name.startswith("'") and name[1:].startswith(_FORMULA_SIGNS):
         name = name[1:]
     colour = parse_colour(label.get("colour") or _BLACK)
-    return Layer(page_fit.pen_for(marks, name=name, colour=colour), marks)
+    return Layer(page_fit.infer_pen(marks, name=name, colour=colour), marks)

@@ -42,7 +42,7 @@ def join_pieces(pieces: Iterable[Piece]) -> Iterator[bytes]:
     yield _EMPTY_LAST_BLOCK + (high << 16 | low).to_bytes(4, "big")
 
 
-def differences(band: Bytes) -> Bytes:
+def delta_encode(band: Bytes) -> Bytes:
     """Return each pixel less its left neighbour, as (rows, bytes): flat colour becomes zeros."""
     n_rows, _, n_channels = band.shape
     rows = band.reshape(n_rows, -1)
@@ -51,7 +51,7 @@ def differences(band: Bytes) -> Bytes:
     return steps
 
 
-def packed_bits(band: Bytes) -> Bytes:
+def pack_bits(band: Bytes) -> Bytes:
     """Return a black and white band as (rows, bytes), with a set bit for white."""
     return np.packbits(band[..., 0], axis=1)
 
@@ -61,9 +61,9 @@ def png_stream(raster: Raster) -> Iterator[bytes]:
 
     def pack(band: Bytes) -> Piece:
         if raster.is_bilevel:
-            kind, rows = _PNG_NO_FILTER, packed_bits(band)
+            kind, rows = _PNG_NO_FILTER, pack_bits(band)
         else:
-            kind, rows = _PNG_SUB_FILTER, differences(band)
+            kind, rows = _PNG_SUB_FILTER, delta_encode(band)
         rows = np.hstack([np.full((len(band), 1), kind, np.uint8), rows])
         return deflate_piece(rows.tobytes(), strategy=zlib.Z_RLE)
 

@@ -22,12 +22,12 @@ from plotstipple.util.kernels import parallel_map
 Geometries = NDArray[Any]
 
 _ROUNDNESS_MM = 0.005
-_FEWEST_SIDES, _MOST_SIDES = 16, 64
+_MIN_SIDES, _MAX_SIDES = 16, 64
 _CLEARANCE_MM = 0.002
-_SMALLEST_RING_MM2 = 2e-5
+_MIN_RING_MM2 = 2e-5
 _SPECK_SHARE = 0.01  # Of a dot's area. Solid ink has many such pinholes, which no beam can spare.
 _SQUARE_DOTS = 9
-_FEWEST_STROKES_PER_SQUARE = 30
+_MIN_STROKES_PER_SQUARE = 30
 _SQUARES_AT_ONCE = 256
 _SNAP_DECIMALS = 7
 # Irrational, so that no outline runs along a square's side. If one does, the next is tried.
@@ -67,7 +67,7 @@ class _Strokes:
         self.n_layers = len(layers)
 
         sides = math.pi * math.sqrt(self.radius_mm.max() / (2 * _ROUNDNESS_MM))
-        n_sides = 2 * math.ceil(min(max(sides, _FEWEST_SIDES), _MOST_SIDES) / 2)
+        n_sides = 2 * math.ceil(min(max(sides, _MIN_SIDES), _MAX_SIDES) / 2)
         step = 2 * math.pi / n_sides
         self._growth = math.sqrt(step / math.sin(step))  # The polygon keeps the disc's area.
         self._half_turn = np.exp(1j * (math.pi / 2 + step * np.arange(n_sides // 2 + 1)))
@@ -106,24 +106,24 @@ def merge(layers: Sequence[Marks]) -> list[InkUnion]:
     """Return each layer's outlines. Where layers overlap, the later one has the place."""
     if not any(map(len, layers)):
         return [InkUnion(marks, np.empty(0, object), np.empty(0, bool)) for marks in layers]
-    strokes = _Strokes([_simplified(marks) for marks in layers])
+    strokes = _Strokes([_simplify(marks) for marks in layers])
     is_lone = strokes.lone_dots()
     for offset in _GRID_OFFSETS:
-        rings = [_joined(pieces) for pieces in _pieces(strokes, is_lone, offset)]
+        rings = [_join_pieces(pieces) for pieces in _outline_squares(strokes, is_lone, offset)]
         if all(shapely.is_closed(lines).all() for lines in rings):
             break
     else:
         raise PlotstippleError("Could not merge the dots. Write them as circles instead.")
-    speck_mm2 = max(_SMALLEST_RING_MM2, _SPECK_SHARE * math.pi * strokes.radius_mm.min() ** 2)
+    speck_mm2 = max(_MIN_RING_MM2, _SPECK_SHARE * math.pi * strokes.radius_mm.min() ** 2)
     outlines = []
     for number, lines in enumerate(rings):
         lone = is_lone & (strokes.layer == number)
         discs = Marks.from_dots(strokes.start_mm[lone], 2 * strokes.radius_mm[lone])
-        outlines.append(InkUnion(discs, *_by_shape(lines, speck_mm2)))
+        outlines.append(InkUnion(discs, *_nest_rings(lines, speck_mm2)))
     return outlines
 
 
-def _simplified(marks: Marks) -> Marks:
+def _simplify(marks: Marks) -> Marks:
     """Drop the points that a curve does not need. Many short strokes are slow to unite."""
     is_long = marks.n_points > 2
     if not is_long.any():
@@ -142,7 +142,7 @@ def _squares(strokes: _Strokes, offset: float) -> Floats:
     area_per_stroke_mm2 = np.prod(high_mm - low_mm) / len(strokes.layer)
     side_mm = max(
         _SQUARE_DOTS * 2 * np.median(strokes.radius_mm),
-        math.sqrt(_FEWEST_STROKES_PER_SQUARE * area_per_stroke_mm2),
+        math.sqrt(_MIN_STROKES_PER_SQUARE * area_per_stroke_mm2),
         (high_mm - low_mm).max() / len(strokes.layer),
     )
     xs, ys = (
@@ -153,7 +153,7 @@ def _squares(strokes: _Strokes, offset: float) -> Floats:
     return np.column_stack([edge.ravel() for edge in edges])
 
 
-def _pieces(strokes: _Strokes, is_lone: Bools, offset: float) -> list[list[object]]:
+def _outline_squares(strokes: _Strokes, is_lone: Bools, offset: float) -> list[list[object]]:
     """Return, for each layer, the part of its outline in each square."""
 
     def unite(square: Floats) -> list[tuple[int, object]]:
@@ -182,7 +182,7 @@ def _pieces(strokes: _Strokes, is_lone: Bools, offset: float) -> list[list[objec
     return pieces
 
 
-def _joined(pieces: list[object]) -> Geometries:
+def _join_pieces(pieces: list[object]) -> Geometries:
     lines = shapely.get_parts(np.array(pieces, object))
     is_closed = shapely.is_closed(lines)
     snapped = shapely.transform(lines[~is_closed], lambda xy: xy.round(_SNAP_DECIMALS))
@@ -190,7 +190,7 @@ def _joined(pieces: list[object]) -> Geometries:
     return np.concatenate([lines[is_closed], shapely.get_parts(merged)])
 
 
-def _by_shape(lines: Geometries, speck_mm2: float) -> tuple[Geometries, Bools]:
+def _nest_rings(lines: Geometries, speck_mm2: float) -> tuple[Geometries, Bools]:
     """Put each hole behind the smallest outer edge around it, and drop specks."""
     lines = lines[shapely.get_num_coordinates(lines) > 3]
     xy_mm, line = shapely.get_coordinates(lines, return_index=True)

@@ -20,10 +20,10 @@ DEFAULT_PEN = Pen(0.5, name="0.5 mm")
 MAX_LAYERS = 256
 MAX_POINTS = 3 * MAX_DOTS
 
-_FINEST_PEN_MM = 0.2
-_PALEST_DYE = 0.8
-_FARTHEST = 1e12
-_SAME_MM = 0.01
+_MIN_PEN_MM = 0.2
+_MAX_DYE_LIGHTNESS = 0.8
+_MAX_MAGNITUDE = 1e12
+_TOLERANCE_MM = 0.01
 _A4_MM = (210.0, 297.0)
 _MARGIN_MM = 10.0
 
@@ -39,8 +39,10 @@ def check_version(kind: str, version: int, newest: int) -> None:
 
 def check_sizes(*tables: Floats) -> None:
     """Refuse numbers that no drawing has, and that later arithmetic could overflow on."""
-    if not all(np.abs(table).max(initial=0) <= _FARTHEST for table in tables):
-        raise InputError(f"A coordinate or a diameter is above {_FARTHEST:g}. Check the units.")
+    if not all(np.abs(table).max(initial=0) <= _MAX_MAGNITUDE for table in tables):
+        raise InputError(
+            f"A coordinate or a diameter is above {_MAX_MAGNITUDE:g}. Check the units."
+        )
 
 
 def check_reach(reach_mm: float) -> None:
@@ -52,11 +54,11 @@ def check_reach(reach_mm: float) -> None:
         )
 
 
-def pen_for(marks: Marks, *, name: str = "", colour: str = "#000000") -> Pen:
+def infer_pen(marks: Marks, *, name: str = "", colour: str = "#000000") -> Pen:
     """Invent a pen for marks: as wide as the smallest, unless those are specks among the rest."""
     sizes_mm = marks.diameter_mm if len(marks) else np.array([DEFAULT_PEN.dot_mm])
-    dot_mm = _pen_width_mm(max(sizes_mm.min(), min(sizes_mm.max(), _FINEST_PEN_MM)))
-    is_pale = min(rgb_of(colour)) > _PALEST_DYE
+    dot_mm = _pen_width_mm(max(sizes_mm.min(), min(sizes_mm.max(), _MIN_PEN_MM)))
+    is_pale = min(rgb_of(colour)) > _MAX_DYE_LIGHTNESS
     return Pen(dot_mm, name=name or f"{dot_mm:g} mm", colour=colour, opacity=float(is_pale))
 
 
@@ -64,21 +66,23 @@ def _pen_width_mm(width_mm: float) -> float:
     return round(float(np.clip(width_mm, 0.01, 50)), 4)
 
 
-def with_choices(drawing: Drawing, pen: Pen | None, page: Page | None) -> Drawing:
+def apply_overrides(drawing: Drawing, pen: Pen | None, page: Page | None) -> Drawing:
     """Apply the user's pen and page to a drawing that has its own."""
     if page is not None:
         paper = drawing.page.colour
         is_light_ink = any(luma_of(layer.pen.colour) > luma_of(paper) for layer in drawing.layers)
         if is_light_ink and page.colour == "#ffffff":  # Only the size can be meant.
             page = dataclasses.replace(page, colour=paper)
-        is_same_size = np.allclose(_size_mm(page), _size_mm(drawing.page), rtol=0, atol=_SAME_MM)
+        is_same_size = np.allclose(
+            _size_mm(page), _size_mm(drawing.page), rtol=0, atol=_TOLERANCE_MM
+        )
         if not (is_same_size and _lies_within(drawing.layers, page, page.margin_mm)):
-            return fitted(drawing, pen, page)
+            return fit_to_page(drawing, pen, page)
         drawing = dataclasses.replace(drawing, page=page)
-    return _with_pen(drawing, pen)
+    return _replace_pen(drawing, pen)
 
 
-def _with_pen(drawing: Drawing, pen: Pen | None) -> Drawing:
+def _replace_pen(drawing: Drawing, pen: Pen | None) -> Drawing:
     """Give every mark the pen's diameter. Inks stay, unless a profile replaces the only one."""
     if pen is None:
         return drawing
@@ -95,12 +99,12 @@ def _with_pen(drawing: Drawing, pen: Pen | None) -> Drawing:
     return dataclasses.replace(drawing, layers=tuple(layers))
 
 
-def without_page(layers: Sequence[Layer], pen: Pen | None, page: Page | None) -> Drawing:
+def place_without_page(layers: Sequence[Layer], pen: Pen | None, page: Page | None) -> Drawing:
     """Place marks in millimetres from a file that names no page. They stay put if they can."""
     if page is not None:
         drawing = Drawing(page, tuple(layers))
         stays = _lies_within(layers, page, page.margin_mm)
-        return _with_pen(drawing, pen) if stays else fitted(drawing, pen, page)
+        return _replace_pen(drawing, pen) if stays else fit_to_page(drawing, pen, page)
     low_mm, high_mm = _bounds(layers)
     widths_mm = [layer.marks.diameter_mm.max(initial=0) for layer in layers]
     room_mm = (pen.dot_mm if pen else max(widths_mm, default=0)) / 2
@@ -110,19 +114,19 @@ def without_page(layers: Sequence[Layer], pen: Pen | None, page: Page | None) ->
     check_reach((high_mm + shift_mm).max())
     if shift_mm.any():
         progress.notice("Some coordinates are below 0, so all were moved onto the page.")
-        layers = [_moved(layer, 1.0, shift_mm) for layer in layers]
+        layers = [_transform_layer(layer, 1.0, shift_mm) for layer in layers]
     width_mm, height_mm = np.clip(np.ceil(size_mm.round(1)), 1, MAX_PAGE_MM)
-    return _with_pen(Drawing(Page(width_mm, height_mm), tuple(layers)), pen)
+    return _replace_pen(Drawing(Page(width_mm, height_mm), tuple(layers)), pen)
 
 
-def with_own_page(drawing: Drawing, pen: Pen | None, page: Page | None) -> Drawing:
+def place_on_own_page(drawing: Drawing, pen: Pen | None, page: Page | None) -> Drawing:
     """Like `with_choices`, for a file whose marks may stray from the page that it names."""
     if page is None and not _lies_within(drawing.layers, drawing.page, 0):
         progress.notice("Some marks lie outside the file's page, so they got a new page.")
-        placed = without_page(drawing.layers, pen, None)
+        placed = place_without_page(drawing.layers, pen, None)
         paper = dataclasses.replace(placed.page, colour=drawing.page.colour)
         return dataclasses.replace(placed, page=paper)
-    return with_choices(drawing, pen, page)
+    return apply_overrides(drawing, pen, page)
 
 
 def a4_for(layers: Sequence[Layer]) -> Page:
@@ -133,7 +137,7 @@ def a4_for(layers: Sequence[Layer]) -> Page:
     return Page(width_mm, height_mm, _MARGIN_MM)
 
 
-def fitted(drawing: Drawing, pen: Pen | None, page: Page) -> Drawing:
+def fit_to_page(drawing: Drawing, pen: Pen | None, page: Page) -> Drawing:
     """Centre the marks inside a page's margins, as large as they fit.
 
     Without a pen, diameters grow or shrink with the drawing, which keeps its tone.
@@ -146,7 +150,7 @@ def fitted(drawing: Drawing, pen: Pen | None, page: Page) -> Drawing:
     extents = zip(room_mm, high_mm - low_mm, strict=True)
     scale = min((float(room / extent) for room, extent in extents if extent > 1e-9), default=1.0)
     shift_mm = (_size_mm(page) - scale * (low_mm + high_mm)) / 2
-    layers = [_moved(layer, scale, shift_mm) for layer in drawing.layers]
+    layers = [_transform_layer(layer, scale, shift_mm) for layer in drawing.layers]
     # Rounding must not put a mark off a page with no margin.
     layers = [
         Layer(layer.pen, layer.marks.with_points(np.clip(layer.marks.xy_mm, 0, _size_mm(page))))
@@ -157,11 +161,11 @@ def fitted(drawing: Drawing, pen: Pen | None, page: Page) -> Drawing:
             f"To fit the paper, the drawing and its dots were scaled by {scale:.3g}. "
             "Name a --pen to choose the dots' size."
         )
-        layers = [_resized(layer, scale) for layer in layers]
+        layers = [_scale_dots(layer, scale) for layer in layers]
     if frame:
         left_mm, top_mm = (scale * np.array(frame[:2]) + shift_mm).tolist()
         frame = Frame(left_mm, top_mm, scale * frame.width_mm, scale * frame.height_mm)
-    return _with_pen(
+    return _replace_pen(
         dataclasses.replace(drawing, page=page, layers=tuple(layers), frame=frame), pen
     )
 
@@ -181,14 +185,14 @@ def _lies_within(layers: Sequence[Layer], page: Page, margin_mm: float) -> bool:
     if not any(len(layer.marks) for layer in layers):
         return True
     low_mm, high_mm = _bounds(layers)
-    return bool(np.minimum(low_mm, _size_mm(page) - high_mm).min() >= margin_mm - _SAME_MM)
+    return bool(np.minimum(low_mm, _size_mm(page) - high_mm).min() >= margin_mm - _TOLERANCE_MM)
 
 
-def _moved(layer: Layer, scale: float, shift_mm: Floats) -> Layer:
+def _transform_layer(layer: Layer, scale: float, shift_mm: Floats) -> Layer:
     return Layer(layer.pen, layer.marks.with_points(scale * layer.marks.xy_mm + shift_mm))
 
 
-def _resized(layer: Layer, scale: float) -> Layer:
+def _scale_dots(layer: Layer, scale: float) -> Layer:
     marks = dataclasses.replace(layer.marks, diameter_mm=scale * layer.marks.diameter_mm)
     dot_mm = _pen_width_mm(scale * layer.pen.dot_mm)
     name = f"{dot_mm:g} mm" if layer.pen.name.endswith(" mm") else layer.pen.name

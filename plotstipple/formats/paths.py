@@ -20,7 +20,7 @@ _MARKS_PER_BLOCK = 50_000
 _MARKS_PER_PATH = 200
 
 
-def blocks(marks: Marks) -> Iterator[Marks]:
+def split_blocks(marks: Marks) -> Iterator[Marks]:
     """Cut marks into runs, so that formatting needs little memory."""
     for start in range(0, len(marks), _MARKS_PER_BLOCK):
         run = slice(start, start + _MARKS_PER_BLOCK)
@@ -48,12 +48,12 @@ def are_tiles(marks: Marks) -> Bools:
     return marks.is_line & (marks.fill_rgb is not None)
 
 
-def written_mm(widths_mm: Floats) -> Floats:
+def round_widths(widths_mm: Floats) -> Floats:
     """Round widths as they will be written, but never to nothing."""
     return np.maximum(np.round(widths_mm, DECIMALS + 1), 10.0 ** -(DECIMALS + 1))
 
 
-def listed_dots(drawing: Drawing, format_name: str) -> list[Marks]:
+def list_dots(drawing: Drawing, format_name: str) -> list[Marks]:
     """Return each layer's dots, for a format that has no lines."""
     layers = [layer.marks for layer in drawing.layers]
     if any(marks.is_line.any() for marks in layers):

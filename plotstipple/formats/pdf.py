@@ -10,7 +10,14 @@ import pydyf
 
 from plotstipple.formats import png
 from plotstipple.formats.deflate import Piece, deflate_piece, join_pieces, png_stream
-from plotstipple.formats.paths import DECIMALS, TAP_MM, are_tiles, blocks, path_ends, written_mm
+from plotstipple.formats.paths import (
+    DECIMALS,
+    TAP_MM,
+    are_tiles,
+    path_ends,
+    round_widths,
+    split_blocks,
+)
 from plotstipple.model.colour import rgb_of
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
@@ -25,7 +32,7 @@ from plotstipple.util.kernels import parallel_map
 from plotstipple.util.units import MM_PER_INCH
 
 _POINTS_PER_MM = 72 / MM_PER_INCH
-_LONGEST_SIDE_UNITS = 14_400  # A larger page needs a larger unit.
+_MAX_SIDE_UNITS = 14_400  # A larger page needs a larger unit.
 
 # The columns are x, y, the x at which a tap ends, the width and a tile's colour.
 _HEADS = ("{0} {1} l\n", "{0} {1} m ", "{3} w {0} {1} m ", "{4} {5} {6} rg {3} w {0} {1} m ")
@@ -49,7 +56,7 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     if _holds_a_picture(options):
         write_raster(looks.raster(drawing, options), drawing.page, file)
         return
-    sheet = _Sheet(drawing.page, pydyf.PDF())
+    sheet = _PdfPage(drawing.page, pydyf.PDF())
     if drawing.page.colour != "#ffffff":
         _paint_paper(sheet, drawing.page.colour)
     layers = merge_same_ink_layers(drawing)
@@ -63,7 +70,7 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
 def write_raster(raster: Raster, page: Page, file: BinaryIO) -> None:
     """Write a picture that fills the page. It goes to the file band by band."""
     document = _StreamingDocument(png_stream(raster))
-    sheet = _Sheet(page, document)
+    sheet = _PdfPage(page, document)
     n_rows, n_columns = raster.shape
     image = document.stream_object(
         Type="/XObject",
@@ -72,7 +79,7 @@ def write_raster(raster: Raster, page: Page, file: BinaryIO) -> None:
         Height=n_rows,
         BitsPerComponent=raster.bit_depth,
         ColorSpace="/DeviceGray" if raster.n_channels == 1 else "/DeviceRGB",
-        DecodeParms=_table(
+        DecodeParms=_dictionary(
             Predictor=15,
             Colors=raster.n_channels,
             Columns=n_columns,
@@ -105,7 +112,7 @@ class _StreamingDocument(pydyf.PDF):  # type: ignore[misc]
         stream = _Verbatim()
         self.add_object(stream)
         self.add_object(self._length)
-        table = _table(**entries, Filter="/FlateDecode", Length=self._length.reference)
+        table = _dictionary(**entries, Filter="/FlateDecode", Length=self._length.reference)
         stream.data = b"\n".join([table.data, b"stream", self._PLACEHOLDER, b"endstream"])
         return stream
 
@@ -119,59 +126,59 @@ class _StreamingDocument(pydyf.PDF):  # type: ignore[misc]
         super().write_line(after if placeholder else content, output)
 
 
-class _Sheet:
+class _PdfPage:
     """A document of one page, whose commands are in page coordinates."""
 
     def __init__(self, page: Page, document: Any) -> None:
         self.page = page
         self.commands: list[str] = []
         self._document = document
-        self._resources = _table()
+        self._resources = _dictionary()
         self._layers = pydyf.Array()
 
     def name(self, kind: str, resource: Any) -> str:
         """Add a resource, and return the name that commands call it by."""
         if resource.number is None:
             self._document.add_object(resource)
-        self._resources.setdefault(kind, _table())[f"R{resource.number}"] = resource.reference
+        self._resources.setdefault(kind, _dictionary())[f"R{resource.number}"] = resource.reference
         return f"/R{resource.number}"
 
     def add_layer(self, title: str, commands: str, **more: object) -> None:
         """Add commands that a viewer can switch on and off."""
         text = b"<feff" + title.encode("utf-16-be", errors="replace").hex().encode() + b">"
-        layer = _table(Type="/OCG", Name=text, **more)
+        layer = _dictionary(Type="/OCG", Name=text, **more)
         self.commands.append(f"/OC {self.name('Properties', layer)} BDC q {commands} Q EMC")
         self._layers.append(layer.reference)
 
     def write(self, file: BinaryIO) -> None:
         size_pt = self.page.width_mm * _POINTS_PER_MM, self.page.height_mm * _POINTS_PER_MM
-        unit_pt = math.ceil(max(size_pt) / _LONGEST_SIDE_UNITS)
+        unit_pt = math.ceil(max(size_pt) / _MAX_SIDE_UNITS)
         width, height, per_mm = (value / unit_pt for value in (*size_pt, _POINTS_PER_MM))
         flip = f"{_numbers(per_mm, 0, 0, -per_mm, 0, height)} cm"
         contents = pydyf.Stream([flip, *self.commands])
         document = self._document
         document.add_object(contents)
         document.add_page(
-            _table(
+            _dictionary(
                 Type="/Page",
                 Parent=document.pages.reference,
                 MediaBox=f"[{_numbers(0, 0, width, height)}]",
                 UserUnit=unit_pt,
                 Resources=self._resources,
                 Contents=contents.reference,
-                Group=_table(S="/Transparency", CS="/DeviceRGB"),
+                Group=_dictionary(S="/Transparency", CS="/DeviceRGB"),
             )
         )
         if self._layers:
-            printing = _table(Event="/Print", Category="[/Print]", OCGs=self._layers)
-            default = _table(Order=self._layers, AS=pydyf.Array([printing]))
-            document.catalog["OCProperties"] = _table(OCGs=self._layers, D=default)
-        document.catalog["ViewerPreferences"] = _table(PrintScaling="/None")
+            printing = _dictionary(Event="/Print", Category="[/Print]", OCGs=self._layers)
+            default = _dictionary(Order=self._layers, AS=pydyf.Array([printing]))
+            document.catalog["OCProperties"] = _dictionary(OCGs=self._layers, D=default)
+        document.catalog["ViewerPreferences"] = _dictionary(PrintScaling="/None")
         document.info["Producer"] = pydyf.String("plotstipple")
         document.write(file)
 
 
-def _table(**values: object) -> Any:
+def _dictionary(**values: object) -> Any:
     return pydyf.Dictionary(values)
 
 
@@ -183,21 +190,21 @@ def _deflated(parts: Iterable[bytes], **entries: object) -> Any:
     return pydyf.Stream([b"".join(parts)], {**entries, "Filter": "/FlateDecode"})
 
 
-def _paint_paper(sheet: _Sheet, colour: str) -> None:
+def _paint_paper(sheet: _PdfPage, colour: str) -> None:
     """Show the paper by a flat shading: it has no outline to plot, and it does not print."""
     rgb = f"[{_numbers(*rgb_of(colour))}]"
-    shading = _table(
+    shading = _dictionary(
         ShadingType=2,
         ColorSpace="/DeviceRGB",
         Coords=f"[{_numbers(0, 0, sheet.page.width_mm, 0)}]",
         Extend="[true true]",
-        Function=_table(FunctionType=2, Domain="[0 1]", C0=rgb, C1=rgb, N=1),
+        Function=_dictionary(FunctionType=2, Domain="[0 1]", C0=rgb, C1=rgb, N=1),
     )
-    usage = _table(Print=_table(PrintState="/OFF"))
+    usage = _dictionary(Print=_dictionary(PrintState="/OFF"))
     sheet.add_layer("Paper colour", f"{sheet.name('Shading', shading)} sh", Usage=usage)
 
 
-def _paint_layer(sheet: _Sheet, layer: Layer, *, is_on_white: bool) -> None:
+def _paint_layer(sheet: _PdfPage, layer: Layer, *, is_on_white: bool) -> None:
     """Tint what is below by multiplying, and then cover it by the ink's opacity.
 
     The layer blends as one group, so that its own overlaps add nothing.
@@ -206,28 +213,28 @@ def _paint_layer(sheet: _Sheet, layer: Layer, *, is_on_white: bool) -> None:
     hides = is_on_white or pen.opacity == 1 or pen.colour == "#000000"
     hides |= layer.marks.fill_rgb is not None
     setup = f"1 J 1 j {_numbers(*rgb_of(pen.colour))} RG\n".encode()
-    pieces = [deflate_piece(setup), *parallel_map(_strokes, blocks(layer.marks))]
+    pieces = [deflate_piece(setup), *parallel_map(_strokes, split_blocks(layer.marks))]
     form = _deflated(
         join_pieces(pieces),
         Type="/XObject",
         Subtype="/Form",
         BBox=f"[{_numbers(0, 0, sheet.page.width_mm, sheet.page.height_mm)}]",
-        Resources=_table(),
-        **({} if hides else {"Group": _table(S="/Transparency", I="true")}),
+        Resources=_dictionary(),
+        **({} if hides else {"Group": _dictionary(S="/Transparency", I="true")}),
     )
     commands = draw = f"{sheet.name('XObject', form)} Do"
     if not hides:
-        commands = f"{sheet.name('ExtGState', _table(BM='/Multiply'))} gs {draw}"
+        commands = f"{sheet.name('ExtGState', _dictionary(BM='/Multiply'))} gs {draw}"
         if pen.opacity:
             alpha = _numbers(pen.opacity)
-            cover = sheet.name("ExtGState", _table(BM="/Normal", CA=alpha, ca=alpha))
+            cover = sheet.name("ExtGState", _dictionary(BM="/Normal", CA=alpha, ca=alpha))
             commands += f" {cover} gs {draw}"
     sheet.add_layer(pen.name, commands)
 
 
 def _strokes(marks: Marks) -> Piece:
     is_tile = are_tiles(marks)
-    width_mm = written_mm(marks.diameter_mm)
+    width_mm = round_widths(marks.diameter_mm)
     opens, closes = path_ends(width_mm, alone=is_tile)
     heads, tails = np.zeros((2, len(marks.xy_mm)), np.int64)
     heads[marks.starts[:-1]] = 1 + opens + is_tile

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from plotstipple.formats.page_fit import (
     MAX_LAYERS,
     MAX_POINTS,
+    apply_overrides,
     check_sizes,
     check_version,
-    with_choices,
 )
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
@@ -47,7 +47,7 @@ _ARRAYS = {
     "fill_rgb": ("u1", "marks", (3,)),
 }
 # We store places and attachments as they are, so a true file is never much smaller than its data.
-_MOST_GROWTH = 20
+_MAX_COMPRESSION_RATIO = 20
 _FREE_BYTES = 64 << 20
 _MAX_DIRECTORY_BYTES = 4 << 20
 _MAX_END_RECORD_BYTES = 22 + 0xFFFF
@@ -122,18 +122,18 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
         try:
             _check_directory(file)
             with zipfile.ZipFile(file) as archive:
-                _check_growth(archive, path.stat().st_size)
-                drawing = _drawing(archive)
+                _check_zip_bomb(archive, path.stat().st_size)
+                drawing = _read_drawing(archive)
         except InputError:
             raise
         except (*_ZIP_FAULTS, ValueError):
-            raise _damaged("it is not a whole zip of a manifest and arrays") from None
+            raise _damage_error("it is not a whole zip of a manifest and arrays") from None
         for layer in drawing.layers:
             check_sizes(layer.marks.xy_mm, layer.marks.diameter_mm, np.array(drawing.frame or ()))
-    return with_choices(drawing, pen, page)
+    return apply_overrides(drawing, pen, page)
 
 
-def _damaged(reason: str) -> InputError:
+def _damage_error(reason: str) -> InputError:
     return InputError(f"This .stipple file is damaged: {reason}. Save or copy it again.")
 
 
@@ -142,36 +142,36 @@ def _check_directory(file: BinaryIO) -> None:
     file.seek(max(0, file.seek(0, os.SEEK_END) - _MAX_END_RECORD_BYTES))
     _, is_found, end_record = file.read().rpartition(b"PK\x05\x06")
     if is_found and int.from_bytes(end_record[8:12], "little") > _MAX_DIRECTORY_BYTES:
-        raise _damaged("it has far more parts than a drawing")
+        raise _damage_error("it has far more parts than a drawing")
 
 
-def _check_growth(archive: zipfile.ZipFile, file_bytes: int) -> None:
+def _check_zip_bomb(archive: zipfile.ZipFile, file_bytes: int) -> None:
     unpacked = sum(entry.file_size for entry in archive.infolist())
-    if unpacked > _FREE_BYTES + _MOST_GROWTH * file_bytes:
-        raise _damaged(f"its {file_bytes:,} bytes claim to unpack to {unpacked:,}")
+    if unpacked > _FREE_BYTES + _MAX_COMPRESSION_RATIO * file_bytes:
+        raise _damage_error(f"its {file_bytes:,} bytes claim to unpack to {unpacked:,}")
 
 
-def _member(archive: zipfile.ZipFile, name: str, *, most: int, least: int = 0) -> bytes:
+def _read_member(archive: zipfile.ZipFile, name: str, *, most: int, least: int = 0) -> bytes:
     try:
         entry = archive.getinfo(name)
     except KeyError:
-        raise _damaged(f"{name} is missing") from None
+        raise _damage_error(f"{name} is missing") from None
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise _damaged(f"{name} is packed by a method other than deflate")
+        raise _damage_error(f"{name} is packed by a method other than deflate")
     if not least <= entry.file_size <= most:
-        raise _damaged(f"{name} has the wrong size")
+        raise _damage_error(f"{name} has the wrong size")
     with archive.open(entry) as member:
         # With no size given, zipfile inflates all that is there, whatever the header says.
         data = member.read(entry.file_size + 1)
     if len(data) != entry.file_size:
-        raise _damaged(f"{name} is cut off")
+        raise _damage_error(f"{name} is cut off")
     return data
 
 
 def _field(table: object, key: str, kind: type[_Kind]) -> _Kind:
     value = table.get(key) if isinstance(table, dict) else None
     if type(value) is not kind:
-        raise _damaged(f"its manifest has no proper {key!r}")
+        raise _damage_error(f"its manifest has no proper {key!r}")
     return value
 
 
@@ -187,63 +187,63 @@ def _finite(text: str) -> float:
     return parse_number(float(text))
 
 
-def _manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
-    text = _member(archive, _MANIFEST, most=MAX_MANIFEST_BYTES)
+def _read_manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
+    text = _read_member(archive, _MANIFEST, most=MAX_MANIFEST_BYTES)
     manifest = json.loads(text, parse_float=_finite, parse_constant=_finite)
     if _field(manifest, "format", str) != _FORMAT or _field(manifest, "version", int) < 1:
-        raise _damaged("its manifest is not that of a drawing")
+        raise _damage_error("its manifest is not that of a drawing")
     check_version(".stipple", manifest["version"], VERSION)
     _check_nesting(manifest)
     return manifest
 
 
-def _drawing(archive: zipfile.ZipFile) -> Drawing:
-    manifest = _manifest(archive)
+def _read_drawing(archive: zipfile.ZipFile) -> Drawing:
+    manifest = _read_manifest(archive)
     layers = _field(manifest, "layers", list)
     if len(layers) > MAX_LAYERS:
         raise InputError(f"It has {len(layers):,} layers, and the limit is {MAX_LAYERS}.")
     if not all(
         0 <= _field(layer, "marks", int) <= _field(layer, "points", int) for layer in layers
     ):
-        raise _damaged("a layer has an impossible number of marks")
+        raise _damage_error("a layer has an impossible number of marks")
     if sum(layer["points"] for layer in layers) > MAX_POINTS:
         raise InputError(f"It has more points than the limit of {MAX_POINTS:,}.")
     if (n_marks := max((layer["marks"] for layer in layers), default=0)) > MAX_DOTS:
         raise InputError(f"A pen has {n_marks:,} marks, and the limit is {MAX_DOTS:,}.")
     return Drawing(
         Page.from_values(_field(manifest, "page", dict)),
-        tuple(_layer(archive, index, layer) for index, layer in enumerate(layers)),
+        tuple(_read_layer(archive, index, layer) for index, layer in enumerate(layers)),
         None if manifest.get("frame") is None else _frame(_field(manifest, "frame", list)),
         _field(manifest, "settings", dict),
-        _attachments(archive, _field(manifest, "attachments", list)),
+        _read_attachments(archive, _field(manifest, "attachments", list)),
     )
 
 
 def _frame(values: list[object]) -> Frame:
     numbers = [parse_number(value) for value in values]
     if len(numbers) != 4 or min(numbers[2:]) <= 0:
-        raise _damaged("its frame is not a rectangle")
+        raise _damage_error("its frame is not a rectangle")
     return Frame(*numbers)
 
 
-def _layer(archive: zipfile.ZipFile, index: int, layer: dict[str, Any]) -> Layer:
+def _read_layer(archive: zipfile.ZipFile, index: int, layer: dict[str, Any]) -> Layer:
     n_rows = {"points": layer["points"], "marks": layer["marks"], "marks + 1": layer["marks"] + 1}
     arrays: dict[str, NDArray[Any]] = {}
     for name, (dtype, counted, row_shape) in _ARRAYS.items():
         if name != "fill_rgb" or _field(layer, "filled", bool):
             shape = (n_rows[counted], *row_shape)
             size = math.prod(shape) * np.dtype(dtype).itemsize
-            data = _member(archive, f"layers/{index}/{name}", least=size, most=size)
+            data = _read_member(archive, f"layers/{index}/{name}", least=size, most=size)
             arrays[name] = np.frombuffer(data, dtype).reshape(shape)
     return Layer(Pen.from_values(_field(layer, "pen", dict)), Marks(**arrays))
 
 
-def _attachments(archive: zipfile.ZipFile, names: list[object]) -> dict[str, bytes]:
+def _read_attachments(archive: zipfile.ZipFile, names: list[object]) -> dict[str, bytes]:
     attachments = {}
     room = MAX_ATTACHED_BYTES
     for index, name in enumerate(names):
         if not isinstance(name, str):
-            raise _damaged("an attachment has no name")
-        attachments[name] = _member(archive, f"attachments/{index}", most=room)
+            raise _damage_error("an attachment has no name")
+        attachments[name] = _read_member(archive, f"attachments/{index}", most=room)
         room -= len(attachments[name])
     return attachments

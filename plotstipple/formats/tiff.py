@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import tifffile
 
-from plotstipple.formats.deflate import deflate_piece, differences, join_pieces, packed_bits
+from plotstipple.formats.deflate import deflate_piece, delta_encode, join_pieces, pack_bits
 from plotstipple.formats.png import check
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.format_options import FormatOptions
@@ -17,7 +17,7 @@ from plotstipple.util.arrays import Bytes
 __all__ = ["check", "write", "write_raster"]
 
 # Plain TIFF ends at 4 GiB, and the compressed size is not known beforehand.
-_MOST_PLAIN_BYTES = 4_000_000_000
+_MAX_CLASSIC_BYTES = 4_000_000_000
 
 
 def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
@@ -29,14 +29,14 @@ def write_raster(raster: Raster, file: BinaryIO) -> None:
     """Write any raster, with its resolution."""
     is_grey = raster.n_channels == 1
     shape = raster.shape if is_grey else (*raster.shape, raster.n_channels)
-    encode = packed_bits if raster.is_bilevel else differences
+    encode = pack_bits if raster.is_bilevel else delta_encode
     tifffile.imwrite(
         file,
         raster.map_bands(lambda band: _strip(encode(band))),
         shape=shape,
         dtype="bool" if raster.is_bilevel else "uint8",
         byteorder="<",
-        bigtiff=math.prod(shape) > _MOST_PLAIN_BYTES,
+        bigtiff=math.prod(shape) > _MAX_CLASSIC_BYTES,
         photometric="minisblack" if is_grey else "rgb",
         rowsperstrip=raster.rows_per_band,
         compression="adobe_deflate",

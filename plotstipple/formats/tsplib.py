@@ -9,7 +9,7 @@ import numpy as np
 
 from plotstipple.formats import page_fit, text_tables
 from plotstipple.formats.decimal_marks import DecimalMarks
-from plotstipple.formats.paths import listed_dots
+from plotstipple.formats.paths import list_dots
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.marks import Marks
@@ -40,7 +40,7 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     page = drawing.page
     pen = drawing.layers[0].pen if drawing.layers else page_fit.DEFAULT_PEN
     xy_mm = np.concatenate(
-        [np.empty((0, 2)), *(dots.xy_mm for dots in listed_dots(drawing, "TSPLIB"))]
+        [np.empty((0, 2)), *(dots.xy_mm for dots in list_dots(drawing, "TSPLIB"))]
     )
     header = (
         "NAME : stipple",
@@ -81,21 +81,21 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
         assert start is not None
         end = _NEXT_KEYWORD.search(text, start.end())
         body = text[start.end() : end.start() if end else None]
-        places = _places(body, header.count("\n") + 1, n_promised)
+        places = _parse_nodes(body, header.count("\n") + 1, n_promised)
         if ours and ours[2]:
             own_page = Page.from_values({"width_mm": ours[2], "height_mm": ours[3]})
             marks = Marks.from_dots(
                 places / _UNITS_PER_MM * (1, -1) + (0, own_page.height_mm),
                 Pen.from_values({"dot_mm": ours[4]}).dot_mm,
             )
-            drawing = Drawing(own_page, (Layer(page_fit.pen_for(marks), marks),))
-            return page_fit.with_own_page(drawing, pen, page)
+            drawing = Drawing(own_page, (Layer(page_fit.infer_pen(marks), marks),))
+            return page_fit.place_on_own_page(drawing, pen, page)
         if _keyword(header, "EDGE_WEIGHT_TYPE").upper() == "GEO":  # Latitude comes first.
             places = places[:, ::-1]
         pen = pen or page_fit.DEFAULT_PEN
         layers = (Layer(pen, Marks.from_dots(places * (1, -1), pen.dot_mm)),)
         page = page or page_fit.a4_for(layers)
-        return page_fit.fitted(Drawing(page, layers), pen, page)
+        return page_fit.fit_to_page(Drawing(page, layers), pen, page)
 
 
 def _keyword(header: str, name: str) -> str:
@@ -114,7 +114,7 @@ def _dimension(header: str) -> int | None:
     return n_promised
 
 
-def _places(body: str, first_number: int, n_promised: int | None) -> Floats:
+def _parse_nodes(body: str, first_number: int, n_promised: int | None) -> Floats:
     """Return the (x, y) of the nodes. `body` starts at the end of the section's own line."""
     places = np.empty((0, 2))
     if "," in body:
@@ -123,7 +123,7 @@ def _places(body: str, first_number: int, n_promised: int | None) -> Floats:
         try:
             places = _parse(body)
         except ValueError:
-            raise _bad_line(body, first_number) from None
+            raise _bad_line_error(body, first_number) from None
     page_fit.check_sizes(places)
     if n_promised not in (None, len(places)):
         raise InputError(
@@ -151,7 +151,7 @@ def _parse(lines: str) -> Floats:
     return nodes[:, 1:3]
 
 
-def _bad_line(body: str, first_number: int) -> InputError:
+def _bad_line_error(body: str, first_number: int) -> InputError:
     """Find the first line that spoils the table, by halving."""
     lines = [
         (number, line) for number, line in enumerate(body.split("\n"), first_number) if line.strip()

@@ -20,7 +20,9 @@ Process = Literal[
 ]
 
 MAX_POINTS = 100_000
-_FARTHEST = 4.0  # A stroke may run off the picture, but numbers past this are pixels or per cent.
+_MAX_FRACTION = (
+    4.0  # A stroke may run off the picture, but numbers past this are pixels or per cent.
+)
 
 _POINT_COUNTS = {
     "file": range(1),
@@ -40,7 +42,7 @@ _EXAMPLES = {
     "polygon": "polygon 0.1,0.9 0.5,0.1 0.9,0.9",
     "brush": "brush 0.2,0.3 0.4,0.35 radius 0.05",
 }
-_OTHER_NAMES = {
+_PROCESS_ALIASES = {
     "abstraction": "abstract",
     "local-contrast": "contrast",
     "fade": "outline",
@@ -73,7 +75,7 @@ class Region(Settings):
             or (self.radius is not None and self.shape not in ("circle", "brush"))
         ):
             raise InputError(f"Write this region like '{_EXAMPLES[self.shape]}'.")
-        if any(abs(part) > _FARTHEST for point in self.points for part in point):
+        if any(abs(part) > _MAX_FRACTION for point in self.points for part in point):
             raise InputError("Places are fractions of the picture, from 0,0 to 1,1.")
 
     @classmethod
@@ -115,12 +117,12 @@ class Edit(Settings):
     )
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "region", region_of(self.region, "region"))
+        object.__setattr__(self, "region", parse_region(self.region, "region"))
         if isinstance(self.process, str):
             name = self.process.strip().lower().replace("_", "-")
-            if name not in (*typing.get_args(Process), *_OTHER_NAMES):
+            if name not in (*typing.get_args(Process), *_PROCESS_ALIASES):
                 raise unknown_choice("process", self.process, typing.get_args(Process))
-            object.__setattr__(self, "process", _OTHER_NAMES.get(name, name))
+            object.__setattr__(self, "process", _PROCESS_ALIASES.get(name, name))
         super().__post_init__()
 
     @classmethod
@@ -140,7 +142,7 @@ class Edit(Settings):
         return cls.from_values(values | dict(zip(("process", "amount"), words, strict=False)))
 
 
-def region_of(value: Any, name: str) -> Any:
+def parse_region(value: Any, name: str) -> Any:
     """Turn text or a path into a region, and leave other values for `Settings` to check."""
     if isinstance(value, os.PathLike):
         return Region(file=Path(value))
@@ -152,7 +154,7 @@ def region_of(value: Any, name: str) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
-def edit_of(value: Any) -> Any:
+def parse_edit(value: Any) -> Any:
     """Turn text into an edit, and leave other values for `Settings` to check."""
     try:
         return Edit.from_text(value) if isinstance(value, str) else value

@@ -10,7 +10,7 @@ from plotstipple.util.settings import Settings, setting
 PRINT_PPI = 1200.0
 
 
-class _Unchosen(float):
+class _DefaultFloat(float):
     """A default that can be told from the same number given by the user."""
 
 
@@ -22,7 +22,7 @@ class FormatOptions(Settings):
         "taps", "Dots in SVG: taps for pen plotters, circles for print, merged shapes for lasers."
     )
     ppi: float = setting(
-        _Unchosen(300),
+        _DefaultFloat(300),
         "Pixels per inch in pictures. Black and white takes 1200 unless told.",
         low=1,
         high=100_000,
@@ -56,7 +56,7 @@ class FormatOptions(Settings):
     )
 
     def __post_init__(self) -> None:
-        is_ppi_chosen = not isinstance(self.ppi, _Unchosen)
+        is_ppi_chosen = not isinstance(self.ppi, _DefaultFloat)
         if isinstance(library := cast(object, self.dot_library), os.PathLike):
             object.__setattr__(self, "dot_library", os.fspath(library))
         super().__post_init__()

@@ -14,7 +14,7 @@ from plotstipple.util.units import is_bare_size, match_size_mm
 
 # A size with no unit and no side as long as these is surely, or perhaps, not in millimetres.
 _MIN_BARE_SIDE_MM = 15
-_MIN_UNREMARKED_SIDE_MM = 40
+_MIN_SIDE_WITHOUT_NOTICE_MM = 40
 
 
 class Frame(NamedTuple):
@@ -83,5 +83,5 @@ def _check_is_in_mm(page: Page) -> None:
     size, longer_mm = f"{page.width_mm:g}x{page.height_mm:g}", max(page.width_mm, page.height_mm)
     if longer_mm < _MIN_BARE_SIDE_MM:
         raise InputError(f"Which unit is {size} in? Write {size}in, {size}cm or {size}mm.")
-    if longer_mm < _MIN_UNREMARKED_SIDE_MM:
+    if longer_mm < _MIN_SIDE_WITHOUT_NOTICE_MM:
         progress.notice(f"The paper is taken to be {size}mm. If not, write {size}in or {size}cm.")

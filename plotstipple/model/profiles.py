@@ -29,11 +29,11 @@ ProfileKind = Literal["pen", "paper", "style", "device"]
 
 PROFILE_VERSION = 1
 _MAX_EXTENDS = 8
-_LONGEST_HINTED_LINE = 300
+_MAX_HINTED_LINE_CHARS = 300
 _TOO_DEEP = "Its lists or tables are nested too deeply."
 # tomllib's time grows with the square of a dotted key's length.
 _DEEP_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){32}""")
-_SLIPS = (
+_SYNTAX_HINTS = (
     (r"=\s*[\u2018-\u201e]", "Use straight quotes, not curly ones."),
     (r"=\s*-?[1-9]\d{0,2},\d{3}\b", "Write thousands with no comma, and decimals with a point."),
     (r"=\s*-?\d+,\d", "Write decimals with a point, and lists in [brackets]."),
@@ -158,7 +158,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         except RecursionError:
             raise InputError(_TOO_DEEP) from None
         except ValueError as error:
-            raise InputError(f"Not valid TOML: {error}.{_syntax_mend(text, str(error))}") from None
+            raise InputError(f"Not valid TOML: {error}.{_syntax_hint(text, str(error))}") from None
         with prefix_errors("version"):
             version = parse_count(values.pop("version", PROFILE_VERSION))
         if version != PROFILE_VERSION:
@@ -170,8 +170,8 @@ def _read_toml(path: Path) -> dict[str, Any]:
     return values
 
 
-def _syntax_mend(text: str, complaint: str) -> str:
+def _syntax_hint(text: str, complaint: str) -> str:
     """Name the usual slip in the line that tomllib complains of."""
     place = re.search(r"at line (\d+)", complaint)
-    line = text.split("\n")[int(place[1]) - 1 if place else -1][:_LONGEST_HINTED_LINE]
-    return next((f" {mend}" for slip, mend in _SLIPS if re.search(slip, line)), "")
+    line = text.split("\n")[int(place[1]) - 1 if place else -1][:_MAX_HINTED_LINE_CHARS]
+    return next((f" {mend}" for slip, mend in _SYNTAX_HINTS if re.search(slip, line)), "")

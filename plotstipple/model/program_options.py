@@ -9,7 +9,7 @@ from plotstipple.util.settings import Settings, setting
 
 _POWER = {"low": 0.001, "high": 1.0}
 _DOT_MS = {"low": 0.05, "high": 1000.0}
-_MOST_STEPS = 12
+_MAX_STEPS = 12
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,6 +68,6 @@ class LaserSteps(Settings):
         super().__post_init__()
         for name in ("powers", "pulses_ms"):
             steps = tuple(sorted(set(getattr(self, name))))
-            if not 1 <= len(steps) <= _MOST_STEPS:
-                raise InputError(f"{name}: Give 1 to {_MOST_STEPS} values, not {len(steps)}.")
+            if not 1 <= len(steps) <= _MAX_STEPS:
+                raise InputError(f"{name}: Give 1 to {_MAX_STEPS} values, not {len(steps)}.")
             object.__setattr__(self, name, steps)

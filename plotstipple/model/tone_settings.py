@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from plotstipple.model.edits import Edit, Region, edit_of, region_of
+from plotstipple.model.edits import Edit, Region, parse_edit, parse_region
 from plotstipple.util.errors import InputError
 from plotstipple.util.settings import Settings, setting
 
@@ -62,9 +62,9 @@ class ToneSettings(Settings):
         if isinstance(edits, str | Edit):
             edits = [edits] if edits else []
         if isinstance(edits, list | tuple):
-            object.__setattr__(self, "edits", tuple(map(edit_of, edits)))
+            object.__setattr__(self, "edits", tuple(map(parse_edit, edits)))
         for name in ("mask", "clip"):
-            object.__setattr__(self, name, region_of(getattr(self, name), name))
+            object.__setattr__(self, name, parse_region(getattr(self, name), name))
         super().__post_init__()
         if self.clip and self.clip.shape == "subject":
             raise InputError("clip: It takes a shape or an SVG. Use --mask for the subject.")

@@ -4,12 +4,14 @@ import math
 import re
 from collections.abc import Mapping
 
-from plotstipple.svgparse.values import FONT_PX, Box, Size, diagonal, length_px, position
+from plotstipple.svgparse.values import FONT_PX, Box, Size, diagonal, length_px, parse_position
 
 Attributes = Mapping[str, str]
 
 
-def pair(given: Attributes, x: str, y: str, port: Size, font_px: float) -> tuple[float, float]:
+def parse_pair(
+    given: Attributes, x: str, y: str, port: Size, font_px: float
+) -> tuple[float, float]:
     """Read two lengths, across and down."""
     try:
         return float(given.get(x, 0)), float(given.get(y, 0))
@@ -20,18 +22,18 @@ def pair(given: Attributes, x: str, y: str, port: Size, font_px: float) -> tuple
 def ellipse(given: Attributes, tag: str, port: Size, font_px: float) -> tuple[float, ...]:
     """Return the centre and the radii of a circle or an ellipse."""
     if tag == "ellipse":
-        return *pair(given, "cx", "cy", port, font_px), *_radii(given, port, font_px)
+        return *parse_pair(given, "cx", "cy", port, font_px), *_radii(given, port, font_px)
     try:
         radius = float(given.get("r", 0))
     except ValueError:
         radius = length_px(given["r"], diagonal(port), font_px)
-    return *pair(given, "cx", "cy", port, font_px), radius, radius
+    return *parse_pair(given, "cx", "cy", port, font_px), radius, radius
 
 
 def _radii(given: Attributes, port: Size, font_px: float) -> tuple[float, float]:
     """One radius that is missing is the same as the other."""
     stated = {name: given[name] for name in ("rx", "ry") if given.get(name, "auto") != "auto"}
-    x, y = pair(stated, "rx", "ry", port, font_px)
+    x, y = parse_pair(stated, "rx", "ry", port, font_px)
     return x if "rx" in stated else y, y if "ry" in stated else x
 
 
@@ -55,9 +57,11 @@ def rect_path(box: Box, radius_x: float = 0.0, radius_y: float = 0.0) -> str:
     )
 
 
-def box_of(given: Attributes, port: Size, font_px: float = FONT_PX) -> Box:
+def parse_box(given: Attributes, port: Size, font_px: float = FONT_PX) -> Box:
     """Read `x`, `y`, `width` and `height`."""
-    return *pair(given, "x", "y", port, font_px), *pair(given, "width", "height", port, font_px)
+    return *parse_pair(given, "x", "y", port, font_px), *parse_pair(
+        given, "width", "height", port, font_px
+    )
 
 
 def path_data(given: Attributes, tag: str, port: Size, font_px: float) -> str:
@@ -66,11 +70,14 @@ def path_data(given: Attributes, tag: str, port: Size, font_px: float) -> str:
         text = given.get("d", "")
         return text[5:].strip("\"') ") if text.startswith("path(") else text
     if tag == "line":
-        ends = *pair(given, "x1", "y1", port, font_px), *pair(given, "x2", "y2", port, font_px)
+        ends = (
+            *parse_pair(given, "x1", "y1", port, font_px),
+            *parse_pair(given, "x2", "y2", port, font_px),
+        )
         return "M" + " ".join(map(str, ends))
     if tag in ("polyline", "polygon"):
         return _points_path(given.get("points", ""), tag == "polygon")
-    return rect_path(box_of(given, port, font_px), *_radii(given, port, font_px))
+    return rect_path(parse_box(given, port, font_px), *_radii(given, port, font_px))
 
 
 def _points_path(points: str, is_closed: bool) -> str:
@@ -96,7 +103,7 @@ def css_shape_path(name: str, arguments: str, size: Size) -> str | None:
     if name not in ("circle", "ellipse"):
         return None
     lengths, _, place = f" {arguments}".partition(" at ")
-    x, y = position(place, size)
+    x, y = parse_position(place, size)
     reaches = [[abs(x), abs(size[0] - x)], [abs(y), abs(size[1] - y)]]
     stated, wholes = [*lengths.split(), "closest-side", "closest-side"], size
     if name == "circle":

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from plotstipple.svgparse.values import BLACK, FONT_PX, colour_of, length_px
+from plotstipple.svgparse.values import BLACK, FONT_PX, length_px, parse_css_colour
 from plotstipple.util.safe_xml import tag_of
 
 _INHERITED = {
@@ -50,7 +50,7 @@ _SHORTHANDS = {
     "background": ("background-color",),
     "mask-image": ("mask",),
 }
-_DECIDING = frozenset([*_INITIAL, "style"])
+_STYLE_ATTRIBUTES = frozenset([*_INITIAL, "style"])
 _NEEDS_TOKENS = re.compile(r"""/\*|[!\\{]|['"][^'";]*+;[^'"]*+['"]""")
 _VARIABLE = re.compile(r"var\(\s*+(--[\w-]++)\s*+(?:,((?:[^()]|\([^()]*+\))*+))?\)")
 _MAX_VALUE_CHARACTERS = 1000
@@ -99,14 +99,14 @@ class Style:
 
     def alpha(self, name: str) -> float:
         """Return how opaque the 'fill' or the 'stroke' is, all told."""
-        own = self._paint(name)[1] * _share(self[f"{name}-opacity"])
+        own = self._paint(name)[1] * _parse_opacity(self[f"{name}-opacity"])
         return own * self.opacity * self.is_visible
 
     def _paint(self, name: str) -> tuple[str, float]:
         text = self["color"] if self[name] == "currentcolor" else self[name]
         if text.startswith("url"):
             return BLACK, 1.0
-        return (text != "none" and colour_of(text)) or (BLACK, 0.0)
+        return (text != "none" and parse_css_colour(text)) or (BLACK, 0.0)
 
 
 INITIAL_STYLE = Style({})
@@ -134,11 +134,15 @@ class Cascade:
     def style(self, element: Element, parent: Style) -> Style | None:
         """Return an element's style, or None if it and all inside it are not displayed."""
         matched = self._matched.get(element, ())
-        key = parent, id(matched), *[item for item in element.items() if item[0] in _DECIDING]
+        key = (
+            parent,
+            id(matched),
+            *[item for item in element.items() if item[0] in _STYLE_ATTRIBUTES],
+        )
         try:
             return self._by_source[key]
         except KeyError:
-            style = self._computed(_declared(element, matched), parent)
+            style = self._computed(_list_declarations(element, matched), parent)
             self._by_source[key] = None if style["display"] == "none" else style
             return self._by_source[key]
 
@@ -146,7 +150,7 @@ class Cascade:
         """Return the style of a clip path or a mask, which inherits from where it is defined."""
         above = self._parents.get(element)
         parent = INITIAL_STYLE if above is None else self.style_in_place(above)
-        style = self._computed(_declared(element, self._matched.get(element, ())), parent)
+        style = self._computed(_list_declarations(element, self._matched.get(element, ())), parent)
         return dataclasses.replace(style, opacity=1.0)
 
     @functools.cached_property
@@ -163,7 +167,7 @@ class Cascade:
         values |= {name: value for name, value in declared if name.startswith("--")}
         geometry = {}
         for name, written in declared:
-            value = _substituted(written, values) if "var(" in written else written
+            value = _substitute_variables(written, values) if "var(" in written else written
             if name in _GEOMETRY:
                 geometry[name] = value
             elif name in _INITIAL:
@@ -174,7 +178,7 @@ class Cascade:
                     values[name] = _INITIAL[name]
                 elif _is_valid(name, value):
                     values[name] = value
-        opacity = parent.opacity * _share(values.get("opacity", "1"))
+        opacity = parent.opacity * _parse_opacity(values.get("opacity", "1"))
         font_px = length_px(values.get("font-size", "100%"), parent.font_px, parent.font_px)
         font_px = font_px if font_px >= 0 else parent.font_px
         key = tuple(values.items()), opacity, font_px, tuple(geometry.items())
@@ -189,16 +193,16 @@ def _is_valid(name: str, value: str) -> bool:
     if name in ("fill", "stroke") and (value in ("none", "currentcolor") or "url(" in value):
         return True
     if name in ("fill", "stroke", "color"):
-        return colour_of(value) is not None
+        return parse_css_colour(value) is not None
     return length_px(value, 1) >= 0 if name == "stroke-width" else bool(value)
 
 
-def _share(text: str) -> float:
+def _parse_opacity(text: str) -> float:
     share = length_px(text, 1)
     return 1.0 if math.isnan(share) else min(max(share, 0.0), 1.0)
 
 
-def _declared(element: Element, matched: Any) -> list[tuple[str, str]]:
+def _list_declarations(element: Element, matched: Any) -> list[tuple[str, str]]:
     """List an element's declarations, the weakest first."""
     text = element.get("style", "")
     if _NEEDS_TOKENS.search(text):
@@ -214,7 +218,7 @@ def _declared(element: Element, matched: Any) -> list[tuple[str, str]]:
     return declared
 
 
-def _substituted(value: str, variables: Mapping[str, str]) -> str:
+def _substitute_variables(value: str, variables: Mapping[str, str]) -> str:
     """Replace each var(). What is left undefined, or grows too long, is 'unset'."""
     for _ in range(_MAX_VARIABLE_DEPTH):
         if len(value) > _MAX_VALUE_CHARACTERS:

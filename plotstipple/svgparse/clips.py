@@ -12,13 +12,22 @@ import numpy as np
 import shapely
 
 from plotstipple.model.colour import luma_of
-from plotstipple.svgparse.basic_shapes import box_of, css_shape_path
-from plotstipple.svgparse.fills import Geometry, checked_edges, fill_rings, only_area
+from plotstipple.svgparse.basic_shapes import css_shape_path, parse_box
+from plotstipple.svgparse.fills import Geometry, fill_rings, index_edges, only_area
 from plotstipple.svgparse.path_data import flatten
-from plotstipple.svgparse.polylines import FARTHEST_MM, Clip, Polylines, mapped
-from plotstipple.svgparse.shapes import Look, Shapes
-from plotstipple.svgparse.values import BLACK, Affine, Box, Size, compose, onto, shift, transformed
-from plotstipple.svgparse.walk import Context, Effect, Source, Walk
+from plotstipple.svgparse.polylines import MAX_COORDINATE_MM, Clip, Polylines, apply_affine
+from plotstipple.svgparse.shapes import Appearance, Shapes
+from plotstipple.svgparse.values import (
+    BLACK,
+    Affine,
+    Box,
+    Size,
+    apply_transform,
+    box_transform,
+    compose,
+    shift,
+)
+from plotstipple.svgparse.walk import Context, Effect, Walker, WalkSource
 from plotstipple.util.errors import InputError
 from plotstipple.util.safe_xml import tag_of
 
@@ -30,7 +39,7 @@ _REFERENCE = re.compile(r"""url\(\s*+["']?#([^"')]*+)""")
 _CSS_SHAPE = re.compile(r"\b(\w++)\(([^()]*+)\)")
 _MASK_REGION = {"x": "-10%", "y": "-10%", "width": "120%", "height": "120%"}
 _BY_BOX = "objectBoundingBox"
-_DARKEST_SHOWN = 0.02  # A mask that lets less through hides.
+_MIN_MASK_ALPHA = 0.02  # A mask that lets less through hides.
 _POINTS_PER_SHAPE = 20  # What a shape costs beside its points.
 _NOT_APPLIED = "clips and masks that cannot be followed (all that is under them is drawn)"
 
@@ -38,13 +47,13 @@ _NOT_APPLIED = "clips and masks that cannot be followed (all that is under them 
 class ClipFinder:
     """Works out each clip path and mask once, however often it is used."""
 
-    def __init__(self, source: Source, left_out: collections.Counter[str]) -> None:
+    def __init__(self, source: WalkSource, left_out: collections.Counter[str]) -> None:
         self._source, self._left_out = source, left_out
         self._areas: dict[object, Geometry | None] = {}
         self._open: list[Element] = []
         self._points_left = MAX_CLIP_POINTS
 
-    def clips(self, walk: Walk, shapes: Shapes) -> list[Clip]:
+    def clips(self, walk: Walker, shapes: Shapes) -> list[Clip]:
         """Return all that clips the shapes of a walk."""
         uses = {id(UNIT_SQUARE): (UNIT_SQUARE, list(walk.viewports))}
         for effect in walk.effects:
@@ -84,20 +93,25 @@ class ClipFinder:
                     )
                 inner = matrix
                 if tag == "clipPath":
-                    inner = transformed(matrix, element.get("transform", ""), port)
+                    inner = apply_transform(matrix, element.get("transform", ""), port)
                 elif element.get("maskUnits", _BY_BOX) == _BY_BOX:
-                    region = box_of(_MASK_REGION | element.attrib, (1, 1))
-                    yield UNIT_SQUARE, compose(compose(matrix, onto(bounding_box())), onto(region))
-                elif math.isfinite(sum(region := box_of(_MASK_REGION | element.attrib, port))):
-                    yield UNIT_SQUARE, compose(matrix, onto(region))
+                    region = parse_box(_MASK_REGION | element.attrib, (1, 1))
+                    yield (
+                        UNIT_SQUARE,
+                        compose(
+                            compose(matrix, box_transform(bounding_box())), box_transform(region)
+                        ),
+                    )
+                elif math.isfinite(sum(region := parse_box(_MASK_REGION | element.attrib, port))):
+                    yield UNIT_SQUARE, compose(matrix, box_transform(region))
                 if element.get("maskContentUnits" if tag == "mask" else "clipPathUnits") == _BY_BOX:
-                    inner = compose(inner, onto(bounding_box()))
+                    inner = compose(inner, box_transform(bounding_box()))
                 # Curves are traced at about the size that they are used at.
                 scale = 4.0 ** math.ceil(math.log(_stretch(inner), 4))
                 key = element, scale
                 if key not in self._areas:
                     self._areas[key] = self._content(element, scale, port, shapes.tolerance_mm)
-                yield self._areas[key], compose(inner, onto((0, 0, 1 / scale, 1 / scale)))
+                yield self._areas[key], compose(inner, box_transform((0, 0, 1 / scale, 1 / scale)))
                 style = self._source.cascade.style_in_place(element)
 
     def _css_shape(
@@ -124,8 +138,8 @@ class ClipFinder:
     ) -> Geometry | None:
         """Return what a clip path or a mask lets through, or None if text or a picture decides."""
         style = self._source.cascade.style_in_place(element)
-        walk = Walk(self._source, max_rows=self._points_left // _POINTS_PER_SHAPE)
-        walk.visit_children(element, Context(onto((0, 0, scale, scale)), style, port))
+        walk = Walker(self._source, max_rows=self._points_left // _POINTS_PER_SHAPE)
+        walk.visit_children(element, Context(box_transform((0, 0, scale, scale)), style, port))
         if any(walk.left_out[kind] for kind in ("texts", "images")):
             return None
         shapes = Shapes(walk.shapes, tolerance_mm, MAX_CLIP_POINTS)
@@ -145,11 +159,11 @@ class ClipFinder:
             else:
                 is_even_odd = look.style["clip-rule"] == "evenodd"
                 painted = [(True, fill_area(own, is_even_odd))] * look.style.is_visible
-            coats += [(shows, clipped(area, row, clips)) for shows, area in painted]
+            coats += [(shows, apply_clips(area, row, clips)) for shows, area in painted]
         return only_area(composite_areas(coats))
 
     def _mask_coats(
-        self, lines: Polylines, look: Look, stroke_mm: float, mask_type: str
+        self, lines: Polylines, look: Appearance, stroke_mm: float, mask_type: str
     ) -> list[tuple[bool, Geometry]]:
         """Return a shape's fill and stroke, and whether each shows or hides what is masked."""
         coats = []
@@ -158,12 +172,12 @@ class ClipFinder:
             self._left_out["gradients and patterns in masks (they count as white)"] += is_graded
             light = 1 if mask_type == "alpha" or is_graded else luma_of(colour or BLACK)
             alpha = look.style.alpha(name) if colour else 0
-            shows = light * alpha > _DARKEST_SHOWN
-            if not shows and alpha < 1 - _DARKEST_SHOWN:
+            shows = light * alpha > _MIN_MASK_ALPHA
+            if not shows and alpha < 1 - _MIN_MASK_ALPHA:
                 continue
             if name == "fill":
                 coats.append((shows, fill_area(lines, look.style["fill-rule"] == "evenodd")))
-            elif stroke_mm < FARTHEST_MM:
+            elif stroke_mm < MAX_COORDINATE_MM:
                 coats.append((shows, _stroke_area(lines, look, stroke_mm)))
         return coats
 
@@ -177,7 +191,7 @@ class ClipFinder:
 
 def _stretch(matrix: Affine) -> float:
     stretch = max(math.hypot(*matrix[:2]), math.hypot(*matrix[2:4]))
-    return stretch if 1 / FARTHEST_MM < stretch < FARTHEST_MM else 1.0
+    return stretch if 1 / MAX_COORDINATE_MM < stretch < MAX_COORDINATE_MM else 1.0
 
 
 def group_by_owner(lines: Polylines) -> Iterator[tuple[int, Polylines]]:
@@ -186,7 +200,7 @@ def group_by_owner(lines: Polylines) -> Iterator[tuple[int, Polylines]]:
     for row, (low, high) in zip(rows, itertools.pairwise([*first, len(lines.owner)]), strict=True):
         starts = lines.starts[low : high + 1]
         xy = lines.xy[starts[0] : starts[-1]]
-        if np.abs(xy).max() < FARTHEST_MM:
+        if np.abs(xy).max() < MAX_COORDINATE_MM:
             yield int(row), Polylines(xy, starts - starts[0], lines.owner[low:high])
 
 
@@ -196,10 +210,10 @@ def fill_area(lines: Polylines, is_even_odd: bool) -> Geometry:
     return fill_rings(rings, is_even_odd)
 
 
-def _stroke_area(lines: Polylines, look: Look, width_mm: float) -> Geometry:
+def _stroke_area(lines: Polylines, look: Appearance, width_mm: float) -> Geometry:
     cap = {"round": "round", "square": "square"}.get(look.style["stroke-linecap"], "flat")
     join = {"round": "round", "bevel": "bevel"}.get(look.style["stroke-linejoin"], "mitre")
-    checked_edges(lines.split())
+    index_edges(lines.split())
     paths = shapely.MultiLineString(lines.split())
     return paths.buffer(width_mm / 2, cap_style=cap, join_style=join, mitre_limit=4)
 
@@ -217,14 +231,14 @@ def clip_areas(row: int, clips: Sequence[Clip]) -> Iterator[Geometry]:
     """Yield every area that a row is clipped to, in millimetres."""
     for clip in clips:
         for matrix in clip.matrices[(clip.starts <= row) & (row < clip.stops)]:
-            if not np.abs(matrix).max() < FARTHEST_MM:
+            if not np.abs(matrix).max() < MAX_COORDINATE_MM:
                 yield shapely.Polygon()
                 continue
-            area = shapely.transform(clip.area, lambda xy, matrix=matrix: mapped(xy, matrix))
+            area = shapely.transform(clip.area, lambda xy, matrix=matrix: apply_affine(xy, matrix))
             yield only_area(shapely.make_valid(area))
 
 
-def clipped(area: Geometry, row: int, clips: Sequence[Clip]) -> Geometry:
+def apply_clips(area: Geometry, row: int, clips: Sequence[Clip]) -> Geometry:
     """Return the part of a row's area that shows."""
     for window in clip_areas(row, clips):
         area = only_area(area & window)

@@ -36,7 +36,7 @@ def declarations(content: Any) -> Declarations:
             if item.type == "declaration"
         )
     except (RecursionError, ValueError):
-        raise _too_intricate() from None
+        raise _complexity_error() from None
 
 
 def match_sheets(
@@ -45,7 +45,7 @@ def match_sheets(
     """Return each element's declarations of wanted properties, the weakest first."""
     sheets = _EMBEDDED_FILE.sub("", sheets)
     if len(sheets) > MAX_CSS_CHARACTERS or sheets.count("{") > MAX_SELECTORS:
-        raise _too_intricate()
+        raise _complexity_error()
     try:
         rules = [
             (tinycss2.serialize(rule.prelude), body)
@@ -53,13 +53,13 @@ def match_sheets(
             if (body := tuple(item for item in declarations(rule.content) if is_wanted(item[0])))
         ]
         if sum(selectors.count(",") + 1 for selectors, _ in rules) > MAX_SELECTORS:
-            raise _too_intricate()
-        return _Matching(root, rules).found if rules else {}
+            raise _complexity_error()
+        return _SelectorMatcher(root, rules).found if rules else {}
     except (RecursionError, SyntaxError, MemoryError, ValueError):  # Selectors nested too deep.
-        raise _too_intricate() from None
+        raise _complexity_error() from None
 
 
-def _too_intricate() -> InputError:
+def _complexity_error() -> InputError:
     return InputError(
         "Its style sheets are too long or too intricate. Save it with styles as attributes."
     )
@@ -76,7 +76,7 @@ def _rules(nodes: list[Any]) -> Iterator[Any]:
                 yield from _rules(tinycss2.parse_rule_list(node.content, skip_comments=True))
 
 
-class _Matching:
+class _SelectorMatcher:
     """Matches with cssselect2, and counts its steps: some selectors take exponential time."""
 
     def __init__(self, root: Element, rules: list[tuple[str, Declarations]]) -> None:
@@ -125,7 +125,7 @@ class _Matching:
     def _spend(self, n_steps: int) -> None:
         self._steps_left -= n_steps
         if self._steps_left < 0:
-            raise _too_intricate()
+            raise _complexity_error()
 
     def _match(self, wrapper: Any) -> Declarations:
         self._spend(len(wrapper.etree_siblings) // 4 * self._counts_siblings)

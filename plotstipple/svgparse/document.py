@@ -13,8 +13,15 @@ from plotstipple.model.profiles import prefix_errors
 from plotstipple.svgparse.cascade import INITIAL_STYLE, Style
 from plotstipple.svgparse.polylines import Clip
 from plotstipple.svgparse.shapes import Shapes
-from plotstipple.svgparse.values import IDENTITY, MM_PER_PX, Size, length_px, onto, view_box
-from plotstipple.svgparse.walk import INKSCAPE, Context, Source, Walk
+from plotstipple.svgparse.values import (
+    IDENTITY,
+    MM_PER_PX,
+    Size,
+    box_transform,
+    length_px,
+    view_box,
+)
+from plotstipple.svgparse.walk import INKSCAPE, Context, Walker, WalkSource
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError
 from plotstipple.util.files import PathLike, open_input
@@ -74,15 +81,15 @@ def read_document(
     with prefix_errors(path), np.errstate(all="ignore"):
         if tag_of(root) != "svg":
             raise InputError("It is XML, but not SVG.")
-        source = Source(root, limits.n_points)
+        source = WalkSource(root, limits.n_points)
         style = source.cascade.style(root, INITIAL_STYLE)
         size_px, stated = _page_px(root, style or INITIAL_STYLE)
         is_in_points = _is_from_illustrator(root, head) and not any(map(_REAL_UNIT.search, stated))
         mm_per_px = MM_PER_PX * 96 / 72 if is_in_points else MM_PER_PX
-        walk = Walk(source)
+        walk = Walker(source)
         if style:
             port = size_px or (math.nan, math.nan)
-            walk.visit_root(root, Context(onto((0, 0, mm_per_px, mm_per_px)), style, port))
+            walk.visit_root(root, Context(box_transform((0, 0, mm_per_px, mm_per_px)), style, port))
         if tolerance_share:
             rough = Shapes(walk.shapes, math.inf, limits.n_points)
             extent_mm = max(rough.box(0, len(rough), IDENTITY)[2:])

@@ -11,7 +11,7 @@ from plotstipple.util.errors import InputError
 
 Geometry: TypeAlias = Any
 
-_MAX_TANGLES = 200_000
+_MAX_CROSSINGS = 200_000
 
 
 def fill_rings(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
@@ -20,7 +20,7 @@ def fill_rings(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
         return shapely.Polygon()
     if len(rings) == 1 and (polygon := shapely.Polygon(rings[0])).is_valid:
         return polygon
-    edges, tree = checked_edges(rings)
+    edges, tree = index_edges(rings)
     lines = shapely.union_all([shapely.LineString(ring) for ring in rings])
     faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
     right = edges[..., 0].max()
@@ -30,14 +30,14 @@ def fill_rings(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
     return shapely.union_all(faces[windings % 2 == 1 if even_odd else windings != 0])
 
 
-def checked_edges(paths: Sequence[Floats]) -> tuple[Floats, Any]:
+def index_edges(paths: Sequence[Floats]) -> tuple[Floats, Any]:
     """Return paths' edges and their index. Refuse a scribble, whose crossings take minutes."""
     edges = np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
     tree = shapely.STRtree(shapely.linestrings(edges))
     n_tangles = 0
     for start in range(0, len(tree), 32):
         n_tangles += tree.query(tree.geometries[start : start + 32], "crosses").shape[1]
-        if n_tangles > _MAX_TANGLES:
+        if n_tangles > _MAX_CROSSINGS:
             raise InputError("The outline crosses itself too often. Simplify it.")
     return edges, tree
 

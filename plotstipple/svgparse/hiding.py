@@ -10,8 +10,14 @@ import numpy as np
 import shapely
 
 from plotstipple.svgparse.fills import Geometry
-from plotstipple.svgparse.polylines import Clip, Polylines, inverted, mapped, ranges
-from plotstipple.svgparse.shapes import Look, Shapes
+from plotstipple.svgparse.polylines import (
+    Clip,
+    Polylines,
+    apply_affine,
+    expand_ranges,
+    invert_affine,
+)
+from plotstipple.svgparse.shapes import Appearance, Shapes
 from plotstipple.util.arrays import Bools, Floats, Ints
 from plotstipple.util.errors import InputError
 
@@ -28,7 +34,7 @@ def hidden_points(xy_mm: Floats, rows: Ints, clips: Sequence[Clip]) -> Bools:
     is_hidden = np.zeros(len(rows), bool)
     for clip in clips:
         points, use = _members(rows, clip)
-        local = mapped(xy_mm[points], inverted(clip.matrices)[use])
+        local = apply_affine(xy_mm[points], invert_affine(clip.matrices)[use])
         is_hidden[points[~shapely.intersects_xy(_with_rim(clip.area), local)]] = True
     return is_hidden
 
@@ -38,15 +44,15 @@ def hidden_stretches(lines: Polylines, clips: Sequence[Clip]) -> list[Floats]:
     stretches = []
     for clip in clips:
         subpaths, use = _members(lines.owner, clip)
-        segments, subpath = ranges(lines.starts[subpaths], lines.starts[subpaths + 1] - 1)
+        segments, subpath = expand_ranges(lines.starts[subpaths], lines.starts[subpaths + 1] - 1)
         stretches += _outside(
-            lines.xy, segments, _with_rim(clip.area), inverted(clip.matrices), use[subpath]
+            lines.xy, segments, _with_rim(clip.area), invert_affine(clip.matrices), use[subpath]
         )
     return stretches
 
 
 def _members(rows: Ints, clip: Clip) -> tuple[Ints, Ints]:
-    return ranges(np.searchsorted(rows, clip.starts), np.searchsorted(rows, clip.stops))
+    return expand_ranges(np.searchsorted(rows, clip.starts), np.searchsorted(rows, clip.stops))
 
 
 def _with_rim(area: Geometry) -> Geometry:
@@ -67,7 +73,9 @@ def _outside(xy: Floats, segments: Ints, area: Geometry, back: Floats, use: Ints
     stretches, n_cuts = [], 0
     for at in range(0, len(segments), batch):
         first, matrices = segments[at : at + batch], back[use[at : at + batch]]
-        ends = np.stack([mapped(xy[first], matrices), mapped(xy[first + 1], matrices)], axis=1)
+        ends = np.stack(
+            [apply_affine(xy[first], matrices), apply_affine(xy[first + 1], matrices)], axis=1
+        )
         ends[~np.isfinite(ends).all(axis=(1, 2))] = 1e30  # A clip of no size hides all.
         start, step = ends[:, 0], ends[:, 1] - ends[:, 0]
         crossing, edge = tree.query(shapely.linestrings(ends), "intersects")
@@ -108,7 +116,7 @@ def dash_gaps(lines: Polylines, shapes: Shapes) -> list[Floats]:
         np.split(dashed, np.flatnonzero(np.diff(looks[dashed])) + 1) if len(dashed) else ()
     ):
         look, pattern = shapes.looks[looks[chosen[0]]], np.array(patterns[looks[chosen[0]]])
-        points, subpath = ranges(lines.starts[chosen], lines.starts[chosen + 1])
+        points, subpath = expand_ranges(lines.starts[chosen], lines.starts[chosen + 1])
         along, first, last = _distances(lines, chosen, points, subpath, shapes, look)
         edges = np.cumsum(pattern).reshape(-1, 2)  # Where each gap begins and ends.
         period = edges[-1, 1]
@@ -118,7 +126,7 @@ def dash_gaps(lines: Polylines, shapes: Shapes) -> list[Floats]:
         offset = np.nan_to_num(look.length_px(look.style["stroke-dashoffset"]) % period)
         n_periods = (last - first + offset) // period + 1
         _check_cuts(n_cuts := n_cuts + n_periods.sum() * max(len(edges), 1))
-        turn, which = ranges(np.zeros(len(chosen), np.int64), n_periods.astype(np.int64))
+        turn, which = expand_ranges(np.zeros(len(chosen), np.int64), n_periods.astype(np.int64))
         places = (first[which] - offset + turn * period)[:, None, None] + edges
         places = np.clip(places, first[which, None, None], last[which, None, None]).reshape(-1, 2)
         gaps.append(np.interp(places[places[:, 0] < places[:, 1]], along, points))
@@ -126,14 +134,14 @@ def dash_gaps(lines: Polylines, shapes: Shapes) -> list[Floats]:
 
 
 def _distances(
-    lines: Polylines, chosen: Ints, points: Ints, subpath: Ints, shapes: Shapes, look: Look
+    lines: Polylines, chosen: Ints, points: Ints, subpath: Ints, shapes: Shapes, look: Appearance
 ) -> tuple[Floats, Floats, Floats]:
     """Return the distance of each point along the subpaths, and of their starts and ends.
 
     Dashes are measured before the transform.
     """
     rows = lines.owner[chosen]
-    local = mapped(lines.xy[points], inverted(shapes.matrix[rows])[subpath])
+    local = apply_affine(lines.xy[points], invert_affine(shapes.matrix[rows])[subpath])
     steps = np.nan_to_num(np.hypot(*np.diff(local, axis=0, prepend=local[:1]).T))
     is_first = np.diff(subpath, prepend=-1) > 0
     steps[is_first] = 0

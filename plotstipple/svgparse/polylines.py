@@ -10,7 +10,7 @@ import numpy as np
 
 from plotstipple.util.arrays import Bools, Floats, Ints
 
-FARTHEST_MM = 1e12
+MAX_COORDINATE_MM = 1e12
 
 
 class Clip(NamedTuple):
@@ -36,7 +36,7 @@ class Polylines(NamedTuple):
     def take(self, which: Bools | Ints) -> "Polylines":
         """Pick subpaths by mask or by index."""
         first, stop = self.starts[:-1][which], self.starts[1:][which]
-        points = ranges(first, stop)[0]
+        points = expand_ranges(first, stop)[0]
         return Polylines(self.xy[points], starts_of(stop - first), self.owner[which])
 
     def split(self) -> list[Floats]:
@@ -79,7 +79,7 @@ class Polylines(NamedTuple):
         begin, end = np.maximum.accumulate(gaps[:-1, 1]), gaps[1:, 0]
         begin, end = begin[begin < end], end[begin < end]
         first, stop = np.floor(begin).astype(np.int64), np.ceil(end).astype(np.int64) + 1
-        xy, starts = self.xy[ranges(first, stop)[0]], starts_of(stop - first)
+        xy, starts = self.xy[expand_ranges(first, stop)[0]], starts_of(stop - first)
         xy[starts[:-1]], xy[starts[1:] - 1] = self._at(begin), self._at(end)
         subpath = np.searchsorted(self.starts, first, "right") - 1
         return Polylines(xy, starts, self.owner[subpath])
@@ -89,7 +89,7 @@ class Polylines(NamedTuple):
         return before + (after - before) * (places % 1)[:, None]
 
 
-def merged(parts: Sequence[Polylines]) -> Polylines:
+def merge_polylines(parts: Sequence[Polylines]) -> Polylines:
     """Put polylines together, in the order of their owners."""
     xy, owner = np.concatenate([p.xy for p in parts]), np.concatenate([p.owner for p in parts])
     lines = Polylines(xy, starts_of(np.concatenate([part.counts for part in parts])), owner)
@@ -101,21 +101,21 @@ def starts_of(counts: Ints) -> Ints:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 
-def ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
+def expand_ranges(first: Ints, stop: Ints) -> tuple[Ints, Ints]:
     """Return all the indices in these ranges, and the range that each is from."""
     counts = stop - first
     which = np.repeat(np.arange(len(counts)), counts)
     return np.arange(len(which)) + (stop - np.cumsum(counts))[which], which
 
 
-def mapped(xy: Floats, matrices: Floats) -> Floats:
+def apply_affine(xy: Floats, matrices: Floats) -> Floats:
     """Apply one transform to all points, or (n, 6) transforms to a point each."""
     a, b, c, d, e, f = matrices.T
     x, y = xy.T
     return np.column_stack([a * x + c * y + e, b * x + d * y + f])
 
 
-def inverted(matrices: Floats) -> Floats:
+def invert_affine(matrices: Floats) -> Floats:
     """Invert one or (n, 6) transforms. One that flattens gives numbers that are not finite."""
     a, b, c, d, e, f = matrices.T
     return (np.array([d, -b, -c, a, c * f - d * e, b * e - a * f]) / (a * d - b * c)).T

@@ -11,8 +11,8 @@ import numpy as np
 
 from plotstipple.svgparse.basic_shapes import ellipse_path
 from plotstipple.svgparse.cascade import Style
-from plotstipple.svgparse.polylines import Polylines, inverted, mapped, merged
-from plotstipple.svgparse.values import MM_PER_PX, Affine, Box, compose, length_px, onto
+from plotstipple.svgparse.polylines import Polylines, apply_affine, invert_affine, merge_polylines
+from plotstipple.svgparse.values import MM_PER_PX, Affine, Box, box_transform, compose, length_px
 from plotstipple.util.arrays import Bools, Floats, Ints
 
 _N_COLUMNS = 11
@@ -29,7 +29,7 @@ class LayerTag(NamedTuple):
     stored_pen: str
 
 
-class Look(NamedTuple):
+class Appearance(NamedTuple):
     """What many shapes have in common.
 
     Attributes:
@@ -74,7 +74,7 @@ class Look(NamedTuple):
         return length_px(text, self.whole_px, self.style.font_px)
 
 
-class Turn(NamedTuple):
+class Rotation(NamedTuple):
     """The rows `start:stop` of an element that is rotated or skewed, and the turns inside it."""
 
     start: int
@@ -87,11 +87,11 @@ class ShapeList:
     """Collects shapes in the order that they are drawn."""
 
     def __init__(self) -> None:
-        self.looks: list[Look] = []
+        self.looks: list[Appearance] = []
         self.numbers = array.array("d")
         self.paths: list[str] = []
         self.path_rows: list[int] = []
-        self.turns: list[Turn] = []
+        self.turns: list[Rotation] = []
         self.n_rows = 0
 
     def add_ellipse(self, look: int, matrix: Affine, ellipse: tuple[float, ...]) -> None:
@@ -155,21 +155,23 @@ class Shapes:
     def all_lines(self) -> Polylines:
         """Trace every shape."""
         rows = np.flatnonzero((self.radii > 0).all(axis=1))
-        return merged([self.lines, self.ellipse_lines(rows)])
+        return merge_polylines([self.lines, self.ellipse_lines(rows)])
 
     def box(self, start: int, stop: int, matrix: Affine, turns: range = range(0)) -> Box:
         """Return the bounding box of some rows, in the space that `matrix` leads from.
 
         As in a browser, it takes in the whole of each turned element's own box.
         """
-        back = inverted(np.array(matrix, float))
+        back = invert_affine(np.array(matrix, float))
         first, last = self.lines.starts[np.searchsorted(self.lines.owner, [start, stop])]
         rows = start + np.flatnonzero((self.radii[start:stop] > 0).all(axis=1))
-        centres = mapped(mapped(self.centre[rows], self.matrix[rows]), back)
+        centres = apply_affine(apply_affine(self.centre[rows], self.matrix[rows]), back)
         axes = self.matrix[rows, :4].reshape(-1, 2, 2) * self.radii[rows][:, :, None]
         reach = np.linalg.norm(axes @ back[:4].reshape(2, 2), axis=1)
-        xy = np.vstack([mapped(self.lines.xy[first:last], back), centres - reach, centres + reach])
-        xy = np.vstack([xy, *(mapped(corners, back) for corners in self._corners(turns))])
+        xy = np.vstack(
+            [apply_affine(self.lines.xy[first:last], back), centres - reach, centres + reach]
+        )
+        xy = np.vstack([xy, *(apply_affine(corners, back) for corners in self._corners(turns))])
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             return 0.0, 0.0, 0.0, 0.0
@@ -182,8 +184,8 @@ class Shapes:
         while index >= turns.start:
             turn = self.turns[index]
             if index not in self._turn_corners:
-                matrix = np.array(compose(turn.matrix, onto(self.box(*turn))))
-                self._turn_corners[index] = mapped(_UNIT_CORNERS, matrix)
+                matrix = np.array(compose(turn.matrix, box_transform(self.box(*turn))))
+                self._turn_corners[index] = apply_affine(_UNIT_CORNERS, matrix)
             yield self._turn_corners[index]
             index = turn.inner.start - 1
 

@@ -55,7 +55,7 @@ def diagonal(size: Size) -> float:
     return math.hypot(*size) / math.sqrt(2)
 
 
-def position(text: str, size: Size) -> tuple[float, float]:
+def parse_position(text: str, size: Size) -> tuple[float, float]:
     """Read a CSS position in a box, such as 'center', 'top left' or '10px 50%'."""
     x, y = [*text.lower().split(), "center", "center"][:2]
     if x in ("top", "bottom") or y in ("left", "right"):
@@ -63,7 +63,7 @@ def position(text: str, size: Size) -> tuple[float, float]:
     return length_px(_SIDES.get(x, x), size[0]), length_px(_SIDES.get(y, y), size[1])
 
 
-def numbers_in(text: str) -> list[float]:
+def parse_numbers(text: str) -> list[float]:
     """Read a list of numbers, however they are separated."""
     return list(map(float, _NUMBER.findall(text)))
 
@@ -87,12 +87,12 @@ def shift(x: float, y: float) -> Affine:
     return 1.0, 0.0, 0.0, 1.0, x, y
 
 
-def onto(box: Box) -> Affine:
+def box_transform(box: Box) -> Affine:
     """Return the transform that lays the unit square on a box."""
     return box[2], 0.0, 0.0, box[3], box[0], box[1]
 
 
-def transformed(matrix: Affine, text: str, size: Size = (math.nan, math.nan)) -> Affine:
+def apply_transform(matrix: Affine, text: str, size: Size = (math.nan, math.nan)) -> Affine:
     """Return the transform inside an element that has this `transform`. `size` is 100 %."""
     at = 0
     while step := _STEP.match(text, at):
@@ -149,7 +149,7 @@ def _step(name: str, numbers: list[float]) -> Affine | None:
 
 def view_box(element: Element) -> list[float] | None:
     """Return the left, top, width and height of an element's viewBox, if it has a proper one."""
-    box = numbers_in(element.get("viewBox", ""))
+    box = parse_numbers(element.get("viewBox", ""))
     return box if len(box) == 4 and min(box[2:]) > 0 else None
 
 
@@ -169,7 +169,7 @@ def view_transform(element: Element, width: float, height: float) -> Affine:
 
 
 @functools.lru_cache(maxsize=1024)
-def colour_of(text: str) -> tuple[str, float] | None:
+def parse_css_colour(text: str) -> tuple[str, float] | None:
     """Return a CSS colour as '#rrggbb' and its alpha, or None if it is not one."""
     if re.fullmatch("#[0-9a-f]{6}", text):
         return text, 1.0

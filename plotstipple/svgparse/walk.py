@@ -9,19 +9,19 @@ from xml.etree.ElementTree import Element
 from plotstipple.svgparse import basic_shapes
 from plotstipple.svgparse.basic_shapes import Attributes
 from plotstipple.svgparse.cascade import Cascade, Style
-from plotstipple.svgparse.shapes import LayerTag, Look, ShapeList, Shapes, Turn
+from plotstipple.svgparse.shapes import Appearance, LayerTag, Rotation, ShapeList, Shapes
 from plotstipple.svgparse.values import (
     IDENTITY,
     Affine,
     Box,
     Size,
+    apply_transform,
+    box_transform,
     compose,
     diagonal,
     length_px,
-    onto,
-    position,
+    parse_position,
     shift,
-    transformed,
     view_box,
     view_transform,
 )
@@ -65,7 +65,7 @@ class Effect(NamedTuple):
     turns: range
 
 
-class Source:
+class WalkSource:
     """What all walks through one document share."""
 
     def __init__(self, root: Element, max_points: int) -> None:
@@ -76,7 +76,7 @@ class Source:
         self.port: Size = math.nan, math.nan  # The root's, to which clips and masks refer.
 
 
-class Walk:
+class Walker:
     """The shapes in a part of a document.
 
     Attributes:
@@ -85,7 +85,7 @@ class Walk:
         left_out: How many things of each kind cannot be drawn.
     """
 
-    def __init__(self, source: Source, box_depth: int = 0, max_rows: float = math.inf) -> None:
+    def __init__(self, source: WalkSource, box_depth: int = 0, max_rows: float = math.inf) -> None:
         self.shapes = ShapeList()
         self.effects: list[Effect] = []
         self.viewports: list[tuple[int, int, Affine]] = []
@@ -97,7 +97,7 @@ class Walk:
     def visit_root(self, root: Element, context: Context) -> None:
         """Walk the document, whose root has the context's style."""
         text = context.style.geometry.get("transform") or root.get("transform", "")
-        context = context._replace(matrix=transformed(context.matrix, text, context.port))
+        context = context._replace(matrix=apply_transform(context.matrix, text, context.port))
         inside = _inside_port(root, context, *context.port)
         self._source.port = inside.port
         self.visit_children(root, inside)
@@ -121,13 +121,15 @@ class Walk:
         if text := given.get("transform"):
             if style["transform-origin"] or style["transform-box"] != "view-box":
                 box = self._transform_box(element, tag, given, outer._replace(style=style), use)
-                x, y = position(style["transform-origin"] or "0 0", box[2:])
-                matrix = transformed(compose(matrix, shift(box[0] + x, box[1] + y)), text, box[2:])
+                x, y = parse_position(style["transform-origin"] or "0 0", box[2:])
+                matrix = apply_transform(
+                    compose(matrix, shift(box[0] + x, box[1] + y)), text, box[2:]
+                )
                 matrix = compose(matrix, shift(-box[0] - x, -box[1] - y))
             else:
-                matrix = transformed(matrix, text, outer.port)
+                matrix = apply_transform(matrix, text, outer.port)
         if tag == "use":
-            x, y = basic_shapes.pair(given, "x", "y", outer.port, style.font_px)
+            x, y = basic_shapes.parse_pair(given, "x", "y", outer.port, style.font_px)
             matrix = compose(matrix, shift(x, y))
         start, n_turns = self.shapes.n_rows, len(self.shapes.turns)
         self._draw(element, tag, given, matrix, style, outer, use)
@@ -135,7 +137,7 @@ class Walk:
             self._add_effect(start, n_turns, Context(matrix, style, outer.port))
         if text and self.shapes.n_rows > start and _TURNING.search(text):
             inner = range(n_turns, len(self.shapes.turns))
-            self.shapes.turns.append(Turn(start, self.shapes.n_rows, matrix, inner))
+            self.shapes.turns.append(Rotation(start, self.shapes.n_rows, matrix, inner))
 
     def _draw(
         self,
@@ -174,7 +176,7 @@ class Walk:
             if use is not None:
                 sizes |= {side: use.attrib[side] for side in ("width", "height") if use.get(side)}
             sizes |= {side: "100%" for side in ("width", "height") if sizes[side] == "auto"}
-            self._visit_port(group, basic_shapes.box_of(sizes, context.port), context)
+            self._visit_port(group, basic_shapes.parse_box(sizes, context.port), context)
             return
         if group.get(f"{INKSCAPE}groupmode") == "layer" or "data-pen" in given:
             label = group.get(f"{INKSCAPE}label", "")
@@ -191,7 +193,9 @@ class Walk:
         moved = context._replace(matrix=compose(context.matrix, shift(*box[:2])))
         self.visit_children(element, _inside_port(element, moved, *box[2:]))
         if context.style["overflow"] not in ("visible", "auto") and math.isfinite(sum(box)):
-            self.viewports.append((start, self.shapes.n_rows, compose(context.matrix, onto(box))))
+            self.viewports.append(
+                (start, self.shapes.n_rows, compose(context.matrix, box_transform(box)))
+            )
 
     def _add_effect(self, start: int, n_turns: int, context: Context) -> None:
         if self.shapes.n_rows > start:
@@ -209,7 +213,7 @@ class Walk:
             number = self._look_numbers[key] = len(self.shapes.looks)
             is_ours = is_ours and bool(layer and layer.stored_pen)
             length = length_px(given.get("pathLength"))
-            look = Look(style, tag, layer, is_ours, kind, diagonal(outer.port), length)
+            look = Appearance(style, tag, layer, is_ours, kind, diagonal(outer.port), length)
             self.shapes.looks.append(look)
         return number
 
@@ -221,9 +225,11 @@ class Walk:
             return 0.0, 0.0, *context.port
         if self._box_depth >= _MAX_BOX_DEPTH:  # Each level walks all below it again.
             raise InputError("Its transform-box styles are nested too deep. Save it as plain SVG.")
-        inner, matrix = Walk(self._source, self._box_depth + 1), IDENTITY
+        inner, matrix = Walker(self._source, self._box_depth + 1), IDENTITY
         if tag == "use":
-            matrix = shift(*basic_shapes.pair(given, "x", "y", context.port, context.style.font_px))
+            matrix = shift(
+                *basic_shapes.parse_pair(given, "x", "y", context.port, context.style.font_px)
+            )
         inner._draw(element, tag, given, matrix, context.style, context, use)
         shapes = Shapes(inner.shapes, 0.01, self._source.max_points)
         return shapes.box(0, len(shapes), IDENTITY, range(len(shapes.turns)))

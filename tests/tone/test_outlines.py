@@ -81,7 +81,7 @@ def _scribble():
     ids=lambda value: value[:20],
 )
 def test_a_bad_outline_gets_its_cause(tmp_path, monkeypatch, body, cause):
-    monkeypatch.setattr("plotstipple.svgparse.fills._MAX_TANGLES", 500)
+    monkeypatch.setattr("plotstipple.svgparse.fills._MAX_CROSSINGS", 500)
     with pytest.raises(InputError, match=cause):
         read_outline(svg(tmp_path, body)).area()
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from plotstipple.formats.page_fit import DEFAULT_PEN
 from plotstipple.formats.paths import TAP_MM
-from plotstipple.svgparse.polylines import Polylines, mapped, merged
+from plotstipple.svgparse.polylines import Polylines, apply_affine, merge_polylines
 from plotstipple.svgparse.shapes import Shapes
 from plotstipple.util.arrays import Bools, Floats, Ints
 
@@ -44,7 +44,7 @@ class Dots(NamedTuple):
         return Dots(self.xy_mm[which], self.diameter_mm[which], self.rows[which])
 
 
-def joined_dots(parts: list[Dots]) -> Dots:
+def concatenate_dots(parts: list[Dots]) -> Dots:
     """Put dots together, in the order of their rows."""
     if len(parts := [part for part in parts if len(part.rows)] or parts[:1]) == 1:
         return parts[0]
@@ -52,7 +52,7 @@ def joined_dots(parts: list[Dots]) -> Dots:
     return dots.take(np.argsort(dots.rows, kind="stable"))
 
 
-class Sorter:
+class DotClassifier:
     """Sorts painted shapes into dots and lines.
 
     Attributes:
@@ -78,14 +78,16 @@ class Sorter:
         shapes = self._shapes
         round_dots, ring_rows = self._of_ellipses()
         path_dots, lines = self._of_paths(shapes.lines)
-        dots = joined_dots([round_dots, path_dots])
+        dots = concatenate_dots([round_dots, path_dots])
         rows = np.flatnonzero(self._is_painted & (shapes.radii == 0).all(axis=1))
         if len(dots.rows):  # Among dots that have a size, a radius of 0 means no dot.
             self.n_without_size = len(rows)
         else:
             width_mm = np.where(shapes.stroke_mm > 0, shapes.stroke_mm, DEFAULT_PEN.dot_mm)[rows]
-            dots = Dots(mapped(shapes.centre[rows], shapes.matrix[rows]), width_mm, rows)
-        return dots, merged([lines, shapes.ellipse_lines(ring_rows)]) if len(ring_rows) else lines
+            dots = Dots(apply_affine(shapes.centre[rows], shapes.matrix[rows]), width_mm, rows)
+        return dots, merge_polylines([lines, shapes.ellipse_lines(ring_rows)]) if len(
+            ring_rows
+        ) else lines
 
     def _of_ellipses(self) -> tuple[Dots, Ints]:
         shapes = self._shapes
@@ -107,7 +109,7 @@ class Sorter:
         is_fellow = is_stipple[looks] & ~is_dot
         self.n_rings_as_dots = int(is_fellow.sum())
         is_dot |= is_fellow
-        dots = Dots(mapped(shapes.centre[rows], matrix), shape_mm + stroke_mm, rows)
+        dots = Dots(apply_affine(shapes.centre[rows], matrix), shape_mm + stroke_mm, rows)
         return dots.take(is_dot), rows[~is_dot]
 
     def _of_paths(self, lines: Polylines) -> tuple[Dots, Polylines]:
@@ -144,7 +146,7 @@ class Sorter:
         long_mm, short_mm = 2 * half_mm.max(axis=1), 2 * half_mm.min(axis=1)
         length_mm = lines.lengths()
         gap_mm = np.hypot(*(lines.xy[lines.starts[:-1]] - lines.xy[lines.starts[1:] - 1]).T)
-        is_round, nearest, farthest = _reach(lines, centre_mm, half_mm)
+        is_round, nearest, farthest = _measure_roundness(lines, centre_mm, half_mm)
         is_squat = long_mm <= _MAX_OBLONG * short_mm
         is_round &= is_squat
         box_mm = 2 * np.sqrt(half_mm.prod(axis=1))
@@ -196,7 +198,9 @@ def _has_no_hole(shape_mm: Floats, stroke_mm: Floats) -> Bools:
     return is_pinhole | (shape_mm + stroke_mm <= _MAX_HOLE_MM)
 
 
-def _reach(lines: Polylines, centre_mm: Floats, half_mm: Floats) -> tuple[Bools, Floats, Floats]:
+def _measure_roundness(
+    lines: Polylines, centre_mm: Floats, half_mm: Floats
+) -> tuple[Bools, Floats, Floats]:
     """Tell which subpaths are round, and how near to and far from the centre they go, in radii.
 
     One is round if it reaches the ellipse in its bounding box on all sides, and never passes it

@@ -8,16 +8,16 @@ import itertools
 
 import numpy as np
 
-from plotstipple.formats.paths import DECIMALS, TAP_MM, are_tiles, path_ends, written_mm
+from plotstipple.formats.paths import DECIMALS, TAP_MM, are_tiles, path_ends, round_widths
 from plotstipple.model.marks import Marks
 from plotstipple.model.pen import Pen
 from plotstipple.util.arrays import Bools, Floats, Ints
 from plotstipple.util.bulk_text import format_rows
 
 # A dot up to this much wider than the pen is one tap.
-_WIDEST_TAP = 1.05
+_MAX_TAP_PEN_WIDTHS = 1.05
 _RING_PITCH = 0.8  # In pen widths.
-_MOST_RINGS = 64
+_MAX_RINGS = 64
 
 _TAP = f"h{TAP_MM}".replace("0.", ".")
 _RING = "h{0}a{1},{1} 0 0 0 -{3},0a{1},{1} 0 0 0 {3},0"
@@ -39,14 +39,14 @@ class ElementKind(enum.IntEnum):
         return named + (' fill="rgb({4},{5},{6})"' if self is ElementKind.TILES else "")
 
 
-def elements(marks: Marks, pen: Pen, *, as_circles: bool) -> bytes:
+def format_elements(marks: Marks, pen: Pen, *, as_circles: bool) -> bytes:
     """Return the elements for one or more marks. Their layer sets the pen's colour and width."""
     kinds = np.where(marks.is_line, ElementKind.LINES, marks.n_points > 1)
     kinds[are_tiles(marks)] = ElementKind.TILES
     is_circle = (kinds == ElementKind.DOTS) & as_circles
     n_rings = _ring_counts(marks, pen) * ((kinds == ElementKind.DOTS) & ~is_circle)
-    width_mm = written_mm(np.where(n_rings, pen.dot_mm, marks.diameter_mm))
-    has_own_width = (width_mm != written_mm(np.array(pen.dot_mm))) | as_circles
+    width_mm = round_widths(np.where(n_rings, pen.dot_mm, marks.diameter_mm))
+    has_own_width = (width_mm != round_widths(np.array(pen.dot_mm))) | as_circles
     opens, closes = path_ends(kinds, width_mm, alone=(kinds == ElementKind.TILES) | is_circle)
 
     n_rows = marks.n_points + n_rings
@@ -81,7 +81,9 @@ def _ring_counts(marks: Marks, pen: Pen) -> Ints:
     """A plotter ignores stroke widths, so a large dot is drawn as rings around its centre."""
     pen_widths = marks.diameter_mm / pen.dot_mm
     counts = np.ceil((pen_widths - 1) / 2 / _RING_PITCH)
-    return np.where((pen_widths > _WIDEST_TAP) & (counts <= _MOST_RINGS), counts, 0).astype(int)
+    return np.where((pen_widths > _MAX_TAP_PEN_WIDTHS) & (counts <= _MAX_RINGS), counts, 0).astype(
+        int
+    )
 
 
 def _numbers(marks: Marks, width_mm: Floats, n_rings: Ints) -> tuple[Floats, Bools]:
@@ -98,7 +100,7 @@ def _numbers(marks: Marks, width_mm: Floats, n_rings: Ints) -> tuple[Floats, Boo
     numbers = np.zeros((len(mark), 7))
     numbers[~is_ring, :2] = marks.xy_mm
     numbers[:, 2] = width_mm[mark]
-    numbers[:, 3] = written_mm(marks.diameter_mm / 2)[mark]
+    numbers[:, 3] = round_widths(marks.diameter_mm / 2)[mark]
     if marks.fill_rgb is not None:
         numbers[:, 4:] = marks.fill_rgb[mark]
 

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from plotstipple.formats.ink_union import InkUnion, merge
-from plotstipple.formats.paths import DECIMALS, blocks
+from plotstipple.formats.paths import DECIMALS, split_blocks
 from plotstipple.formats.svg import elements
 from plotstipple.model.drawing import Layer
 from plotstipple.util.bulk_text import format_blocks
@@ -17,15 +17,15 @@ _TAILS = ("", "z", 'z"/>\n')
 _TEMPLATES = tuple(map("".join, itertools.product(_HEADS, _TAILS)))
 
 
-def merged_elements(layers: Sequence[Layer]) -> list[Iterator[bytes]]:
+def format_merged_layers(layers: Sequence[Layer]) -> list[Iterator[bytes]]:
     """Return the text of each layer's elements."""
     merged = merge([layer.marks for layer in layers])
     return [_elements(layer, outlines) for layer, outlines in zip(layers, merged, strict=True)]
 
 
 def _elements(layer: Layer, outlines: InkUnion) -> Iterator[bytes]:
-    for discs in blocks(outlines.discs):
-        yield elements.elements(discs, layer.pen, as_circles=True)
+    for discs in split_blocks(outlines.discs):
+        yield elements.format_elements(discs, layer.pen, as_circles=True)
 
     xy_mm, ring = shapely.get_coordinates(outlines.rings, return_index=True)
     is_repeat = np.diff(ring, append=-1) != 0  # A ring's last point, which "z" stands for.

@@ -6,7 +6,7 @@ import numpy as np
 
 from plotstipple.formats.svg.dot_detection import Dots
 from plotstipple.svgparse.document import SvgDocument
-from plotstipple.svgparse.polylines import Clip, Polylines, merged
+from plotstipple.svgparse.polylines import Clip, Polylines, merge_polylines
 from plotstipple.svgparse.values import IDENTITY, WHITE
 from plotstipple.util.arrays import Bools
 
@@ -45,22 +45,24 @@ def _covers_page(document: SvgDocument, row: int) -> bool:
         return False
     import shapely
 
-    from plotstipple.svgparse.clips import clipped, fill_area
+    from plotstipple.svgparse.clips import apply_clips, fill_area
 
-    area = clipped(fill_area(lines, False), row, document.clips)
+    area = apply_clips(fill_area(lines, False), row, document.clips)
     return bool((area & shapely.box(0, 0, *document.size_mm)).area >= least_mm2)
 
 
-def covers(document: SvgDocument, is_cover: Bools, dots: Dots, lines: Polylines) -> list[Clip]:
+def find_cover_clips(
+    document: SvgDocument, is_cover: Bools, dots: Dots, lines: Polylines
+) -> list[Clip]:
     """Return clips for what these rows' fills, opaque and of the paper's colour, paint over."""
     import shapely
 
-    from plotstipple.svgparse.clips import clipped, fill_area, group_by_owner
+    from plotstipple.svgparse.clips import apply_clips, fill_area, group_by_owner
 
     shapes = document.shapes
     is_wide = 2 * shapes.radii.max(axis=1) * shapes.scale > _MIN_COVER_MM
     ellipses = shapes.ellipse_lines(np.flatnonzero(is_cover & is_wide))
-    outlines = merged([shapes.lines.take(is_cover[shapes.lines.owner]), ellipses])
+    outlines = merge_polylines([shapes.lines.take(is_cover[shapes.lines.owner]), ellipses])
     low_mm, high_mm = outlines.bounds()
     is_wide[outlines.owner[(high_mm - low_mm).max(axis=1) > _MIN_COVER_MM]] = True
     outlines = outlines.take(is_wide[outlines.owner])
@@ -81,6 +83,6 @@ def covers(document: SvgDocument, is_cover: Bools, dots: Dots, lines: Polylines)
             document.left_out[_NOT_APPLIED] += 1
         else:
             is_even_odd = shapes.looks[shapes.look[row]].style["fill-rule"] == "evenodd"
-            area = everywhere - clipped(fill_area(own, is_even_odd), row, document.clips)
+            area = everywhere - apply_clips(fill_area(own, is_even_odd), row, document.clips)
             clips.append(Clip(area, below, below + 1, np.tile(IDENTITY, (len(below), 1))))
     return clips

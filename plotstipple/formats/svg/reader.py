@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from plotstipple.formats import page_fit
-from plotstipple.formats.svg.visible_marks import Found, find_marks, ink_of
+from plotstipple.formats.svg.visible_marks import VisibleMarks, find_marks, ink_colour
 from plotstipple.formats.svg.writer import SVG_VERSION
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.model.profiles import prefix_errors
 from plotstipple.svgparse.document import Limits, SvgDocument, read_document, report_left_out
-from plotstipple.svgparse.shapes import LayerTag, Look
+from plotstipple.svgparse.shapes import Appearance, LayerTag
 from plotstipple.svgparse.values import BLACK, MM_PER_PX, WHITE
 from plotstipple.util import progress
 from plotstipple.util.arrays import Ints
@@ -51,11 +51,11 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
                 "picture, use the make command."
             )
         if page is None:
-            _tell_assumed_size(path, document)
+            _report_assumed_size(path, document)
         layers = _layers(document.shapes.looks, found, is_ours)
         if own_page := _page(document, found.paper):
-            return page_fit.with_own_page(Drawing(own_page, layers), pen, page)
-        drawing = page_fit.without_page(layers, pen, page)
+            return page_fit.place_on_own_page(Drawing(own_page, layers), pen, page)
+        drawing = page_fit.place_without_page(layers, pen, page)
         if page is None:
             drawing = dataclasses.replace(
                 drawing, page=dataclasses.replace(drawing.page, colour=found.paper)
@@ -72,7 +72,7 @@ def _check_ours(attributes: Mapping[str, str]) -> None:
         )
 
 
-def _tell_assumed_size(path: Path, document: SvgDocument) -> None:
+def _report_assumed_size(path: Path, document: SvgDocument) -> None:
     if document.mm_per_px != MM_PER_PX:
         reading = "is from Illustrator, so it was read at 72 units to the inch"
     elif not document.is_size_stated:
@@ -107,13 +107,13 @@ def _page(document: SvgDocument, colour: str) -> Page | None:
         return page
 
 
-def _layers(looks: list[Look], found: Found, is_ours: bool) -> tuple[Layer, ...]:
+def _layers(looks: list[Appearance], found: VisibleMarks, is_ours: bool) -> tuple[Layer, ...]:
     numbers: dict[_LayerKey, int] = {}
     kinds = 2 * found.looks + found.marks.is_line
     layer_of_kind = np.zeros(2 * len(looks), np.int64)
     for kind in np.flatnonzero(np.bincount(kinds)):
         look = looks[kind // 2]
-        key = look.layer, ink_of(look, bool(kind % 2), found.paper)
+        key = look.layer, ink_colour(look, bool(kind % 2), found.paper)
         layer_of_kind[kind] = numbers.setdefault(key, len(numbers))
     if len(numbers) > (page_fit.MAX_LAYERS if is_ours else _MAX_FOREIGN_PENS):
         progress.notice(f"The marks have {len(numbers):,} colours or layers. All were made black.")
@@ -126,7 +126,7 @@ def _layers(looks: list[Look], found: Found, is_ours: bool) -> tuple[Layer, ...]
     return layers or (Layer(page_fit.DEFAULT_PEN, found.marks),)
 
 
-def _layer(key: _LayerKey, found: Found, members: Ints, looks: list[Look]) -> Layer:
+def _layer(key: _LayerKey, found: VisibleMarks, members: Ints, looks: list[Appearance]) -> Layer:
     tag, colour = key
     marks = found.marks if len(members) == len(found.marks) else found.marks.take(members)
     used = np.flatnonzero(np.bincount(found.looks[members]))
@@ -137,4 +137,4 @@ def _layer(key: _LayerKey, found: Found, members: Ints, looks: list[Look]) -> La
     if tag and (stored := _stored_values(tag.stored_pen)):
         return Layer(Pen.from_values(stored | {"colour": colour}), marks)
     name = tag.label or tag.stored_pen if tag else ""
-    return Layer(page_fit.pen_for(marks, name=name, colour=colour), marks)
+    return Layer(page_fit.infer_pen(marks, name=name, colour=colour), marks)

@@ -7,16 +7,16 @@ import numpy as np
 from plotstipple.formats.svg.dot_detection import (
     MAX_TAP_WIDTHS,
     STROKE_KINDS,
+    DotClassifier,
     Dots,
-    Sorter,
-    joined_dots,
+    concatenate_dots,
 )
-from plotstipple.formats.svg.paper import covers, find_paper
+from plotstipple.formats.svg.paper import find_cover_clips, find_paper
 from plotstipple.model.marks import Marks
 from plotstipple.svgparse.document import SvgDocument
-from plotstipple.svgparse.polylines import FARTHEST_MM, Clip
-from plotstipple.svgparse.shapes import Look
-from plotstipple.svgparse.values import BLACK, onto
+from plotstipple.svgparse.polylines import MAX_COORDINATE_MM, Clip
+from plotstipple.svgparse.shapes import Appearance
+from plotstipple.svgparse.values import BLACK, box_transform
 from plotstipple.svgparse.walk import INKSCAPE
 from plotstipple.util import progress
 from plotstipple.util.arrays import Bools, Floats, Ints
@@ -30,7 +30,7 @@ _PAGE_SLACK_MM = 0.01
 _MAX_UNSEEN_SHARE = 0.75
 
 
-class Found(NamedTuple):
+class VisibleMarks(NamedTuple):
     """A document's marks in its order, the number of each one's look, and the paper's colour."""
 
     marks: Marks
@@ -38,7 +38,7 @@ class Found(NamedTuple):
     paper: str
 
 
-def ink_of(look: Look, is_line: bool, paper: str) -> str:
+def ink_colour(look: Appearance, is_line: bool, paper: str) -> str:
     """Return the colour that a shape is drawn in: a dot's fill, or a line's stroke, if it shows."""
     if look.kind == "tiles" and look.stroke:
         return look.stroke
@@ -46,21 +46,21 @@ def ink_of(look: Look, is_line: bool, paper: str) -> str:
     return next((colour for colour in colours if colour != paper), paper if colours else BLACK)
 
 
-def find_marks(document: SvgDocument) -> Found:
+def find_marks(document: SvgDocument) -> VisibleMarks:
     """Return the marks, and add what cannot be drawn to `document.left_out`."""
     with np.errstate(all="ignore"):  # Broken numbers are NaN, and their shapes are left out.
-        return _Finder(document).found()
+        return _MarkFinder(document).found()
 
 
-def _has_pen(look: Look, colour: str) -> bool:
+def _has_pen(look: Appearance, colour: str) -> bool:
     return look.is_ours or bool(look.layer and colour in look.layer.stored_pen)
 
 
-class _Finder:
+class _MarkFinder:
     def __init__(self, document: SvgDocument) -> None:
         self._document, self._shapes, self._left_out = document, document.shapes, document.left_out
         self._paper, self._is_backdrop = find_paper(document)
-        sorter = Sorter(self._shapes, self._paper, self._is_backdrop)
+        sorter = DotClassifier(self._shapes, self._paper, self._is_backdrop)
         self._dots, self._lines = sorter.dots_and_lines()
         self._is_filled = sorter.is_filled
         self._left_out["circles with a radius of 0"] += sorter.n_without_size
@@ -69,7 +69,7 @@ class _Finder:
                 f"{sorter.n_rings_as_dots:,} small rings count as dots, like the circles near them."
             )
 
-    def found(self) -> Found:
+    def found(self) -> VisibleMarks:
         self._drop_broken()
         self._close_fills()
         clips = self._drop_paper_coloured()
@@ -98,7 +98,7 @@ class _Finder:
         )
         self._keep(
             is_sound & (dots.diameter_mm >= _MIN_WIDTH_MM / 2),
-            (reach_mm < FARTHEST_MM) & (self._shapes.scale[lines.owner] > 0),
+            (reach_mm < MAX_COORDINATE_MM) & (self._shapes.scale[lines.owner] > 0),
             "shapes with no size or with broken numbers",
         )
         is_broken = self._shapes.is_ellipse & ~(self._shapes.radii >= 0).all(axis=1)
@@ -123,7 +123,7 @@ class _Finder:
         # A pen of ours may have the paper's colour on purpose.
         is_unseen = shapes.where(
             [
-                ink_of(look, False, paper) == paper and not _has_pen(look, paper)
+                ink_colour(look, False, paper) == paper and not _has_pen(look, paper)
                 for look in shapes.looks
             ]
         )
@@ -135,7 +135,11 @@ class _Finder:
             [look.fill == paper and look.style.alpha("fill") == 1 for look in shapes.looks]
         )
         is_cover &= shapes.where([not (look.is_ours or look.kind) for look in shapes.looks])
-        return covers(self._document, is_cover, self._dots, self._lines) if is_cover.any() else []
+        return (
+            find_cover_clips(self._document, is_cover, self._dots, self._lines)
+            if is_cover.any()
+            else []
+        )
 
     def _join_fills_to_strokes(self) -> None:
         """Some programs write a shape twice, filled and then stroked. It is one mark."""
@@ -174,7 +178,7 @@ class _Finder:
         is_dot = shapes.where([bool(look.dashes) for look in shapes.looks])[lines.owner]
         is_dot &= lines.lengths() <= MAX_TAP_WIDTHS * width_mm
         dots = Dots(np.mean(lines.bounds(), axis=0), width_mm, lines.owner).take(is_dot)
-        self._dots, self._lines = joined_dots([self._dots, dots]), lines.take(~is_dot)
+        self._dots, self._lines = concatenate_dots([self._dots, dots]), lines.take(~is_dot)
 
     def _hide(self, clips: list[Clip], cause: str) -> None:
         """Cut lines at the clips' edges. A dot stays whole if its centre shows."""
@@ -213,13 +217,20 @@ class _Finder:
             return []
         from plotstipple.svgparse.clips import UNIT_SQUARE
 
-        return [Clip(UNIT_SQUARE, rows, rows + 1, np.tile(onto((0, 0, *size_mm)), (len(rows), 1)))]
+        return [
+            Clip(
+                UNIT_SQUARE,
+                rows,
+                rows + 1,
+                np.tile(box_transform((0, 0, *size_mm)), (len(rows), 1)),
+            )
+        ]
 
-    def _as_marks(self) -> Found:
+    def _as_marks(self) -> VisibleMarks:
         shapes, dots, lines = self._shapes, self._dots, self._lines
         marks = Marks.from_dots(dots.xy_mm, np.maximum(dots.diameter_mm.round(4), _MIN_WIDTH_MM))
         if not len(lines.owner):
-            return Found(marks, shapes.look[dots.rows], self._paper)
+            return VisibleMarks(marks, shapes.look[dots.rows], self._paper)
         width_mm = shapes.stroke_mm[lines.owner]
         # An outline takes the finest of the drawing's strokes and dots, so that one pen draws both.
         others_mm = np.concatenate([width_mm[width_mm > 0], marks.diameter_mm])
@@ -230,4 +241,4 @@ class _Finder:
         rows = np.concatenate([dots.rows, lines.owner])
         order = np.argsort(rows, kind="stable")
         marks = Marks.concatenate([marks, Marks(lines.xy, lines.starts, width_mm, is_line)])
-        return Found(marks.take(order), shapes.look[rows[order]], self._paper)
+        return VisibleMarks(marks.take(order), shapes.look[rows[order]], self._paper)

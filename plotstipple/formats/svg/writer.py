@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 import svgwrite
 
-from plotstipple.formats.paths import blocks
+from plotstipple.formats.paths import split_blocks
 from plotstipple.formats.svg import elements
 from plotstipple.formats.svg.path_joining import axidraw_joins, saxi_joins
 from plotstipple.model.colour import luma_of
@@ -44,9 +44,9 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
 
     file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n' + first)
     if options.svg_dots == "merged":
-        from plotstipple.formats.svg.merged_writer import merged_elements
+        from plotstipple.formats.svg.merged_writer import format_merged_layers
 
-        bodies = merged_elements(drawing.layers)
+        bodies = format_merged_layers(drawing.layers)
     else:
         bodies = [_elements(layer, options.svg_dots == "circles") for layer in drawing.layers]
     with progress.task("Writing SVG", len(bodies)) as advance:
@@ -75,8 +75,8 @@ def _holds_taps(path: Path) -> bool:
 
 
 def _elements(layer: Layer, as_circles: bool) -> Iterator[bytes]:
-    for marks in blocks(layer.marks):
-        yield elements.elements(marks, layer.pen, as_circles=as_circles)
+    for marks in split_blocks(layer.marks):
+        yield elements.format_elements(marks, layer.pen, as_circles=as_circles)
 
 
 def _number(value: float) -> str:

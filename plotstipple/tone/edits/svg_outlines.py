@@ -11,7 +11,7 @@ from plotstipple.model.profiles import prefix_errors
 from plotstipple.svgparse.clips import clip_areas, composite_areas, group_by_owner
 from plotstipple.svgparse.document import Limits, SvgDocument, read_document, report_left_out
 from plotstipple.svgparse.fills import Geometry, fill_rings, polygons_of
-from plotstipple.svgparse.polylines import FARTHEST_MM
+from plotstipple.svgparse.polylines import MAX_COORDINATE_MM
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats
 from plotstipple.util.errors import InputError
@@ -91,7 +91,7 @@ def read_outline(path: PathLike) -> Outline:
         raise InputError(f"The outline in {path} is empty. {mend}")
     report_left_out(path, document.left_out)
     width, height = (side / document.mm_per_px for side in document.size_mm or (0, 0))
-    is_sound = all(0 < side < FARTHEST_MM for side in (width, height))
+    is_sound = all(0 < side < MAX_COORDINATE_MM for side in (width, height))
     return Outline(str(path), figures, (width, height) if is_sound else None)
 
 
