@@ -30,7 +30,7 @@ from benchmarks.photos import photo
 from plotstipple.api.plotting.emulate import emulate
 from plotstipple.api.plotting.plot import Plot, PlotJob, prepare_plot
 from plotstipple.api.plotting.ports import VirtualPort
-from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.simulate.firmware.registry import virtual_plotter
 from plotstipple.simulate.program import simulate_chunks
 from plotstipple.stream.journal.progress_file import read_progress
 from tests.stream.rig import Rig, plot_through_failures

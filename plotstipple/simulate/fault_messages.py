@@ -5,7 +5,8 @@ import math
 from plotstipple.model.device import Device
 from plotstipple.simulate import tracer
 from plotstipple.simulate.faults import Fault, FaultKind
-from plotstipple.simulate.stepper import new_stepper
+from plotstipple.simulate.geometry import travel_limits_mm
+from plotstipple.simulate.traits import PlannerTraits
 
 _PEN_FAULTS: dict[int, tuple[FaultKind, str]] = {
     tracer.OUT_OF_REACH: (
@@ -56,15 +57,21 @@ _EAGER_SERVO = " M280 acts at once, even in motion, so send M400 before it."
 
 
 def worded(
-    device: Device, code: int, line: float, x_mm: float, y_mm: float, dose: float = 1.0
+    device: Device,
+    traits: PlannerTraits,
+    code: int,
+    line: float,
+    x_mm: float,
+    y_mm: float,
+    dose: float = 1.0,
 ) -> Fault:
     """Turn one of the tracer's codes, and the place in machine coordinates, into a fault."""
     kind, message = (_LASER_FAULTS if device.is_laser else _PEN_FAULTS)[code]
     if code == tracer.DRAGGED and device.lift.kind == "servo" and not device.lift.sweep:
         message += _EAGER_SERVO
-    left, bottom, right, top = device.bed.reach_mm
+    left, bottom, right, top = travel_limits_mm(device.bed)
     reach = f"X {left:g} to {right:g} and Y {bottom:g} to {top:g} mm"
     place = f"X{round(x_mm, 3) + 0.0:g} Y{round(y_mm, 3) + 0.0:g}"
-    min_steps_per_s = math.ceil(1 / new_stepper(device)["max_step_s"])
+    min_steps_per_s = math.ceil(1 / traits.max_step_s)
     message = message.format(place=place, reach=reach, dose=dose, min_steps_per_s=min_steps_per_s)
     return Fault(kind, int(line), message)

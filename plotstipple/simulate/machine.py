@@ -8,19 +8,19 @@ import numpy as np
 
 from plotstipple.model.device import Device
 from plotstipple.model.pen import Pen
-from plotstipple.model.placement import Placement, whole_bed
 from plotstipple.simulate import planner, stepper, tracer
 from plotstipple.simulate.actions import ACTION, GLIDE, JUMP, SPARE_SLOTS, WAIT, Actions
 from plotstipple.simulate.fault_messages import worded
 from plotstipple.simulate.faults import Fault, FaultLog
+from plotstipple.simulate.geometry import bed_frame
+from plotstipple.simulate.page_tag import PageTag
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation, drawing_of
+from plotstipple.simulate.traits import PlannerTraits
 from plotstipple.util.arrays import Floats
-from plotstipple.util.limits import MAX_PAGE_MM
 
 _QUEUE_SLOTS = 8192
 _SPAN_SLOTS = 2048
 _POINT_SLOTS = _SPAN_SLOTS * tracer.POINTS_PER_SPAN
-_SMALLEST_PAGE_MM = 0.1
 
 
 def _doubled(rows: Floats) -> Floats:
@@ -32,19 +32,21 @@ def _doubled(rows: Floats) -> Floats:
 class Machine:
     """Readers append to `actions[tail:]`, which holds zeros; `run` works from `head`."""
 
-    def __init__(self, device: Device, *, keep_marks: bool = True) -> None:
-        self.device = device
+    def __init__(
+        self, device: Device, traits: PlannerTraits, page_tag: PageTag, *, keep_marks: bool = True
+    ) -> None:
+        self.device, self._traits, self._page_tag = device, traits, page_tag
         self.start_mm = (0.0, 0.0, device.lift.up if device.lift.kind == "z" else 0.0)
-        self.placement = whole_bed(device)
+        self.placement = bed_frame(device.bed)
         self.log = FaultLog()
         self.actions = np.zeros(_QUEUE_SLOTS, ACTION)
         self.head = 0
         self.tail = 0
         self.now_s = 0.0
-        self.planner = planner.new_planner(device, self.start_mm)
-        self.stepper = stepper.new_stepper(device)
+        self.planner = planner.new_planner(device, traits, self.start_mm)
+        self.stepper = stepper.new_stepper(device, traits)
         self.on_braked: Callable[[], None] = lambda: None  # Called as a hold comes to rest.
-        self._tracer = tracer.new_tracer(device)
+        self._tracer = tracer.new_tracer(device, traits)
         self._spans = np.zeros(_SPAN_SLOTS, ACTION)
         self._keeps_marks = keep_marks
         self._points = np.empty((_POINT_SLOTS, 3))
@@ -52,10 +54,7 @@ class Machine:
 
     def find_page(self, text: bytes) -> None:
         """Lay the page where a tag in `text` says, if it holds one."""
-        found = Placement.from_program(text, self.device)
-        sides_mm = (found.page_width_mm, found.page_height_mm) if found else ()
-        if found and all(_SMALLEST_PAGE_MM <= side_mm <= MAX_PAGE_MM for side_mm in sides_mm):
-            self.placement = found
+        self.placement = self._page_tag.read(text, self.device) or self.placement
 
     def make_room(self, n_slots: int = 0) -> None:
         """Have `n_slots` and the readers' spare slots free. Indices change."""
@@ -158,7 +157,7 @@ class Machine:
 
     def _on_whole_steps(self, position_mm: Floats) -> Floats:
         x, y, z = position_mm * self.planner["steps_per_mm"]
-        if self.device.dialect == "ebb":
+        if self._traits.is_core_xy:
             first, second = round(x + y), round(x - y)
             steps = np.array([(first + second) / 2, (first - second) / 2, 0])
         else:
@@ -258,7 +257,14 @@ class Machine:
             self._spans[0]["seconds"] = 1
             self._trace()
         if state["asked_line"]:
-            fault = worded(self.device, tracer.NO_MARK, state["asked_line"], state["x"], state["y"])
+            fault = worded(
+                self.device,
+                self._traits,
+                tracer.NO_MARK,
+                state["asked_line"],
+                state["x"],
+                state["y"],
+            )
             self.log.add(fault.kind, fault.line, fault.message)
 
     def result(self, pen: Pen = DEFAULT_PEN) -> Simulation:
@@ -283,7 +289,8 @@ class Machine:
         faults = list(self.log.kept)
         for code, count in enumerate(self._tracer["n_faults"]):
             faults += [
-                worded(self.device, code, *row) for row in self._tracer["faults"][code, :count]
+                worded(self.device, self._traits, code, *row)
+                for row in self._tracer["faults"][code, :count]
             ]
         capped = FaultLog()
         for fault in sorted(faults, key=lambda fault: fault.line):

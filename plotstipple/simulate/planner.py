@@ -27,6 +27,7 @@ from plotstipple.simulate.stepper import (
     follow_trapezoid,
     time_segments,
 )
+from plotstipple.simulate.traits import PlannerTraits
 from plotstipple.util.kernels import kernel
 
 # Why `run` returned.
@@ -76,7 +77,9 @@ _PLANNER = np.dtype(
 )
 
 
-def new_planner(device: Device, start_mm: tuple[float, float, float]) -> Record:
+def new_planner(
+    device: Device, traits: PlannerTraits, start_mm: tuple[float, float, float]
+) -> Record:
     """Make the state of a machine that stands at `start_mm`."""
     motion, lift = device.motion, device.lift
     return new_record(
@@ -88,11 +91,11 @@ def new_planner(device: Device, start_mm: tuple[float, float, float]) -> Record:
             lift.z_acceleration_mm_s2,
         ),
         steps_per_mm=motion.steps_per_mm,
-        limits_path=device.dialect != "grbl",
+        limits_path=traits.limits_path,
         junction_deviation=motion.junction_deviation_mm,
-        look_ahead=1 if device.dialect == "hpgl" else motion.planner_moves,
-        start_delay_s=motion.start_delay_ms / 1000 if device.dialect == "marlin" else 0,
-        stop_delay_s=motion.stop_delay_ms / 1000 if device.dialect == "grbl" else 0,
+        look_ahead=traits.look_ahead,
+        start_delay_s=traits.start_delay_s,
+        stop_delay_s=traits.stop_delay_s,
         last_target=start_mm,
         position=start_mm,
         early_start_s=-1,

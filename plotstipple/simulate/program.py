@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from plotstipple.model.device import Device
 from plotstipple.model.pen import Pen
-from plotstipple.simulate.firmware.readers import reader_for
+from plotstipple.simulate.firmware.registry import create_reader
 from plotstipple.simulate.machine import Machine
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation
 from plotstipple.util.errors import InputError
@@ -26,8 +26,8 @@ def simulate_chunks(
 
     Without `marks`, the result's drawing is an empty page.
     """
-    machine = Machine(device, keep_marks=marks)
-    reader = reader_for(machine)
+    reader = create_reader(device, keep_marks=marks)
+    machine = reader.machine
     # The planner must see as far ahead as the firmware does, wherever a piece ends.
     held_back = 2 * device.motion.planner_moves + 2
     head, rest = _split_head(_as_plain_bytes(chunks))

@@ -4,8 +4,7 @@ from collections.abc import Iterable
 
 from plotstipple.model.device import Device
 from plotstipple.simulate.faults import FaultKind, FaultLog
-from plotstipple.simulate.firmware.readers import reader_for
-from plotstipple.simulate.machine import Machine
+from plotstipple.simulate.firmware.registry import create_reader
 
 
 class _RefusalLog(FaultLog):
@@ -20,10 +19,9 @@ class _RefusalLog(FaultLog):
 
 def refused_lines(chunks: Iterable[bytes], device: Device) -> set[int]:
     """Return their numbers, counted from 1, for a program in ASCII whose last line is ended."""
-    machine = Machine(device, keep_marks=False)
-    machine.log = log = _RefusalLog()
-    reader = reader_for(machine)
+    reader = create_reader(device, keep_marks=False)
+    reader.machine.log = log = _RefusalLog()
     for chunk in chunks:
         reader.read_command(chunk)
-        machine.run(0)
+        reader.machine.run(0)
     return log.lines

@@ -9,8 +9,8 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
-from plotstipple.model.placement import Placement
 from plotstipple.simulate.faults import Fault
+from plotstipple.simulate.geometry import PageFrame
 from plotstipple.util.arrays import Floats
 from plotstipple.util.limits import MAX_PAGE_MM
 
@@ -44,7 +44,7 @@ class Simulation:
     plot_seconds: float
     faults: list[Fault]
     n_faults: int
-    _placement: Placement = dataclasses.field(repr=False)
+    _placement: PageFrame = dataclasses.field(repr=False)
     burn_ms: Floats = dataclasses.field(default_factory=lambda: np.empty(0), repr=False)
 
     @property
@@ -58,9 +58,9 @@ class Simulation:
         return self._placement.to_machine(page_xy_mm).round(6) + 0.0
 
 
-def drawing_of(points: Floats, placement: Placement, pen: Pen, touch_mm: float) -> Drawing:
+def drawing_of(points: Floats, placement: PageFrame, pen: Pen, touch_mm: float) -> Drawing:
     """Turn the tracer's rows into layers. A mark no wider than `touch_mm` becomes a dot."""
-    page = Page(placement.page_width_mm, placement.page_height_mm)
+    page = Page(placement.width_mm, placement.height_mm)
     if not len(points):
         return Drawing(page, ())
     xy_mm = np.clip(placement.to_page(points[:, :2]), -10 * MAX_PAGE_MM, 10 * MAX_PAGE_MM) + 0.0

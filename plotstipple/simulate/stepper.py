@@ -7,6 +7,7 @@ import numpy as np
 from plotstipple.model.device import Device
 from plotstipple.simulate.actions import Record, new_record
 from plotstipple.simulate.compiling import part
+from plotstipple.simulate.traits import PlannerTraits
 
 _SEGMENT_S = 0.01
 _MIN_SEGMENT_STEPS = 1.25
@@ -42,23 +43,16 @@ _STEPPER = np.dtype(
 )
 
 
-def new_stepper(device: Device) -> Record:
-    """Make the state for a device, whose dwell step and planner size tell its firmware."""
-    motion = device.motion
-    if device.dialect != "grbl":
-        return new_record(_STEPPER, max_step_s=math.inf)
-    if motion.dwell_step_ms == 1:  # FluidNC
-        firmware = {"n_segments": 11, "max_step_s": 8 * 0xFFFF / 20e6}
-    elif motion.planner_moves > 16:  # grblHAL, whose slowest step depends on the board.
-        firmware = {"n_segments": 9, "max_step_s": 8 * 2**18 / 16e6}
-    else:
-        firmware = {"n_segments": 5, "max_step_s": 8 * 2**16 / 16e6, "has_8_bit_pwm": True}
+def new_stepper(device: Device, traits: PlannerTraits) -> Record:
+    """Make the state of a stepper at rest, with the beam off."""
     return new_record(
         _STEPPER,
         min_power=device.laser.min_power,
         max_power=device.laser.full_power,
         is_laser=device.is_laser,
-        **firmware,
+        n_segments=traits.n_segments,
+        max_step_s=traits.max_step_s,
+        has_8_bit_pwm=traits.has_8_bit_pwm,
     )
 
 

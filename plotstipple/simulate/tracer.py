@@ -17,6 +17,8 @@ from plotstipple.simulate.actions import (
 )
 from plotstipple.simulate.compiling import any_int, part
 from plotstipple.simulate.faults import MOST_OF_A_KIND
+from plotstipple.simulate.geometry import travel_limits_mm
+from plotstipple.simulate.traits import PlannerTraits
 from plotstipple.util.arrays import Floats
 from plotstipple.util.kernels import kernel
 
@@ -80,14 +82,14 @@ _TRACER = np.dtype(
 )
 
 
-def new_tracer(device: Device) -> Record:
+def new_tracer(device: Device, traits: PlannerTraits) -> Record:
     """Make the state of a raised pen at the origin."""
     lift = device.lift
     takes_time = lift.kind not in ("z", "laser")
-    lag_ms = lift.lag_ms if lift.is_servo else 0.0
+    lag_ms = lift.lag_ms if lift.kind in ("spindle", "servo", "ebb") else 0.0
     return new_record(
         _TRACER,
-        reach=device.bed.reach_mm,
+        reach=travel_limits_mm(device.bed),
         step_mm=device.step_mm,
         clear_at=lift.clear_at - _HEIGHT_TOLERANCE,
         lag_s=lag_ms / 1000,
@@ -96,7 +98,7 @@ def new_tracer(device: Device) -> Record:
         follows_z=lift.kind == "z",
         z_down=lift.down,
         z_lift=lift.up - lift.down,
-        has_no_rapids=device.dialect == "ebb",
+        has_no_rapids=not traits.has_rapids,
         is_laser=device.is_laser,
         max_dot_mm=max(_MAX_DOT_STROKE_MM, device.laser.stroke_mm + device.step_mm) + 1e-6,
         height=1,

@@ -6,9 +6,9 @@ import numpy as np
 
 from plotstipple.api.plotting.simulate import simulate_program
 from plotstipple.model.device import Device, load_device
-from plotstipple.model.placement import whole_bed
 from plotstipple.model.profiles import overlay
-from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.simulate.firmware.registry import virtual_plotter
+from plotstipple.simulate.geometry import bed_frame
 
 DOWN, UP = "M3 S90\nG4 P0.15\n", "M3 S0\nG4 P0.15\n"
 TAP = DOWN + UP
@@ -32,7 +32,7 @@ def kinds(result):
 
 def paths(result, machine="grbl-servo"):
     """The marks of a program with no page, in the machine's own coordinates."""
-    bed = whole_bed(built_in(machine))
+    bed = bed_frame(built_in(machine).bed)
     return [
         path
         for layer in result.drawing.layers
@@ -41,7 +41,7 @@ def paths(result, machine="grbl-servo"):
 
 
 def landings(result, machine="grbl-servo"):
-    return whole_bed(built_in(machine)).to_machine(result.landings_mm).round(4).tolist()
+    return bed_frame(built_in(machine).bed).to_machine(result.landings_mm).round(4).tolist()
 
 
 def plotter(machine, firmware=None, settings=None):

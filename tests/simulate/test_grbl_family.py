@@ -5,7 +5,7 @@ FluidNC's are read from its source.
 
 import pytest
 
-from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.simulate.firmware.registry import virtual_plotter
 from tests.simulate.rig import DOWN, ask, built_in, device, plotter
 
 OK = "ok\r\n"

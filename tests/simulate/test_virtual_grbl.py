@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.simulate.firmware.registry import virtual_plotter
 from plotstipple.util.errors import InputError
 from tests.simulate.rig import DOWN, TAP, ask, built_in, device, landings, plotter, run
 

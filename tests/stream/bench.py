@@ -6,7 +6,7 @@ import threading
 from plotstipple.api.plotting.plot import Plot
 from plotstipple.api.plotting.ports import VirtualPort
 from plotstipple.model.device import load_device
-from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.simulate.firmware.registry import virtual_plotter
 
 _LONGEST_RUN_S = 20_000  # On the plotter's clock. A wait with no end gets there quickly.
 

@@ -5,8 +5,7 @@ import math
 import random
 
 from plotstipple.dialects.parsers import follower_at, parked_place
-from plotstipple.simulate.firmware.readers import reader_for
-from plotstipple.simulate.machine import Machine
+from plotstipple.simulate.firmware.registry import create_reader
 from plotstipple.util.errors import InputError
 
 _GRBL_MODES = [
@@ -37,8 +36,8 @@ _MARLIN_OTHERS = (
 
 
 def simulator_for(device):
-    machine = Machine(device)
-    return machine, reader_for(machine)
+    reader = create_reader(device)
+    return reader.machine, reader
 
 
 def random_lines(device, seed, n_lines, *, can_get_lost=True):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from plotstipple.api.drawing.save import save
 from plotstipple.model.device import load_device
-from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.simulate.firmware.registry import virtual_plotter
 from plotstipple.simulate.server_ports import open_port
 from tests.stream.host import Command
 from tests.stream.sheets import dots

@@ -8,7 +8,7 @@ from plotstipple.api.plotting.plot import Plot, prepare_plot
 from plotstipple.dialects.gcode.servo_writer import time_m280_ms
 from plotstipple.dialects.marlin.protocol import Marlin, framed
 from plotstipple.model.device import load_device
-from plotstipple.simulate.firmware.boards import virtual_plotter
+from plotstipple.simulate.firmware.registry import virtual_plotter
 from plotstipple.stream.commands import CommandKind
 from plotstipple.stream.journal import store
 from tests.stream.bench import Bench

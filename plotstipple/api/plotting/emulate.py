@@ -8,7 +8,8 @@ from typing import Any
 
 from plotstipple.formats.registry import CSV, find_format
 from plotstipple.model.device import Device, load_device
-from plotstipple.simulate.firmware.boards import MISHAPS, VirtualPlotter, virtual_plotter
+from plotstipple.simulate.firmware.board import MISHAPS, VirtualPlotter
+from plotstipple.simulate.firmware.registry import virtual_plotter
 from plotstipple.simulate.machine import Machine
 from plotstipple.simulate.result import DEFAULT_PEN
 from plotstipple.simulate.server import Server

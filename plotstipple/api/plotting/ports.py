@@ -15,7 +15,7 @@ from plotstipple.util.errors import InputError
 from plotstipple.util.files import PathLike
 
 if TYPE_CHECKING:
-    from plotstipple.simulate.firmware.boards import VirtualPlotter
+    from plotstipple.simulate.firmware.board import VirtualPlotter
 
 __all__ = ["VirtualPort", "list_ports", "virtual_port"]
 
@@ -114,7 +114,7 @@ def virtual_port(
 
     With `reset_on_open`, each connection restarts its board, as it does an Arduino.
     """
-    from plotstipple.simulate.firmware.boards import virtual_plotter
+    from plotstipple.simulate.firmware.registry import virtual_plotter
 
     plotter = virtual_plotter(load_device(device), firmware, settings, reset_on_open=reset_on_open)
     return VirtualPort(plotter, speed)

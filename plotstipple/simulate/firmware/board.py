@@ -4,7 +4,7 @@ import abc
 import bisect
 import math
 import re
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from typing import Any, ClassVar, NamedTuple
 
 from plotstipple.model.device import Device
@@ -52,9 +52,15 @@ class VirtualPlotter(abc.ABC):
     firmwares: ClassVar[tuple[str, ...]]
     _signed_settings: ClassVar[tuple[str, ...]] = ()
 
-    def __init__(self, device: Device, firmware: str, settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        device: Device,
+        firmware: str,
+        settings: Mapping[str, Any],
+        create_machine: Callable[[Device], Machine],
+    ) -> None:
         self.firmware = firmware
-        self.machine = Machine(self._as_built(device))
+        self.machine = create_machine(self._as_built(device))
         self.device = self.machine.device
         self.connected = True
         self.n_overflowed_bytes = 0
@@ -83,7 +89,7 @@ class VirtualPlotter(abc.ABC):
         self.finish()  # Loads the kernels now, so that the first command is not answered late.
 
     @classmethod
-    def usual_firmware(cls, device: Device) -> str:
+    def default_firmware(cls, device: Device) -> str:
         """The firmware that a device file describes."""
         return cls.firmwares[0]
 

@@ -69,7 +69,7 @@ class VirtualEbb(VirtualPlotter):
     firmwares: ClassVar = tuple(_VERSIONS)
 
     @classmethod
-    def usual_firmware(cls, device: Device) -> str:
+    def default_firmware(cls, device: Device) -> str:
         return "ebb3" if has_version_3(device) else "ebb2"
 
     def _as_built(self, device: Device) -> Device:

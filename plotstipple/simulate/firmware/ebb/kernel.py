@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from plotstipple.model.device import EBB_MAX_STEPS_PER_S
 from plotstipple.simulate.actions import GLIDE, SPARE_SLOTS, WAIT, Actions, Record
 from plotstipple.simulate.compiling import part
 from plotstipple.simulate.firmware.reader import COMMON_FIELDS
@@ -16,6 +15,7 @@ TOO_LONG, MISSING, NEED_COMMA, BAD_VALUE, EXTRA, UNKNOWN_COMMAND = 3, 4, 5, 6, 7
 TOO_FAST, TOO_SLOW, NEVER_ARRIVES = 20, 21, 22
 
 TICK_S = 40e-6
+MAX_STEPS_PER_S = 25_000  # One step on each tick.
 ONE_STEP = 2.0**31  # Of an accumulator.
 _MOST_NUMBERS = 12
 _LARGEST_IN_VERSION_2 = 2**24 - 1
@@ -110,12 +110,12 @@ def _steady_move(state: Record, actions: Actions) -> int:
     most = max(abs(first), abs(second))
     if ms < 1 or (max(ms, most) > _LARGEST_IN_VERSION_2 and not state.is_version_3):
         return BAD_VALUE
-    if most // ms > EBB_MAX_STEPS_PER_S // 1000:
+    if most // ms > MAX_STEPS_PER_S // 1000:
         return TOO_FAST
     for steps in (abs(first), abs(second)):
         if 0 < steps < ms / 1000 * _SLOWEST_STEPS_PER_S and not state.is_version_3:
             return TOO_SLOW
-    glide(state, actions, max(ms / 1000, most / EBB_MAX_STEPS_PER_S), first, second)
+    glide(state, actions, max(ms / 1000, most / MAX_STEPS_PER_S), first, second)
     return 0
 
 

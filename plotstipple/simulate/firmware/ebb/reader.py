@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from plotstipple.model.device import EBB_MAX_STEPS_PER_S, Device
+from plotstipple.model.device import Device
 from plotstipple.simulate.actions import PAUSE, WAIT, new_record
 from plotstipple.simulate.firmware.ebb import kernel as commands
 from plotstipple.simulate.firmware.reader import Reader
@@ -145,7 +145,7 @@ class EbbReader(Reader):
         return 0
 
     def _go_to(self, steps_per_s: int, *target: int) -> int:
-        if not 2 <= steps_per_s <= EBB_MAX_STEPS_PER_S:
+        if not 2 <= steps_per_s <= commands.MAX_STEPS_PER_S:
             return commands.BAD_VALUE
         steps = (target or 0) - (self.state["motors"] - self.zero) // self.state["step_size"]
         self._glide(float(abs(steps).max()) / steps_per_s, *steps.tolist())

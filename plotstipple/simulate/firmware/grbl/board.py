@@ -12,6 +12,7 @@ from plotstipple.simulate.firmware.grbl import runaway
 from plotstipple.simulate.firmware.grbl import state as gcode
 from plotstipple.simulate.firmware.grbl import variants as words
 from plotstipple.simulate.firmware.grbl.reader import GrblReader
+from plotstipple.simulate.geometry import travel_limits_mm
 from plotstipple.util.arrays import Floats
 
 _HARD_LIMIT, _SOFT_LIMIT, _RESET_IN_MOTION, _RESET_IN_HOMING = 1, 2, 3, 6
@@ -65,7 +66,9 @@ class VirtualGrbl(VirtualPlotter):
             if self.device.is_laser:
                 self._reader.change_setting(30, self.device.laser.full_power)
         if self._can_home and not self._homing_has(words.HOME_IS_ZERO):
-            far_corner_mm = np.array([*self.device.bed.reach_mm[2:], 0]) + words.PULL_OFF_MM
+            far_corner_mm = (
+                np.array([*travel_limits_mm(self.device.bed)[2:], 0]) + words.PULL_OFF_MM
+            )
             steps_per_mm = state["steps_per_mm"]
             self._reader.set_home(-np.rint(far_corner_mm * steps_per_mm) / steps_per_mm)
         self.machine.on_braked = self._end_braking

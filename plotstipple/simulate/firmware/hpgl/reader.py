@@ -8,16 +8,17 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from plotstipple.model.device import HPGL_SLOWEST_MM_S
 from plotstipple.simulate.actions import FETCH, new_record
 from plotstipple.simulate.firmware import arcs
 from plotstipple.simulate.firmware.hpgl import kernel as commands
 from plotstipple.simulate.firmware.reader import Reader
+from plotstipple.simulate.geometry import travel_limits_mm
 from plotstipple.simulate.machine import Machine
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats
 
 _LARGEST = 32768
+_MIN_SPEED_MM_S = 3.8
 _NO_WINDOW = (-math.inf, -math.inf, math.inf, math.inf)
 _DEFAULT_CHORD_DEGREES = 5.0
 _END_OF_TEXT = b"\x03"
@@ -64,7 +65,7 @@ class HpglReader(Reader):
         super().__init__(machine)
         device = machine.device
         self._kernel = commands.read
-        self.limits = tuple(round(mm / device.step_mm) for mm in device.bed.reach_mm)
+        self.limits = tuple(round(mm / device.step_mm) for mm in travel_limits_mm(device.bed))
         self.state = new_record(
             commands.STATE,
             mm_per_unit=device.step_mm,
@@ -214,7 +215,7 @@ class HpglReader(Reader):
     def _set_speed(self, cm_s: float = math.inf, _pen: float = 0) -> int:
         if cm_s < 0:
             return commands.BAD_VALUE
-        self.state["speed_mm_s"] = max(cm_s * 10, HPGL_SLOWEST_MM_S)
+        self.state["speed_mm_s"] = max(cm_s * 10, _MIN_SPEED_MM_S)
         return 0
 
     def _set_scaling_points(self, *points: float) -> None:

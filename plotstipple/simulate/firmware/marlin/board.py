@@ -13,6 +13,7 @@ from plotstipple.simulate.firmware.board import MainLoop, VirtualPlotter
 from plotstipple.simulate.firmware.marlin import kernel as gcode
 from plotstipple.simulate.firmware.marlin.limits import LimitedMarlinReader
 from plotstipple.simulate.firmware.marlin.reader import BAD_ARC
+from plotstipple.simulate.geometry import travel_limits_mm
 from plotstipple.util.arrays import Floats
 from plotstipple.util.errors import InputError
 
@@ -44,7 +45,7 @@ class VirtualMarlin(VirtualPlotter):
 
     def _default_settings(self) -> dict[str, float]:
         is_polargraph = self.device.lift.sweep
-        reach_mm = _MAKELANGELO_REACH_MM if is_polargraph else self.device.bed.reach_mm
+        reach_mm = _MAKELANGELO_REACH_MM if is_polargraph else travel_limits_mm(self.device.bed)
         home_mm = _MAKELANGELO_HOME_MM if is_polargraph else (0.0, 0.0)
         settings = {"emergency_parser": 0.0, "must_home": 0.0, "homing_z": 5.0}
         for index, axis in enumerate("xy"):

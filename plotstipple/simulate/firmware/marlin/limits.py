@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from plotstipple.simulate.firmware.marlin.reader import MarlinReader
+from plotstipple.simulate.geometry import travel_limits_mm
 from plotstipple.simulate.machine import Machine
 from plotstipple.util.arrays import Floats
 
@@ -56,7 +57,7 @@ class LimitedMarlinReader(MarlinReader):
         self.apply_limits()
         target_mm = state["position"] + state["shift"]
         # A switch beyond the bed is no fault of the program's, so the pen is traced to the edge.
-        reach_mm = self.machine.device.bed.reach_mm
+        reach_mm = travel_limits_mm(self.machine.device.bed)
         target_mm[:2] = target_mm[:2].clip(reach_mm[:2], reach_mm[2:])
         self._jump(target_mm)
 

@@ -1,0 +1,74 @@
+"""The bed and the page in machine coordinates.
+
+This is worked out from the device file's keys alone, apart from the writers' mapping, so that a
+mistake in theirs shows as a mirrored drawing or as a move out of reach.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from plotstipple.model.device.bed import Bed
+from plotstipple.util.arrays import Floats
+from plotstipple.util.limits import MAX_PAGE_MM
+
+_MIN_PAGE_MM = 0.1
+_Vector = tuple[float, float]
+
+
+@dataclasses.dataclass(frozen=True)
+class PageFrame:
+    """A page's top left corner and its two unit vectors, in machine coordinates."""
+
+    width_mm: float
+    height_mm: float
+    corner_mm: _Vector
+    across: _Vector
+    down: _Vector
+
+    def to_machine(self, page_xy_mm: ArrayLike) -> Floats:
+        """Map (..., 2) page coordinates to machine coordinates."""
+        return np.asarray(page_xy_mm, float) @ np.array([self.across, self.down]) + self.corner_mm
+
+    def to_page(self, machine_xy_mm: Floats) -> Floats:
+        """Map (..., 2) machine coordinates to page coordinates."""
+        return (machine_xy_mm - self.corner_mm) @ np.array([self.across, self.down]).T
+
+
+def bed_frame(bed: Bed) -> PageFrame:
+    """The whole bed as a page, which serves a program that has no page tag."""
+    width, height = bed.width_mm, bed.height_mm
+    to_left_mm, to_top_mm = {
+        "top-left": (0, 0),
+        "top-right": (width, 0),
+        "bottom-left": (0, height),
+        "bottom-right": (width, height),
+        "centre": (width / 2, height / 2),
+    }[bed.origin]
+    x_mm, across = (to_left_mm, -1.0) if bed.x_axis == "left" else (-to_left_mm, 1.0)
+    y_mm, down = (to_top_mm, -1.0) if bed.y_axis == "up" else (-to_top_mm, 1.0)
+    return PageFrame(width, height, (x_mm + 0.0, y_mm + 0.0), (across, 0.0), (0.0, down))
+
+
+def travel_limits_mm(bed: Bed) -> tuple[float, float, float, float]:
+    """The minimum X and Y, then the maximum X and Y."""
+    corners_mm = bed_frame(bed).to_machine([(0, 0), (bed.width_mm, bed.height_mm)])
+    (x_min, y_min), (x_max, y_max) = np.sort(corners_mm, axis=0).tolist()
+    return x_min, y_min, x_max, y_max
+
+
+def tagged_frame(bed: Bed, corners_mm: Sequence[float]) -> PageFrame | None:
+    """The page with these top left and bottom right corners, or None if no page lies so.
+
+    A page lies upright, or a quarter turn anticlockwise. It is never mirrored.
+    """
+    x0, y0, x1, y1 = corners_mm
+    whole = bed_frame(bed)
+    right, down, up = whole.across, whole.down, (0.0, -whole.down[1])
+    for axes in ((right, down), (up, right)):
+        width_mm, height_mm = ((x1 - x0) * x + (y1 - y0) * y for x, y in axes)
+        if all(_MIN_PAGE_MM <= side_mm <= MAX_PAGE_MM for side_mm in (width_mm, height_mm)):
+            return PageFrame(width_mm, height_mm, (x0, y0), *axes)
+    return None
