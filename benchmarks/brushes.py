@@ -15,7 +15,7 @@ from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.edit.stroke import Stroke
 from plotstipple.studio.editor import brushes
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.preview import sketch_of
+from plotstipple.studio.editor.preview import make_preview
 from plotstipple.tone.edits.processes import PROCESSES
 from plotstipple.tone.image.picture import load_picture
 
@@ -43,10 +43,10 @@ def stroke_values(brush: str, amount: float) -> dict[str, object]:
 
 def painting_seconds(work: Document, process: str) -> float:
     """The studio makes its painter while the artist looks, so that is left out."""
-    edit = brushes.painted_edit(stroke_values(process, PROCESSES[process].amount_in_region))
+    edit = brushes.stroke_to_edit(stroke_values(process, PROCESSES[process].amount_in_region))
     times = []
     for _ in range(REPEATS):
-        painter = brushes.Painter(work)
+        painter = brushes.RegionPainter(work)
         start = time.perf_counter()
         painter.paint(work, edit)
         times.append(time.perf_counter() - start)
@@ -55,16 +55,16 @@ def painting_seconds(work: Document, process: str) -> float:
 
 def main() -> None:
     start = Document("photo.jpg", load_picture(photo()), Recipe.from_options({"pens": 0.52}))
-    work = brushes.drawn(start)
+    work = brushes.redraw(start)
     report("dots", work.drawing.n_dots)
     # A change of setting reuses the decoded picture, so the full run does too.
-    full_s = best_seconds(lambda: brushes.drawn(start))
+    full_s = best_seconds(lambda: brushes.redraw(start))
     report("full run, seconds", full_s)
-    report("first preview / full run", best_seconds(lambda: sketch_of(start)) / full_s)
+    report("first preview / full run", best_seconds(lambda: make_preview(start)) / full_s)
 
     for brush in ("add", "erase", "move", "relax"):
         stroke = Stroke.from_values(stroke_values(brush, 1.0))
-        seconds = best_seconds(lambda stroke=stroke: brushes.with_stroke(work, stroke), REPEATS)
+        seconds = best_seconds(lambda stroke=stroke: brushes.add_stroke(work, stroke), REPEATS)
         report(f"{brush} / full run", seconds / full_s)
     for process in PROCESSES:
         share = painting_seconds(work, process) / full_s

@@ -39,7 +39,7 @@ def _root(
 def build_app(first_word: str = "") -> typer.Typer:
     """Assemble the command that `first_word` names, or else all of them."""
     app = typer.Typer(
-        cls=help.Group,
+        cls=help.PlainGroup,
         callback=_root,
         no_args_is_help=True,
         add_completion=False,
@@ -57,10 +57,12 @@ def build_app(first_word: str = "") -> typer.Typer:
     for name, module in sorted(modules.items(), key=lambda item: _PANELS.index(item[1].PANEL)):
         if hasattr(module, "group"):
             for subcommand in module.group.registered_commands:
-                subcommand.cls = help.Command
-            app.add_typer(module.group, name=name, cls=help.Group, rich_help_panel=module.PANEL)
+                subcommand.cls = help.PlainCommand
+            app.add_typer(
+                module.group, name=name, cls=help.PlainGroup, rich_help_panel=module.PANEL
+            )
         else:
-            app.command(name, cls=help.Command, rich_help_panel=module.PANEL)(module.command)
+            app.command(name, cls=help.PlainCommand, rich_help_panel=module.PANEL)(module.command)
     return app
 
 
@@ -69,7 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     words = list(sys.argv[1:] if arguments is None else arguments)
     if arguments is None:
         gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
-    console.survive_any_encoding()
+    console.escape_unencodable_output()
     status = 0
     try:
         with progress.listening(console.ProgressBars()), protect_inputs():

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 _QUIET_START_S = 0.25
 
 
-def survive_any_encoding() -> None:
+def escape_unencodable_output() -> None:
     """Let a file name with accents be printed in any locale."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -23,7 +23,7 @@ def survive_any_encoding() -> None:
 
 
 def _printable(text: str) -> str:
-    """Keep a name out of a file from steering the terminal."""
+    """Escape control characters, with which a name from a file could control the terminal."""
     return "".join(
         char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text
     )

@@ -12,10 +12,10 @@ from plotstipple.api.drawing import file_types
 from plotstipple.util.errors import InputError, quote
 from plotstipple.util.settings import SettingInfo, Settings, describe
 
-Command = Callable[..., None]
+CommandFunction = Callable[..., None]
 
 
-def text_flag(*names: str, help: str, metavar: str, panel: str | None = None) -> Any:
+def text_flag(help: str, metavar: str, *names: str, panel: str | None = None) -> Any:
     """A flag that stays text, for the stage that uses it to read and check."""
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
 
@@ -24,37 +24,33 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON."
 Outputs = Annotated[
     list[str] | None,
     text_flag(
+        "A file to write; repeat for more. The suffix picks the format: "
+        f"{file_types.WRITABLE} .gcode .nc .hpgl .plt .ebb",
+        "FILE",
         "-o",
         "--output",
-        metavar="FILE",
-        help="A file to write; repeat for more. The suffix picks the format: "
-        f"{file_types.WRITABLE} .gcode .nc .hpgl .plt .ebb",
     ),
 ]
-Paper = Annotated[
-    str | None, text_flag(metavar="SIZE", help="A name such as a4, or a size such as 100x150mm.")
-]
+Paper = Annotated[str | None, text_flag("A name such as a4, or a size such as 100x150mm.", "SIZE")]
 PaperColour = Annotated[
     str | None,
-    text_flag("--paper-colour", "--paper-color", metavar="COLOUR", help="A CSS name or #rrggbb."),
+    text_flag("A CSS name or #rrggbb.", "COLOUR", "--paper-colour", "--paper-color"),
 ]
-Margin = Annotated[str | None, text_flag(metavar="MM", help="Bare paper on each side (10).")]
+Margin = Annotated[str | None, text_flag("Bare paper on each side (10).", "MM")]
 Pens = Annotated[
     list[str] | None,
     text_flag(
-        "--pen",
-        metavar="MM|NAME",
-        help="The dot's diameter (0.5) or a pen's name, perhaps with a colour, as in 0.4:red. "
+        "The dot's diameter (0.5) or a pen's name, perhaps with a colour, as in 0.4:red. "
         "Repeat for more colours.",
+        "MM|NAME",
+        "--pen",
     ),
 ]
 DeviceName = Annotated[
-    str | None, text_flag("--device", metavar="NAME", help="The machine: see 'list devices'.")
+    str | None, text_flag("The machine: see 'list devices'.", "NAME", "--device")
 ]
-Seed = Annotated[str | None, text_flag(metavar="N", help="Another number gives other dots (0).")]
-Effort = Annotated[
-    str | None, text_flag(metavar="low|normal|high", help="Trade waiting for shorter travel.")
-]
+Seed = Annotated[str | None, text_flag("Another number gives other dots (0).", "N")]
+Effort = Annotated[str | None, text_flag("Trade waiting for shorter travel.", "low|normal|high")]
 Join = Annotated[
     bool | None,
     typer.Option("--join/--no-join", help="Keep the pen down between dots that overlap."),
@@ -62,7 +58,7 @@ Join = Annotated[
 PerPen = Annotated[bool, typer.Option("--per-pen", help="Write a file for each pen.")]
 
 
-def key_values(pairs: list[str] | None) -> dict[str, str]:
+def parse_key_values(pairs: list[str] | None) -> dict[str, str]:
     """Read repeated KEY=VALUE words."""
     values = {}
     for pair in pairs or ():
@@ -73,14 +69,16 @@ def key_values(pairs: list[str] | None) -> dict[str, str]:
     return values
 
 
-def settings_flags(parameter: str, cls: type[Settings], panel: str) -> Callable[[Command], Command]:
+def settings_flags(
+    parameter: str, cls: type[Settings], panel: str
+) -> Callable[[CommandFunction], CommandFunction]:
     """Give a command one flag per setting of `cls`, in place of its keyword `parameter`.
 
     That parameter receives a dict of the settings that the user gave.
     """
     infos = {f"{parameter}__{info.name}": info for info in describe(cls)}
 
-    def decorate(command: Command) -> Command:
+    def decorate(command: CommandFunction) -> CommandFunction:
         @functools.wraps(command)
         def gathered(**arguments: Any) -> None:
             values = {info.name: arguments.pop(name, None) for name, info in infos.items()}
@@ -110,7 +108,7 @@ def _flag(info: SettingInfo, panel: str) -> Any:
         return Annotated[bool | None, switch]
     metavar = "|".join(info.choices) or {int: "N", float: "X", Path: "FILE"}.get(info.kind, "TEXT")
     default = f" ({info.default:g})" if isinstance(info.default, int | float) else ""
-    option = text_flag(name, help=info.help + default, metavar=metavar, panel=panel)
+    option = text_flag(info.help + default, metavar, name, panel=panel)
     return (
         Annotated[list[str] | None, option] if info.is_repeated else Annotated[str | None, option]
     )

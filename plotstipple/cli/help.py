@@ -5,7 +5,7 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
-_WIDEST_NAME = 26
+_MAX_NAME_CHARS = 26
 
 
 def _write_sections(formatter: Any, rows: Iterable[tuple[str, str, str]]) -> None:
@@ -14,7 +14,7 @@ def _write_sections(formatter: Any, rows: Iterable[tuple[str, str, str]]) -> Non
         sections.setdefault(heading, []).append((name, text))
     for heading, pairs in sections.items():
         with formatter.section(heading):
-            formatter.write_dl(pairs, col_max=_WIDEST_NAME)
+            formatter.write_dl(pairs, col_max=_MAX_NAME_CHARS)
 
 
 def _row(parameter: Any) -> tuple[str, str, str]:
@@ -26,7 +26,7 @@ def _row(parameter: Any) -> tuple[str, str, str]:
     return getattr(parameter, "rich_help_panel", None) or "Options", name, parameter.help or ""
 
 
-class Command(TyperCommand):
+class PlainCommand(TyperCommand):
     """A command whose flags are listed by their panel."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
@@ -34,7 +34,7 @@ class Command(TyperCommand):
         _write_sections(formatter, map(_row, shown))
 
 
-class Group(TyperGroup):
+class PlainGroup(TyperGroup):
     """A group whose commands are listed by their panel."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:

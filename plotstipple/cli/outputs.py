@@ -36,7 +36,7 @@ def output_paths(patterns: Sequence[str] | None, sources: Sequence[Path]) -> lis
     """
     patterns = list(dict.fromkeys(patterns or [str(default_folder())]))
     paths = [
-        [_filled(pattern, source.stem, len(sources) > 1) for pattern in patterns]
+        [_fill_pattern(pattern, source.stem, len(sources) > 1) for pattern in patterns]
         for source in sources
     ]
     taken = {_identity(source): "is also being read" for source in sources}
@@ -54,7 +54,7 @@ def _identity(path: Path) -> str:
     return real.casefold() if sys.platform in ("win32", "darwin") else real
 
 
-def _filled(pattern: str, name: str, is_one_of_many: bool) -> Path:
+def _fill_pattern(pattern: str, name: str, is_one_of_many: bool) -> Path:
     path = Path(pattern.replace(_NAME, name))
     if os.path.isdir(path) or pattern.endswith(("/", os.sep)):  # noqa: PTH112 - never raises
         return path / f"{name}{SVG.suffix}"

@@ -25,9 +25,9 @@ JobFile = Annotated[
 Port = Annotated[
     str | None,
     text_flag(
+        "A serial port (see 'list ports') or socket://HOST:PORT. By default it is found.",
+        "PORT",
         "--port",
-        metavar="PORT",
-        help="A serial port (see 'list ports') or socket://HOST:PORT. By default it is found.",
     ),
 ]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Start without asking.")]
@@ -38,14 +38,14 @@ Parked = Annotated[
 Reconnect = Annotated[
     str | None,
     text_flag(
+        "How long to wait for a lost link: for ever on a terminal, or else 30s.",
+        "TIME",
         "--reconnect",
-        metavar="TIME",
-        help="How long to wait for a lost link: for ever on a terminal, or else 30s.",
     ),
 ]
 
 
-def named_device(device: str | None) -> str:
+def require_device(device: str | None) -> str:
     """There is no default, since a wrong guess could fire a laser."""
     if device is None:
         raise InputError("Name the machine with --device. 'plotstipple list devices' shows them.")

@@ -1,7 +1,6 @@
-"""Attending to a plot from a terminal: the summary, prompts, keys, signals and the bar."""
+"""Running a plot from a terminal: the summary, prompts, keys, signals and the progress bar."""
 
 import contextlib
-import signal
 import sys
 import threading
 import time
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from plotstipple.cli import console, keys
+from plotstipple.cli.signals import STOP_SIGNALS, handle_signals
 from plotstipple.util.console_close import interrupt_on_console_close
 from plotstipple.util.errors import MachineError, PlotstippleError
 from plotstipple.util.units import format_duration
@@ -21,22 +21,21 @@ if TYPE_CHECKING:
 _TICK_S = 0.2
 _LOG_EVERY_S = 60.0
 _BAR_CELLS = 20
-_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 _KEYS = "Keys: p pauses, c continues, s stops and parks. Ctrl-C stops at once."
 _RESUME = "Go on with 'plotstipple resume'."
 
 
-def attend(plot: "Plot", *, yes: bool, as_json: bool, is_dry_run: bool = False) -> None:
+def run_plot(plot: "Plot", *, yes: bool, as_json: bool, is_dry_run: bool = False) -> None:
     """Run a plot to its end, and report. Raises unless it was finished."""
-    attendant = _Attendant(plot, yes=yes, is_dry_run=is_dry_run)
+    plot_console = _PlotConsole(plot, yes=yes, is_dry_run=is_dry_run)
     with (
-        _halting_on_signals(plot) as caught,
+        _halt_on_signals(plot) as caught,
         interrupt_on_console_close(),
         keys.keyboard() as read_key,
     ):
         plot.start()
         try:
-            attendant.watch(read_key)
+            plot_console.watch(read_key)
         finally:  # Even if the terminal is gone, the pen must come up.
             if not plot.status().is_over:
                 plot.halt()
@@ -45,7 +44,7 @@ def attend(plot: "Plot", *, yes: bool, as_json: bool, is_dry_run: bool = False) 
     status = plot.status()
     if as_json:
         console.print_json(_figures(plot, status))
-    _conclude(plot, status, attendant.unanswered, is_dry_run)
+    _conclude(plot, status, plot_console.unanswered, is_dry_run)
     if status.phase == "stopped":
         raise typer.Exit(128 + caught[0] if caught else 1)
 
@@ -84,7 +83,7 @@ def _say(message: str) -> None:
 
 
 @contextlib.contextmanager
-def _halting_on_signals(plot: "Plot") -> Iterator[list[int]]:
+def _halt_on_signals(plot: "Plot") -> Iterator[list[int]]:
     caught: list[int] = []
 
     def halt(number: int, _: object) -> None:
@@ -92,19 +91,12 @@ def _halting_on_signals(plot: "Plot") -> Iterator[list[int]]:
         # Not on this thread, which the signal may have caught holding the plot's lock.
         threading.Thread(target=plot.halt).start()
 
-    is_main = threading.current_thread() is threading.main_thread()
-    numbers = [getattr(signal, name) for name in _SIGNALS if is_main and hasattr(signal, name)]
     # What nohup ignores stays ignored.
-    kept = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
-    before = {number: signal.signal(number, halt) for number in kept}
-    try:
+    with handle_signals(STOP_SIGNALS, halt, unless_ignored=("SIGHUP",)):
         yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
 
 
-class _Attendant:
+class _PlotConsole:
     """Shows the status, and passes on keys and answers.
 
     Attributes:
@@ -131,7 +123,7 @@ class _Attendant:
             if status.prompt:
                 self._answer(status.prompt, read_key)
             elif self._has_keys:
-                self._obey(read_key(_TICK_S))
+                self._handle_key(read_key(_TICK_S))
 
     def _answer(self, prompt: "Prompt", read_key: keys.ReadKey) -> None:
         is_new, self._shown = prompt is not self._shown, prompt
@@ -178,7 +170,7 @@ class _Attendant:
             self.unanswered = "There is no terminal to ask on. Check the above, and give --yes."
         self._plot.stop()
 
-    def _obey(self, key: str | None) -> None:
+    def _handle_key(self, key: str | None) -> None:
         is_paused = self._plot.status().phase == "paused"
         if key is None:
             self._has_keys = False

@@ -88,7 +88,7 @@ def _quote_cell(text: str) -> str:
 
 
 class _Column(NamedTuple):
-    place: int
+    at: int
     unit_mm: float | None = None  # None unless the table names it.
     is_radius: bool = False
 
@@ -162,7 +162,7 @@ def _apply_units_row(layout: _TableLayout, head: list[str]) -> _TableLayout:
     number, cells = next((row for row in rows if "".join(row[1]).strip()), (0, []))
     cells += [""] * layout.n_columns
     lengths = {role: layout.columns[role] for role in _LENGTHS if role in layout.columns}
-    words = {role: _normalise_heading(cells[column.place]) for role, column in lengths.items()}
+    words = {role: _normalise_heading(cells[column.at]) for role, column in lengths.items()}
     is_remark = number and head[number - 1].startswith("#") and words["y"] not in _MM_PER_UNIT
     if is_remark or not _MM_PER_UNIT.keys() & words.values():
         return layout
@@ -170,7 +170,7 @@ def _apply_units_row(layout: _TableLayout, head: list[str]) -> _TableLayout:
         unit_mm = _MM_PER_UNIT.get(words[role]) if words[role] else column.unit_mm
         if unit_mm is None:
             raise InputError(
-                f"Line {number} gives units, but {quote(cells[column.place])} is none for {role}. "
+                f"Line {number} gives units, but {quote(cells[column.at])} is none for {role}. "
                 "Write mm, cm, in or px there."
             )
         if column.unit_mm not in (None, unit_mm):
@@ -181,8 +181,8 @@ def _apply_units_row(layout: _TableLayout, head: list[str]) -> _TableLayout:
 
 def _parse_header(cells: list[str]) -> dict[str, _Column]:
     found = [
-        (_ROLES[match[1]], _Column(place, _MM_PER_UNIT.get(match[2])))
-        for place, cell in enumerate(cells)
+        (_ROLES[match[1]], _Column(index, _MM_PER_UNIT.get(match[2])))
+        for index, cell in enumerate(cells)
         # With no gap, 'xm' or 'rm' is more likely another quantity than a length in metres.
         if (match := _HEADING.fullmatch(_normalise_heading(cell)))
         and cell.strip().lower() != f"{match[1]}m"
@@ -200,7 +200,7 @@ def _parse_header(cells: list[str]) -> dict[str, _Column]:
 
 def _is_length(cell: str) -> bool:
     try:
-        _parse_length(DecimalMarks.without_doubt(cell), 1.0)
+        _parse_length(DecimalMarks.normalise_loosely(cell), 1.0)
     except InputError:
         return False
     return True
@@ -254,7 +254,7 @@ def _decimal_marks(file: TextIO, layout: _TableLayout, lengths: list[_Column]) -
     if not any(signs in block for block in iter(lambda: file.read(1 << 18), "")):
         return DecimalMarks()
     cells = (
-        (row[column.place], column.mm_per_unit)
+        (row[column.at], column.mm_per_unit)
         for _, row in _read_rows(file, layout)
         for column in lengths
     )
@@ -264,23 +264,21 @@ def _decimal_marks(file: TextIO, layout: _TableLayout, lengths: list[_Column]) -
 def _read_layers(file: TextIO, layout: _TableLayout, *, will_be_fitted: bool) -> list[Layer]:
     lengths = [layout.columns[role] for role in _LENGTHS if role in layout.columns]
     marks = _decimal_marks(file, layout, lengths)
-    to_float = float if marks == DecimalMarks() else lambda cell: float(marks.plain(cell))
-    labels = {
-        role: layout.columns[role].place for role in ("pen", "colour") if role in layout.columns
-    }
+    to_float = float if marks == DecimalMarks() else lambda cell: float(marks.normalise(cell))
+    labels = {role: layout.columns[role].at for role in ("pen", "colour") if role in layout.columns}
     max_x, max_y = (
         math.inf if will_be_fitted else MAX_PAGE_MM / column.mm_per_unit for column in lengths[:2]
     )
     numbers_by_label: dict[tuple[str, ...], array.array[float]] = {}
     for line, cells in _read_rows(file, layout):
         try:
-            numbers = [to_float(cells[column.place]) for column in lengths]
+            numbers = [to_float(cells[column.at]) for column in lengths]
         except ValueError:
             numbers = [math.nan]
         if not math.isfinite(sum(numbers)):
             with prefix_errors(f"Line {line}"):
                 numbers = [
-                    _parse_length(marks.plain(cells[column.place]), column.mm_per_unit)
+                    _parse_length(marks.normalise(cells[column.at]), column.mm_per_unit)
                     for column in lengths
                 ]
         if numbers[0] > max_x or numbers[1] > max_y:
@@ -288,7 +286,7 @@ def _read_layers(file: TextIO, layout: _TableLayout, *, will_be_fitted: bool) ->
             page_fit.check_reach(MAX_PAGE_MM * max(numbers[0] / max_x, numbers[1] / max_y))
         if len(numbers) == 3 and numbers[2] <= 0:
             raise InputError(f"Line {line}: The dot's size must be above 0.")
-        label = tuple([" ".join(cells[place].split()) for place in labels.values()])
+        label = tuple([" ".join(cells[index].split()) for index in labels.values()])
         if label not in numbers_by_label:
             if len(numbers_by_label) == page_fit.MAX_LAYERS:
                 raise InputError(

@@ -1,4 +1,4 @@
-"""Whether '1,200' in a table is 1200 or 1.2. The table's other numbers tell, or else we ask."""
+"""Deciding from a table's other numbers whether '1,200' is 1200 or 1.2."""
 
 import collections
 import dataclasses
@@ -52,11 +52,11 @@ class DecimalMarks:
         return cls()
 
     @classmethod
-    def without_doubt(cls, cell: str) -> str:
-        """Like `plain`, for telling a number from a word, where its size does not matter."""
-        return cls(comma="decimals").plain(cell)
+    def normalise_loosely(cls, cell: str) -> str:
+        """Like `normalise`, for telling a number from a word, where its size does not matter."""
+        return cls(comma="decimals").normalise(cell)
 
-    def plain(self, cell: str) -> str:
+    def normalise(self, cell: str) -> str:
         """Rewrite a cell's number with a decimal point and no other mark."""
         number, rest = _split(cell)
         if grouped := _GROUPED.fullmatch(number):

@@ -1,4 +1,4 @@
-"""One zlib stream from pieces that are compressed apart, and so on all cores."""
+"""Parallel deflate, as in pigz: one zlib stream from pieces that are compressed separately."""
 
 import zlib
 from collections.abc import Iterable, Iterator
@@ -43,7 +43,7 @@ def join_pieces(pieces: Iterable[Piece]) -> Iterator[bytes]:
 
 
 def delta_encode(band: Bytes) -> Bytes:
-    """Return each pixel less its left neighbour, as (rows, bytes): flat colour becomes zeros."""
+    """Return each pixel less its left neighbour, as (rows, bytes): PNG's Sub filter."""
     n_rows, _, n_channels = band.shape
     rows = band.reshape(n_rows, -1)
     steps = rows.copy()

@@ -55,7 +55,7 @@ def check_reach(reach_mm: float) -> None:
 
 
 def infer_pen(marks: Marks, *, name: str = "", colour: str = "#000000") -> Pen:
-    """Invent a pen for marks: as wide as the smallest, unless those are specks among the rest."""
+    """Return a pen as wide as the smallest mark, unless those are specks among the rest."""
     sizes_mm = marks.diameter_mm if len(marks) else np.array([DEFAULT_PEN.dot_mm])
     dot_mm = _pen_width_mm(max(sizes_mm.min(), min(sizes_mm.max(), _MIN_PEN_MM)))
     is_pale = min(rgb_of(colour)) > _MAX_DYE_LIGHTNESS
@@ -120,7 +120,7 @@ def place_without_page(layers: Sequence[Layer], pen: Pen | None, page: Page | No
 
 
 def place_on_own_page(drawing: Drawing, pen: Pen | None, page: Page | None) -> Drawing:
-    """Like `with_choices`, for a file whose marks may stray from the page that it names."""
+    """Like `apply_overrides`, for a file whose marks may stray from the page that it names."""
     if page is None and not _lies_within(drawing.layers, drawing.page, 0):
         progress.notice("Some marks lie outside the file's page, so they got a new page.")
         placed = place_without_page(drawing.layers, pen, None)

@@ -56,21 +56,23 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     if _holds_a_picture(options):
         write_raster(looks.raster(drawing, options), drawing.page, file)
         return
-    sheet = _PdfPage(drawing.page, pydyf.PDF())
+    pdf_page = _PdfPage(drawing.page, pydyf.PDF())
     if drawing.page.colour != "#ffffff":
-        _paint_paper(sheet, drawing.page.colour)
+        _paint_paper(pdf_page, drawing.page.colour)
     layers = merge_same_ink_layers(drawing)
     with progress.task("Writing PDF", len(layers)) as advance:
         for index, layer in enumerate(layers):
-            _paint_layer(sheet, layer, is_on_white=index == 0 and drawing.page.colour == "#ffffff")
+            _paint_layer(
+                pdf_page, layer, is_on_white=index == 0 and drawing.page.colour == "#ffffff"
+            )
             advance(1)
-    sheet.write(file)
+    pdf_page.write(file)
 
 
 def write_raster(raster: Raster, page: Page, file: BinaryIO) -> None:
     """Write a picture that fills the page. It goes to the file band by band."""
     document = _StreamingDocument(png_stream(raster))
-    sheet = _PdfPage(page, document)
+    pdf_page = _PdfPage(page, document)
     n_rows, n_columns = raster.shape
     image = document.stream_object(
         Type="/XObject",
@@ -87,8 +89,8 @@ def write_raster(raster: Raster, page: Page, file: BinaryIO) -> None:
         ),
     )
     matrix = _numbers(page.width_mm, 0, 0, -page.height_mm, 0, page.height_mm)
-    sheet.commands.append(f"{matrix} cm {sheet.name('XObject', image)} Do")
-    sheet.write(file)
+    pdf_page.commands.append(f"{matrix} cm {pdf_page.name('XObject', image)} Do")
+    pdf_page.write(file)
 
 
 class _Verbatim(pydyf.Object):  # type: ignore[misc]
@@ -190,21 +192,21 @@ def _deflated(parts: Iterable[bytes], **entries: object) -> Any:
     return pydyf.Stream([b"".join(parts)], {**entries, "Filter": "/FlateDecode"})
 
 
-def _paint_paper(sheet: _PdfPage, colour: str) -> None:
+def _paint_paper(pdf_page: _PdfPage, colour: str) -> None:
     """Show the paper by a flat shading: it has no outline to plot, and it does not print."""
     rgb = f"[{_numbers(*rgb_of(colour))}]"
     shading = _dictionary(
         ShadingType=2,
         ColorSpace="/DeviceRGB",
-        Coords=f"[{_numbers(0, 0, sheet.page.width_mm, 0)}]",
+        Coords=f"[{_numbers(0, 0, pdf_page.page.width_mm, 0)}]",
         Extend="[true true]",
         Function=_dictionary(FunctionType=2, Domain="[0 1]", C0=rgb, C1=rgb, N=1),
     )
     usage = _dictionary(Print=_dictionary(PrintState="/OFF"))
-    sheet.add_layer("Paper colour", f"{sheet.name('Shading', shading)} sh", Usage=usage)
+    pdf_page.add_layer("Paper colour", f"{pdf_page.name('Shading', shading)} sh", Usage=usage)
 
 
-def _paint_layer(sheet: _PdfPage, layer: Layer, *, is_on_white: bool) -> None:
+def _paint_layer(pdf_page: _PdfPage, layer: Layer, *, is_on_white: bool) -> None:
     """Tint what is below by multiplying, and then cover it by the ink's opacity.
 
     The layer blends as one group, so that its own overlaps add nothing.
@@ -218,18 +220,18 @@ def _paint_layer(sheet: _PdfPage, layer: Layer, *, is_on_white: bool) -> None:
         join_pieces(pieces),
         Type="/XObject",
         Subtype="/Form",
-        BBox=f"[{_numbers(0, 0, sheet.page.width_mm, sheet.page.height_mm)}]",
+        BBox=f"[{_numbers(0, 0, pdf_page.page.width_mm, pdf_page.page.height_mm)}]",
         Resources=_dictionary(),
         **({} if hides else {"Group": _dictionary(S="/Transparency", I="true")}),
     )
-    commands = draw = f"{sheet.name('XObject', form)} Do"
+    commands = draw = f"{pdf_page.name('XObject', form)} Do"
     if not hides:
-        commands = f"{sheet.name('ExtGState', _dictionary(BM='/Multiply'))} gs {draw}"
+        commands = f"{pdf_page.name('ExtGState', _dictionary(BM='/Multiply'))} gs {draw}"
         if pen.opacity:
             alpha = _numbers(pen.opacity)
-            cover = sheet.name("ExtGState", _dictionary(BM="/Normal", CA=alpha, ca=alpha))
+            cover = pdf_page.name("ExtGState", _dictionary(BM="/Normal", CA=alpha, ca=alpha))
             commands += f" {cover} gs {draw}"
-    sheet.add_layer(pen.name, commands)
+    pdf_page.add_layer(pen.name, commands)
 
 
 def _strokes(marks: Marks) -> Piece:

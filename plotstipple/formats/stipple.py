@@ -76,14 +76,14 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
         "attachments": names,
     }
     with zipfile.ZipFile(file, "w") as archive:
-        _add(archive, _MANIFEST, _manifest_text(manifest, drawing).encode(), packed=False)
+        _add(archive, _MANIFEST, _manifest_text(manifest, drawing).encode(), compress=False)
         for index, layer in enumerate(drawing.layers):
             for name, (dtype, _, _) in _ARRAYS.items():
                 if (array := getattr(layer.marks, name)) is not None:
                     data = array.astype(dtype, copy=False).tobytes()
-                    _add(archive, f"layers/{index}/{name}", data, packed=name != "xy_mm")
+                    _add(archive, f"layers/{index}/{name}", data, compress=name != "xy_mm")
         for index, name in enumerate(names):
-            _add(archive, f"attachments/{index}", drawing.attachments[name], packed=False)
+            _add(archive, f"attachments/{index}", drawing.attachments[name], compress=False)
 
 
 def _manifest_text(manifest: Mapping[str, Any], drawing: Drawing) -> str:
@@ -109,11 +109,11 @@ def _manifest_text(manifest: Mapping[str, Any], drawing: Drawing) -> str:
     return text
 
 
-def _add(archive: zipfile.ZipFile, name: str, data: bytes, *, packed: bool) -> None:
+def _add(archive: zipfile.ZipFile, name: str, data: bytes, *, compress: bool) -> None:
     entry = zipfile.ZipInfo(name)  # Dated 1980, and the same on every system.
     entry.create_system = 3
     entry.external_attr = 0o644 << 16
-    archive.writestr(entry, data, zipfile.ZIP_DEFLATED if packed else zipfile.ZIP_STORED, 1)
+    archive.writestr(entry, data, zipfile.ZIP_DEFLATED if compress else zipfile.ZIP_STORED, 1)
 
 
 def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
@@ -151,14 +151,16 @@ def _check_zip_bomb(archive: zipfile.ZipFile, file_bytes: int) -> None:
         raise _damage_error(f"its {file_bytes:,} bytes claim to unpack to {unpacked:,}")
 
 
-def _read_member(archive: zipfile.ZipFile, name: str, *, most: int, least: int = 0) -> bytes:
+def _read_member(
+    archive: zipfile.ZipFile, name: str, *, max_bytes: int, min_bytes: int = 0
+) -> bytes:
     try:
         entry = archive.getinfo(name)
     except KeyError:
         raise _damage_error(f"{name} is missing") from None
     if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise _damage_error(f"{name} is packed by a method other than deflate")
-    if not least <= entry.file_size <= most:
+    if not min_bytes <= entry.file_size <= max_bytes:
         raise _damage_error(f"{name} has the wrong size")
     with archive.open(entry) as member:
         # With no size given, zipfile inflates all that is there, whatever the header says.
@@ -188,7 +190,7 @@ def _finite(text: str) -> float:
 
 
 def _read_manifest(archive: zipfile.ZipFile) -> dict[str, Any]:
-    text = _read_member(archive, _MANIFEST, most=MAX_MANIFEST_BYTES)
+    text = _read_member(archive, _MANIFEST, max_bytes=MAX_MANIFEST_BYTES)
     manifest = json.loads(text, parse_float=_finite, parse_constant=_finite)
     if _field(manifest, "format", str) != _FORMAT or _field(manifest, "version", int) < 1:
         raise _damage_error("its manifest is not that of a drawing")
@@ -233,7 +235,7 @@ def _read_layer(archive: zipfile.ZipFile, index: int, layer: dict[str, Any]) -> 
         if name != "fill_rgb" or _field(layer, "filled", bool):
             shape = (n_rows[counted], *row_shape)
             size = math.prod(shape) * np.dtype(dtype).itemsize
-            data = _read_member(archive, f"layers/{index}/{name}", least=size, most=size)
+            data = _read_member(archive, f"layers/{index}/{name}", min_bytes=size, max_bytes=size)
             arrays[name] = np.frombuffer(data, dtype).reshape(shape)
     return Layer(Pen.from_values(_field(layer, "pen", dict)), Marks(**arrays))
 
@@ -244,6 +246,6 @@ def _read_attachments(archive: zipfile.ZipFile, names: list[object]) -> dict[str
     for index, name in enumerate(names):
         if not isinstance(name, str):
             raise _damage_error("an attachment has no name")
-        attachments[name] = _read_member(archive, f"attachments/{index}", most=room)
+        attachments[name] = _read_member(archive, f"attachments/{index}", max_bytes=room)
         room -= len(attachments[name])
     return attachments

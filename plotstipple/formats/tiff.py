@@ -7,16 +7,14 @@ from typing import BinaryIO
 import tifffile
 
 from plotstipple.formats.deflate import deflate_piece, delta_encode, join_pieces, pack_bits
-from plotstipple.formats.png import check
+from plotstipple.formats.png import check as check
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.render import looks
 from plotstipple.render.raster import Raster
 from plotstipple.util.arrays import Bytes
 
-__all__ = ["check", "write", "write_raster"]
-
-# Plain TIFF ends at 4 GiB, and the compressed size is not known beforehand.
+# Classic TIFF ends at 4 GiB, and the compressed size is not known beforehand.
 _MAX_CLASSIC_BYTES = 4_000_000_000
 
 

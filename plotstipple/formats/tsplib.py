@@ -139,7 +139,7 @@ def _with_decimal_points(body: str, first_number: int) -> str:
     for index, line in enumerate(lines):
         node, *cells = line.split() or [""]
         with prefix_errors(f"Line {first_number + index}"):
-            lines[index] = " ".join([node.replace(",", ""), *map(marks.plain, cells)])
+            lines[index] = " ".join([node.replace(",", ""), *map(marks.normalise, cells)])
     return "\n".join(lines)
 
 

@@ -1,4 +1,4 @@
-"""The one value that passes between the stages."""
+"""A drawing: a page and its layers of marks. All stages take or return one."""
 
 import dataclasses
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""The choices that a user has about the files."""
+"""Options for writing SVG, PDF and raster files."""
 
 import dataclasses
 import os

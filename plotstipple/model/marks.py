@@ -1,4 +1,4 @@
-"""What one pen does, in plot order."""
+"""One pen's dots and lines, as flat arrays in plot order."""
 
 import dataclasses
 from collections.abc import Sequence

@@ -171,7 +171,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _syntax_hint(text: str, complaint: str) -> str:
-    """Name the usual slip in the line that tomllib complains of."""
+    """Name the usual mistake in the line that tomllib complains of."""
     place = re.search(r"at line (\d+)", complaint)
     line = text.split("\n")[int(place[1]) - 1 if place else -1][:_MAX_HINTED_LINE_CHARS]
     return next((f" {mend}" for slip, mend in _SYNTAX_HINTS if re.search(slip, line)), "")

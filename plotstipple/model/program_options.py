@@ -1,4 +1,4 @@
-"""Choices about a program that belong to the job rather than to the machine."""
+"""Options of a machine program that belong to the job rather than to the device."""
 
 import dataclasses
 from typing import Literal

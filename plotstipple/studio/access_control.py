@@ -1,4 +1,4 @@
-"""Who gets in. The studio can fire a laser, so every request must prove where it comes from."""
+"""Host, Origin and token checks. The studio can fire a laser, so every request must pass."""
 
 import secrets
 from urllib.parse import parse_qs
@@ -19,7 +19,7 @@ _HEADERS = {
 }
 
 
-class Keys:
+class AccessTokens:
     """The token of this run, and a second one that works once.
 
     A browser is started with the second, because other users can read a command line.
@@ -30,16 +30,16 @@ class Keys:
         self.once: str | None = secrets.token_hex(24)
 
 
-class Guard:
+class AccessControl:
     """Lets a request through only with our Host, our Origin or none, and the token.
 
     The page is `/?token=T`, and all that it loads lies under `/T/`. There is no cookie, since a
     browser would hand that to every other server on this computer.
     """
 
-    def __init__(self, app: ASGIApp, keys: Keys, port: int) -> None:
+    def __init__(self, app: ASGIApp, tokens: AccessTokens, port: int) -> None:
         self._app = app
-        self._keys = keys
+        self._tokens = tokens
         self._hosts = {f"{name}:{port}" for name in _HOST_NAMES}
         if port == 80:
             self._hosts.update(_HOST_NAMES)
@@ -51,9 +51,9 @@ class Guard:
             await send(message)
 
         if scope["type"] == "http":
-            await (self._stop(scope) or self._app)(scope, receive, send_with_headers)
+            await (self._intercept(scope) or self._app)(scope, receive, send_with_headers)
 
-    def _stop(self, scope: Scope) -> Response | None:
+    def _intercept(self, scope: Scope) -> Response | None:
         headers = Headers(scope=scope)
         host = ",".join(headers.getlist("host")).lower()
         if host not in self._hosts:
@@ -62,12 +62,12 @@ class Guard:
             return _refusal("The studio takes no requests from other pages.")
         if scope["path"] == "/":
             given = parse_qs(scope["query_string"].decode("latin-1")).get("token", [""])[0]
-            if self._keys.once and _is_same(given, self._keys.once):
-                self._keys.once = None
-                return RedirectResponse(f"/?token={self._keys.token}", 303)
+            if self._tokens.once and _is_same(given, self._tokens.once):
+                self._tokens.once = None
+                return RedirectResponse(f"/?token={self._tokens.token}", 303)
         else:
             given = scope["path"].removeprefix("/").partition("/")[0]
-        if not _is_same(given, self._keys.token):
+        if not _is_same(given, self._tokens.token):
             return _refusal(
                 "The token is missing or out of date. "
                 "Open the whole address that 'plotstipple studio' printed in the terminal."

@@ -9,79 +9,81 @@ from plotstipple.api.drawing.recipe import save_style
 from plotstipple.studio import machine_actions
 from plotstipple.studio.editor import brushes, options
 from plotstipple.studio.editor.command_line import command_line
-from plotstipple.studio.requests import Studio, Values, chosen, file_choice, given, optional
+from plotstipple.studio.requests import Studio, Values, file_choice, look_up, optional, require
 from plotstipple.util.errors import InputError
 
 
 def act(studio: Studio, values: Values) -> Any:
     """Do what `values["action"]` names, and return what it has to say."""
-    return chosen(values, "action", _ACTIONS)(studio, values)
+    return look_up(values, "action", _ACTIONS)(studio, values)
 
 
 def take_file(studio: Studio, values: Values, path: Path) -> Any:
     """Do what `values["action"]` names with a file that was uploaded."""
     try:
-        return chosen(values, "action", _FILE_ACTIONS)(studio, values, path)
+        return look_up(values, "action", _FILE_ACTIONS)(studio, values, path)
     except InputError as error:  # The user knows it by its name, not by where we put it.
         raise InputError(str(error).replace(str(path), values["name"])) from None
 
 
 def _set(studio: Studio, values: Values) -> None:
-    changes = given(values, "options", dict)
-    studio.bench.change(
+    changes = require(values, "options", dict)
+    studio.editor.change(
         optional(values, "label", str) or "Setting",
-        lambda work: options.with_options(work, changes),
+        lambda document: options.set_options(document, changes),
         optional(values, "gesture", str),
     )
 
 
 def _style(studio: Studio, values: Values) -> None:
     name = optional(values, "name", str)
-    studio.bench.change("Style", lambda work: options.with_style(work, name))
+    studio.editor.change("Style", lambda document: options.set_style(document, name))
 
 
 def _keep_style(studio: Studio, values: Values) -> str:
-    name = given(values, "name", str)
-    return str(save_style(options.style_of(studio.bench.work), name))
+    name = require(values, "name", str)
+    return str(save_style(options.extract_style(studio.editor.document), name))
 
 
 def _edit(studio: Studio, values: Values) -> None:
-    index, changes = given(values, "index", int), optional(values, "values", dict)
-    studio.bench.change(
+    index, changes = require(values, "index", int), optional(values, "values", dict)
+    studio.editor.change(
         "Edit",
-        lambda work: options.with_edit_changed(work, index, changes),
+        lambda document: options.change_edit(document, index, changes),
         optional(values, "gesture", str),
     )
 
 
 def _stroke(studio: Studio, values: Values) -> bool:
-    stroke = brushes.Stroke.from_values(given(values, "stroke", dict))
+    stroke = brushes.Stroke.from_values(require(values, "stroke", dict))
     label = stroke.brush.capitalize()
-    return studio.bench.change(label, lambda work: brushes.with_stroke(work, stroke))
+    return studio.editor.change(label, lambda document: brushes.add_stroke(document, stroke))
 
 
 def _paint(studio: Studio, values: Values) -> bool:
-    edit = brushes.painted_edit(given(values, "stroke", dict))
-    studio.bench.paint(optional(values, "label", str) or edit.process.capitalize(), edit)
+    edit = brushes.stroke_to_edit(require(values, "stroke", dict))
+    studio.editor.paint(optional(values, "label", str) or edit.process.capitalize(), edit)
     return True
 
 
 def _clear_strokes(studio: Studio, _: Values) -> None:
-    studio.bench.change("Clear strokes", brushes.without_strokes)
+    studio.editor.change("Clear strokes", brushes.clear_strokes)
 
 
 def _command_line(studio: Studio, values: Values) -> Values:
-    command = command_line(studio.bench.work, file_choice(values))
+    command = command_line(studio.editor.document, file_choice(values))
     return {"text": command.text, "notes": command.notes}
 
 
 def _open(studio: Studio, values: Values, path: Path) -> None:
-    studio.bench.open(path, values["name"])
+    studio.editor.open(path, values["name"])
 
 
 def _set_file(studio: Studio, values: Values, path: Path) -> None:
-    changes = {given(values, "group", str): {given(values, "setting", str): path}}
-    studio.bench.change("File", lambda work: options.with_options(work, changes, upload=path))
+    changes = {require(values, "group", str): {require(values, "setting", str): path}}
+    studio.editor.change(
+        "File", lambda document: options.set_options(document, changes, upload=path)
+    )
 
 
 _ACTIONS: dict[str, Callable[[Studio, Values], Any]] = {
@@ -92,9 +94,9 @@ _ACTIONS: dict[str, Callable[[Studio, Values], Any]] = {
     "stroke": _stroke,
     "paint": _paint,
     "clear-strokes": _clear_strokes,
-    "undo": lambda studio, _: studio.bench.undo(),
-    "redo": lambda studio, _: studio.bench.redo(),
-    "sample": lambda studio, _: studio.bench.open(sample_photo()),
+    "undo": lambda studio, _: studio.editor.undo(),
+    "redo": lambda studio, _: studio.editor.redo(),
+    "sample": lambda studio, _: studio.editor.open(sample_photo()),
     "command-line": _command_line,
     **machine_actions.ACTIONS,
 }

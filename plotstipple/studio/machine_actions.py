@@ -10,46 +10,52 @@ from plotstipple.api.plotting.plot import discard_plot, unfinished_plots
 from plotstipple.api.plotting.ports import PortLike, list_ports
 from plotstipple.model.device import Device
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.options import check_is_name, sheet_work
-from plotstipple.studio.editor.plot_controller import Outlet, device_of, job_of
-from plotstipple.studio.requests import Studio, Values, chosen, given, optional
+from plotstipple.studio.editor.options import calibration_document, check_is_name
+from plotstipple.studio.editor.plot_controller import Outlet, prepare_job, require_device
+from plotstipple.studio.requests import Studio, Values, look_up, optional, require
 from plotstipple.util.errors import InputError
 from plotstipple.util.units import is_length, parse_count, parse_length_mm
 
 
-def subject(studio: Studio, values: Values) -> Document:
-    """The finished work or, if the values name a `sheet_for` pen, its calibration sheet."""
+def requested_document(studio: Studio, values: Values) -> Document:
+    """The finished document or, if the values name a `sheet_for` pen, its calibration sheet."""
     if (pen := optional(values, "sheet_for", str)) is None:
-        return studio.bench.finished()
-    step = studio.bench.history.current
-    return sheet_work(pen, step.work if step else None)
+        return studio.editor.wait_until_finished()
+    entry = studio.editor.history.current
+    return calibration_document(pen, entry.document if entry else None)
 
 
-def _outlet(values: Values) -> Outlet:
-    return Outlet.from_values(given(values, "outlet", dict))
+def _parse_destination(values: Values) -> Outlet:
+    return Outlet.from_values(require(values, "outlet", dict))
 
 
 def _plot(studio: Studio, values: Values) -> None:
     first_mark = parse_count(values.get("first_mark") or 1)
-    studio.desk.start(subject(studio, values), _outlet(values), first_mark)
+    studio.controller.start(
+        requested_document(studio, values), _parse_destination(values), first_mark
+    )
 
 
 def _take_up(studio: Studio, values: Values) -> None:
-    step = studio.bench.history.current
-    studio.desk.take_up(given(values, "name", str), _outlet(values), step.work if step else None)
+    entry = studio.editor.history.current
+    studio.controller.resume_journal(
+        require(values, "name", str), _parse_destination(values), entry.document if entry else None
+    )
 
 
 def _trace_frame(studio: Studio, values: Values) -> None:
-    with studio.desk.using_machine("Tracing the frame"):
-        job = job_of(studio.bench.finished())
-        manual_control.trace_frame(job, studio.desk.port_for(job.device, _outlet(values)))
+    with studio.controller.reserve_machine("Tracing the frame"):
+        job = prepare_job(studio.editor.wait_until_finished())
+        manual_control.trace_frame(
+            job, studio.controller.port_for(job.device, _parse_destination(values))
+        )
 
 
 def _set_up(studio: Studio, values: Values) -> None:
-    label, move = chosen(values, "move", _MOVES)
-    device = device_of(studio.bench.work)
-    with studio.desk.using_machine(label):
-        move(device, studio.desk.port_for(device, _outlet(values)), values)
+    label, move = look_up(values, "move", _MOVES)
+    device = require_device(studio.editor.document)
+    with studio.controller.reserve_machine(label):
+        move(device, studio.controller.port_for(device, _parse_destination(values)), values)
 
 
 def _jog(device: Device, port: PortLike, values: Values) -> None:
@@ -91,7 +97,7 @@ def read_scan(studio: Studio, values: Values, path: Path) -> Values:
 def _keep_pen(studio: Studio, values: Values) -> str:
     if studio.calibration is None:
         raise InputError("Drop in a scan first.")
-    return studio.calibration.save(given(values, "name", str)).stem
+    return studio.calibration.save(require(values, "name", str)).stem
 
 
 ACTIONS: dict[str, Callable[[Studio, Values], Any]] = {
@@ -99,11 +105,11 @@ ACTIONS: dict[str, Callable[[Studio, Values], Any]] = {
     "set-up": _set_up,
     "trace-frame": _trace_frame,
     "plot": _plot,
-    "answer": lambda studio, values: studio.desk.answer(given(values, "prompt", str)),
-    "steer": lambda studio, values: studio.desk.steer(given(values, "order", str)),
-    "resume": lambda studio, _: studio.desk.resume(),
-    "put-away": lambda studio, _: studio.desk.put_away(),
+    "answer": lambda studio, values: studio.controller.answer(require(values, "prompt", str)),
+    "steer": lambda studio, values: studio.controller.control(require(values, "order", str)),
+    "resume": lambda studio, _: studio.controller.resume(),
+    "put-away": lambda studio, _: studio.controller.dismiss(),
     "take-up": _take_up,
-    "discard": lambda _, values: discard_plot(given(values, "name", str)),
+    "discard": lambda _, values: discard_plot(require(values, "name", str)),
     "keep-pen": _keep_pen,
 }

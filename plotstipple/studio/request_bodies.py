@@ -1,4 +1,4 @@
-"""Reading what a request brings, up to a limit."""
+"""Reading request bodies, within size limits."""
 
 import json
 from collections.abc import AsyncIterator

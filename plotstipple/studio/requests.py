@@ -1,13 +1,13 @@
-"""What every action works with: the running studio, and the values that the page sent."""
+"""The running studio's state, and typed access to the values of a request."""
 
 import dataclasses
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from plotstipple.api.analysis.calibrate import Calibration
-from plotstipple.studio.editor.editor import Workbench
+from plotstipple.studio.editor.editor import Editor
 from plotstipple.studio.editor.export import FileChoice
-from plotstipple.studio.editor.plot_controller import PlotDesk
+from plotstipple.studio.editor.plot_controller import PlotController
 from plotstipple.util.errors import InputError, quote, unknown_choice
 
 Values = Mapping[str, Any]
@@ -18,23 +18,23 @@ _Kind = TypeVar("_Kind")
 class Studio:
     """All that one running studio holds. `calibration` is what the latest scan showed."""
 
-    bench: Workbench
-    desk: PlotDesk
+    editor: Editor
+    controller: PlotController
     calibration: Calibration | None = None
 
     @classmethod
     def new(cls) -> "Studio":
-        bench = Workbench()
-        return cls(bench, PlotDesk(bench.news))
+        editor = Editor()
+        return cls(editor, PlotController(editor.notifier))
 
     def close(self) -> None:
         try:
-            self.desk.close()
+            self.controller.close()
         finally:
-            self.bench.close()
+            self.editor.close()
 
 
-def given(values: Values, key: str, kind: type[_Kind]) -> _Kind:
+def require(values: Values, key: str, kind: type[_Kind]) -> _Kind:
     """Return a value that must be there, and of this kind."""
     if not isinstance(value := values.get(key), kind):
         raise InputError(f"The request has {quote(value)} for its {key}. Reload the page.")
@@ -42,15 +42,15 @@ def given(values: Values, key: str, kind: type[_Kind]) -> _Kind:
 
 
 def optional(values: Values, key: str, kind: type[_Kind]) -> _Kind | None:
-    return None if values.get(key) is None else given(values, key, kind)
+    return None if values.get(key) is None else require(values, key, kind)
 
 
 def file_choice(values: Values) -> FileChoice:
-    return FileChoice.of(given(values, "suffix", str), optional(values, "options", dict) or {})
+    return FileChoice.of(require(values, "suffix", str), optional(values, "options", dict) or {})
 
 
-def chosen(values: Values, key: str, choices: Mapping[str, _Kind]) -> _Kind:
+def look_up(values: Values, key: str, choices: Mapping[str, _Kind]) -> _Kind:
     """Return the choice that a value names."""
-    if (name := given(values, key, str)) not in choices:
+    if (name := require(values, key, str)) not in choices:
         raise unknown_choice(key, name, choices)
     return choices[name]

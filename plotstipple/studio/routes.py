@@ -16,9 +16,9 @@ from starlette.routing import Mount, Route
 from plotstipple.api.drawing.looks import dot_atlas
 from plotstipple.studio import actions, request_bodies
 from plotstipple.studio.editor import state_json, view_buffers
-from plotstipple.studio.editor.change_notifier import in_words
-from plotstipple.studio.editor.export import check_is_library, exported, safe_name
-from plotstipple.studio.machine_actions import subject
+from plotstipple.studio.editor.change_notifier import describe_error
+from plotstipple.studio.editor.export import check_is_library, export_document, safe_name
+from plotstipple.studio.machine_actions import requested_document
 from plotstipple.studio.requests import Studio, file_choice
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError, PlotstippleError
@@ -28,8 +28,8 @@ _STATIC = Path(__file__).parent / "static"
 # Not left to `mimetypes`, which on Windows may call a script plain text.
 _MEDIA_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
 _BYTES = "application/octet-stream"
-_LONGEST_WAIT_S = 10.0
-_LONGEST_NAME = 255
+_MAX_POLL_S = 10.0
+_MAX_NAME_CHARS = 255
 
 _log = logging.getLogger(__name__)
 
@@ -37,18 +37,18 @@ _Handler = Callable[[Request], Awaitable[Response]]
 
 
 def build_app(studio: Studio, token: str) -> Starlette:
-    """Return the application. It checks no token itself: put a `Guard` in front of it."""
-    answers = _Answers(studio)
+    """Return the application. It checks no token itself: put `AccessControl` before it."""
+    endpoints = _Endpoints(studio)
     page = (_STATIC / "index.html").read_text("utf-8").replace("{token}", token)
     private = [
         Route("/static/{name}", _static_file),
-        Route("/state", _explained(_in_thread(answers.state))),
-        Route("/catalogue", _explained(_in_thread(answers.catalogue))),
-        Route("/marks", _explained(_in_thread(answers.marks))),
-        Route("/picture", _explained(_in_thread(answers.picture))),
-        Route("/act", _explained(answers.act), methods=["POST"]),
-        Route("/upload", _explained(answers.upload), methods=["POST"]),
-        Route("/download", _explained(answers.download), methods=["POST"]),
+        Route("/state", _report_errors(_in_thread(endpoints.state))),
+        Route("/catalogue", _report_errors(_in_thread(endpoints.catalogue))),
+        Route("/marks", _report_errors(_in_thread(endpoints.marks))),
+        Route("/picture", _report_errors(_in_thread(endpoints.picture))),
+        Route("/act", _report_errors(endpoints.act), methods=["POST"]),
+        Route("/upload", _report_errors(endpoints.upload), methods=["POST"]),
+        Route("/download", _report_errors(endpoints.download), methods=["POST"]),
     ]
     return Starlette(
         routes=[Route("/", lambda _: HTMLResponse(page)), Mount(f"/{token}", routes=private)]
@@ -70,10 +70,10 @@ def _in_thread(handler: Callable[[Request], Response]) -> _Handler:
     return threaded
 
 
-def _explained(handler: _Handler) -> _Handler:
-    """Turn every failure into words that the page can show."""
+def _report_errors(handler: _Handler) -> _Handler:
+    """Turn every exception into a JSON error that the page can show."""
 
-    async def explained(request: Request) -> Response:
+    async def wrapped(request: Request) -> Response:
         try:
             return await handler(request)
         except ClientDisconnect:
@@ -81,10 +81,10 @@ def _explained(handler: _Handler) -> _Handler:
         except Exception as error:
             if not isinstance(error, PlotstippleError | MemoryError):
                 _log.exception("A request failed")
-            words = in_words(error).encode(errors="replace").decode()
+            words = describe_error(error).encode(errors="replace").decode()
             return JSONResponse({"error": words}, _status_of(error))
 
-    return explained
+    return wrapped
 
 
 def _status_of(error: Exception) -> int:
@@ -95,52 +95,56 @@ def _status_of(error: Exception) -> int:
     return 409 if isinstance(error, PlotstippleError) else 500
 
 
-class _Answers:
+class _Endpoints:
     def __init__(self, studio: Studio) -> None:
         self._studio = studio
-        self._bench = studio.bench
+        self._editor = studio.editor
 
     def state(self, request: Request) -> Response:
-        """With `after`, wait until there is something newer than that."""
+        """Long polling: with `after`, wait until the change counter has moved on from it."""
         if after := request.query_params.get("after"):
-            self._bench.news.wait_past(parse_count(after), _LONGEST_WAIT_S)
+            self._editor.notifier.wait_for_change(parse_count(after), _MAX_POLL_S)
         return JSONResponse(self._state())
 
     def catalogue(self, _: Request) -> Response:
-        with progress.listening(self._bench.news):
+        with progress.listening(self._editor.notifier):
             return JSONResponse(state_json.catalogue())
 
     def marks(self, request: Request) -> Response:
         """With `dots`, add the stamps of that dot library. With `plot`, give the plot's marks."""
-        if "plot" in request.query_params and (sheet := self._studio.desk.sheet):
-            marks = view_buffers.packed(sheet.drawing, {"is_ordered": True}, in_plot_order=True)
+        if "plot" in request.query_params and (active := self._studio.controller.active):
+            marks = view_buffers.pack_buffers(
+                active.drawing, {"is_ordered": True}, in_plot_order=True
+            )
             return Response(marks, media_type=_BYTES)
-        if (shown := self._bench.shown) is None:
+        if (shown := self._editor.shown) is None:
             raise InputError("Nothing is drawn yet.")
         facts = {
-            "is_sketch": shown.sketch is not None,
-            "is_ordered": shown.sketch is None and shown.work.is_ordered,
-            "photo": view_buffers.photo_key(shown.work),
+            "is_sketch": shown.preview is not None,
+            "is_ordered": shown.preview is None and shown.document.is_ordered,
+            "photo": view_buffers.photo_key(shown.document),
         }
         check_is_library(library := request.query_params.get("dots"))
         atlas = dot_atlas(dot_library=library) if library else None
-        return Response(view_buffers.packed(shown.drawing, facts, atlas=atlas), media_type=_BYTES)
+        return Response(
+            view_buffers.pack_buffers(shown.drawing, facts, atlas=atlas), media_type=_BYTES
+        )
 
     def picture(self, request: Request) -> Response:
         """The photo, or with `scan` what the calibration measured."""
         if "scan" in request.query_params and (calibration := self._studio.calibration):
             return Response(calibration.picture_png(), media_type="image/png")
-        if (shown := self._bench.shown) is None:
+        if (shown := self._editor.shown) is None:
             raise InputError("Nothing is drawn yet.")
-        return Response(view_buffers.photo_of(shown.work), media_type="image/png")
+        return Response(view_buffers.encode_photo(shown.document), media_type="image/png")
 
     async def act(self, request: Request) -> Response:
         return await self._reply(actions.act, await request_bodies.read_json(request))
 
     async def upload(self, request: Request) -> Response:
         values = dict(request.query_params)
-        name = values["name"] = values.get("name", "")[-_LONGEST_NAME:] or "picture"
-        folder = self._bench.new_folder()
+        name = values["name"] = values.get("name", "")[-_MAX_NAME_CHARS:] or "picture"
+        folder = self._editor.new_folder()
         try:
             await request_bodies.save_upload(request, folder / safe_name(name), name)
             reply = await self._reply(actions.take_file, values, folder / safe_name(name))
@@ -153,7 +157,7 @@ class _Answers:
 
     async def download(self, request: Request) -> Response:
         values = await request_bodies.read_json(request)
-        folder = self._bench.new_folder()
+        folder = self._editor.new_folder()
         try:
             path = await run_in_threadpool(self._write, values, folder)
         except BaseException:
@@ -168,16 +172,16 @@ class _Answers:
 
     def _write(self, values: dict[str, Any], folder: Path) -> Path:
         file = file_choice(values)
-        with progress.listening(self._bench.news):
-            return exported(subject(self._studio, values), file, folder)
+        with progress.listening(self._editor.notifier):
+            return export_document(requested_document(self._studio, values), file, folder)
 
     async def _reply(self, action: Callable[..., Any], *arguments: Any) -> Response:
         def run() -> Response:
-            with progress.listening(self._bench.news):
+            with progress.listening(self._editor.notifier):
                 result = action(self._studio, *arguments)
             return JSONResponse({"result": result, "state": self._state()})
 
         return await run_in_threadpool(run)
 
     def _state(self) -> dict[str, Any]:
-        return state_json.state_of(self._bench) | self._studio.desk.state()
+        return state_json.describe_state(self._editor) | self._studio.controller.state()

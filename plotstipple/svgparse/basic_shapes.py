@@ -10,30 +10,32 @@ Attributes = Mapping[str, str]
 
 
 def parse_pair(
-    given: Attributes, x: str, y: str, port: Size, font_px: float
+    given: Attributes, x: str, y: str, viewport: Size, font_px: float
 ) -> tuple[float, float]:
     """Read two lengths, across and down."""
     try:
         return float(given.get(x, 0)), float(given.get(y, 0))
     except ValueError:
-        return length_px(given.get(x), port[0], font_px), length_px(given.get(y), port[1], font_px)
+        return length_px(given.get(x), viewport[0], font_px), length_px(
+            given.get(y), viewport[1], font_px
+        )
 
 
-def ellipse(given: Attributes, tag: str, port: Size, font_px: float) -> tuple[float, ...]:
+def ellipse(given: Attributes, tag: str, viewport: Size, font_px: float) -> tuple[float, ...]:
     """Return the centre and the radii of a circle or an ellipse."""
     if tag == "ellipse":
-        return *parse_pair(given, "cx", "cy", port, font_px), *_radii(given, port, font_px)
+        return *parse_pair(given, "cx", "cy", viewport, font_px), *_radii(given, viewport, font_px)
     try:
         radius = float(given.get("r", 0))
     except ValueError:
-        radius = length_px(given["r"], diagonal(port), font_px)
-    return *parse_pair(given, "cx", "cy", port, font_px), radius, radius
+        radius = length_px(given["r"], diagonal(viewport), font_px)
+    return *parse_pair(given, "cx", "cy", viewport, font_px), radius, radius
 
 
-def _radii(given: Attributes, port: Size, font_px: float) -> tuple[float, float]:
+def _radii(given: Attributes, viewport: Size, font_px: float) -> tuple[float, float]:
     """One radius that is missing is the same as the other."""
     stated = {name: given[name] for name in ("rx", "ry") if given.get(name, "auto") != "auto"}
-    x, y = parse_pair(stated, "rx", "ry", port, font_px)
+    x, y = parse_pair(stated, "rx", "ry", viewport, font_px)
     return x if "rx" in stated else y, y if "ry" in stated else x
 
 
@@ -57,27 +59,27 @@ def rect_path(box: Box, radius_x: float = 0.0, radius_y: float = 0.0) -> str:
     )
 
 
-def parse_box(given: Attributes, port: Size, font_px: float = FONT_PX) -> Box:
+def parse_box(given: Attributes, viewport: Size, font_px: float = FONT_PX) -> Box:
     """Read `x`, `y`, `width` and `height`."""
-    return *parse_pair(given, "x", "y", port, font_px), *parse_pair(
-        given, "width", "height", port, font_px
+    return *parse_pair(given, "x", "y", viewport, font_px), *parse_pair(
+        given, "width", "height", viewport, font_px
     )
 
 
-def path_data(given: Attributes, tag: str, port: Size, font_px: float) -> str:
+def path_data(given: Attributes, tag: str, viewport: Size, font_px: float) -> str:
     """Return the `d` of any shape but an ellipse."""
     if tag == "path":
         text = given.get("d", "")
         return text[5:].strip("\"') ") if text.startswith("path(") else text
     if tag == "line":
         ends = (
-            *parse_pair(given, "x1", "y1", port, font_px),
-            *parse_pair(given, "x2", "y2", port, font_px),
+            *parse_pair(given, "x1", "y1", viewport, font_px),
+            *parse_pair(given, "x2", "y2", viewport, font_px),
         )
         return "M" + " ".join(map(str, ends))
     if tag in ("polyline", "polygon"):
         return _points_path(given.get("points", ""), tag == "polygon")
-    return rect_path(parse_box(given, port, font_px), *_radii(given, port, font_px))
+    return rect_path(parse_box(given, viewport, font_px), *_radii(given, viewport, font_px))
 
 
 def _points_path(points: str, is_closed: bool) -> str:
@@ -107,11 +109,8 @@ def css_shape_path(name: str, arguments: str, size: Size) -> str | None:
     reaches = [[abs(x), abs(size[0] - x)], [abs(y), abs(size[1] - y)]]
     stated, wholes = [*lengths.split(), "closest-side", "closest-side"], size
     if name == "circle":
-        reaches, stated, wholes = (
-            [reaches[0] + reaches[1]] * 2,
-            stated[:1] * 2,
-            (diagonal(size),) * 2,
-        )
+        reaches = [reaches[0] + reaches[1]] * 2
+        stated, wholes = stated[:1] * 2, (diagonal(size),) * 2
     radii = [
         {"closest-side": min(reach), "farthest-side": max(reach)}.get(word, length_px(word, whole))
         for word, reach, whole in zip(stated, reaches, wholes, strict=False)

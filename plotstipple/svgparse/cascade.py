@@ -113,7 +113,7 @@ INITIAL_STYLE = Style({})
 
 
 class Cascade:
-    """Works out styles as CSS does. Selectors see a used element where it is defined."""
+    """Computes styles by the CSS cascade. Selectors see a used element where it is defined."""
 
     def __init__(self, root: Element) -> None:
         sheets = "\n".join(
@@ -142,7 +142,7 @@ class Cascade:
         try:
             return self._by_source[key]
         except KeyError:
-            style = self._computed(_list_declarations(element, matched), parent)
+            style = self._compute(_list_declarations(element, matched), parent)
             self._by_source[key] = None if style["display"] == "none" else style
             return self._by_source[key]
 
@@ -150,7 +150,7 @@ class Cascade:
         """Return the style of a clip path or a mask, which inherits from where it is defined."""
         above = self._parents.get(element)
         parent = INITIAL_STYLE if above is None else self.style_in_place(above)
-        style = self._computed(_list_declarations(element, self._matched.get(element, ())), parent)
+        style = self._compute(_list_declarations(element, self._matched.get(element, ())), parent)
         return dataclasses.replace(style, opacity=1.0)
 
     @functools.cached_property
@@ -162,7 +162,7 @@ class Cascade:
             if len(child) or tag_of(child) in ("clipPath", "mask")
         }
 
-    def _computed(self, declared: list[tuple[str, str]], parent: Style) -> Style:
+    def _compute(self, declared: list[tuple[str, str]], parent: Style) -> Style:
         values = {n: v for n, v in parent.values.items() if n in _INHERITED or n.startswith("--")}
         values |= {name: value for name, value in declared if name.startswith("--")}
         geometry = {}

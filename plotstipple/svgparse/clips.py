@@ -69,10 +69,14 @@ class ClipFinder:
         ]
 
     def _of_effect(self, effect: Effect, shapes: Shapes) -> Iterator[tuple[Geometry, Affine]]:
-        matrix, own_style, port = effect.context.matrix, effect.context.style, self._source.port
+        matrix, own_style, viewport = (
+            effect.context.matrix,
+            effect.context.style,
+            self._source.viewport,
+        )
 
         def bounding_box() -> Box:
-            return shapes.box(effect.start, effect.stop, matrix, effect.turns)
+            return shapes.box(effect.start, effect.stop, matrix, effect.rotations)
 
         if "url(" not in (text := own_style["clip-path"]) and text != "none":
             yield self._css_shape(text, bounding_box(), effect, shapes)
@@ -93,7 +97,7 @@ class ClipFinder:
                     )
                 inner = matrix
                 if tag == "clipPath":
-                    inner = apply_transform(matrix, element.get("transform", ""), port)
+                    inner = apply_transform(matrix, element.get("transform", ""), viewport)
                 elif element.get("maskUnits", _BY_BOX) == _BY_BOX:
                     region = parse_box(_MASK_REGION | element.attrib, (1, 1))
                     yield (
@@ -102,7 +106,9 @@ class ClipFinder:
                             compose(matrix, box_transform(bounding_box())), box_transform(region)
                         ),
                     )
-                elif math.isfinite(sum(region := parse_box(_MASK_REGION | element.attrib, port))):
+                elif math.isfinite(
+                    sum(region := parse_box(_MASK_REGION | element.attrib, viewport))
+                ):
                     yield UNIT_SQUARE, compose(matrix, box_transform(region))
                 if element.get("maskContentUnits" if tag == "mask" else "clipPathUnits") == _BY_BOX:
                     inner = compose(inner, box_transform(bounding_box()))
@@ -110,16 +116,16 @@ class ClipFinder:
                 scale = 4.0 ** math.ceil(math.log(_stretch(inner), 4))
                 key = element, scale
                 if key not in self._areas:
-                    self._areas[key] = self._content(element, scale, port, shapes.tolerance_mm)
+                    self._areas[key] = self._content(element, scale, viewport, shapes.tolerance_mm)
                 yield self._areas[key], compose(inner, box_transform((0, 0, 1 / scale, 1 / scale)))
                 style = self._source.cascade.style_in_place(element)
 
     def _css_shape(
         self, text: str, box: Box, effect: Effect, shapes: Shapes
     ) -> tuple[Geometry | None, Affine]:
-        matrix, _, port, _ = effect.context
+        matrix, _, viewport, _ = effect.context
         if "view-box" in text:
-            box = 0, 0, *port
+            box = 0, 0, *viewport
         elif not re.search("(fill|content|padding)-box", text):
             rim = float(shapes.stroke_mm[effect.start : effect.stop].max()) / _stretch(matrix)
             box = box[0] - rim / 2, box[1] - rim / 2, box[2] + rim, box[3] + rim
@@ -134,12 +140,12 @@ class ClipFinder:
         return fill_area(lines, "evenodd" in text), compose(matrix, shift(*box[:2]))
 
     def _content(
-        self, element: Element, scale: float, port: Size, tolerance_mm: float
+        self, element: Element, scale: float, viewport: Size, tolerance_mm: float
     ) -> Geometry | None:
         """Return what a clip path or a mask lets through, or None if text or a picture decides."""
         style = self._source.cascade.style_in_place(element)
         walk = Walker(self._source, max_rows=self._points_left // _POINTS_PER_SHAPE)
-        walk.visit_children(element, Context(box_transform((0, 0, scale, scale)), style, port))
+        walk.visit_children(element, Context(box_transform((0, 0, scale, scale)), style, viewport))
         if any(walk.left_out[kind] for kind in ("texts", "images")):
             return None
         shapes = Shapes(walk.shapes, tolerance_mm, MAX_CLIP_POINTS)
@@ -151,22 +157,22 @@ class ClipFinder:
         for clip in clips:
             n_rows = int((clip.stops - clip.starts).sum())
             self._spend(n_rows * (shapely.get_num_coordinates(clip.area) + _POINTS_PER_SHAPE))
-        coats = []
+        paints = []
         for row, own in group_by_owner(lines):
             look = shapes.looks[shapes.look[row]]
             if tag_of(element) == "mask":
-                painted = self._mask_coats(own, look, shapes.stroke_mm[row], style["mask-type"])
+                painted = self._mask_paints(own, look, shapes.stroke_mm[row], style["mask-type"])
             else:
                 is_even_odd = look.style["clip-rule"] == "evenodd"
                 painted = [(True, fill_area(own, is_even_odd))] * look.style.is_visible
-            coats += [(shows, apply_clips(area, row, clips)) for shows, area in painted]
-        return only_area(composite_areas(coats))
+            paints += [(shows, apply_clips(area, row, clips)) for shows, area in painted]
+        return only_area(composite_areas(paints))
 
-    def _mask_coats(
+    def _mask_paints(
         self, lines: Polylines, look: Appearance, stroke_mm: float, mask_type: str
     ) -> list[tuple[bool, Geometry]]:
         """Return a shape's fill and stroke, and whether each shows or hides what is masked."""
-        coats = []
+        paints = []
         for name, colour in (("fill", look.fill), ("stroke", look.stroke)):
             is_graded = look.style[name].startswith("url")
             self._left_out["gradients and patterns in masks (they count as white)"] += is_graded
@@ -176,10 +182,10 @@ class ClipFinder:
             if not shows and alpha < 1 - _MIN_MASK_ALPHA:
                 continue
             if name == "fill":
-                coats.append((shows, fill_area(lines, look.style["fill-rule"] == "evenodd")))
+                paints.append((shows, fill_area(lines, look.style["fill-rule"] == "evenodd")))
             elif stroke_mm < MAX_COORDINATE_MM:
-                coats.append((shows, _stroke_area(lines, look, stroke_mm)))
-        return coats
+                paints.append((shows, _stroke_area(lines, look, stroke_mm)))
+        return paints
 
     def _spend(self, n_points: int) -> None:
         self._points_left -= n_points
@@ -218,10 +224,10 @@ def _stroke_area(lines: Polylines, look: Appearance, width_mm: float) -> Geometr
     return paths.buffer(width_mm / 2, cap_style=cap, join_style=join, mitre_limit=4)
 
 
-def composite_areas(coats: Sequence[tuple[bool, Geometry]]) -> Geometry:
+def composite_areas(paints: Sequence[tuple[bool, Geometry]]) -> Geometry:
     """Paint areas in order: those marked true add to the result, and the others cut from it."""
     painted = shapely.Polygon()
-    for adds, run in itertools.groupby(coats, lambda coat: coat[0]):
+    for adds, run in itertools.groupby(paints, lambda coat: coat[0]):
         area = shapely.union_all([area for _, area in run])
         painted = painted | area if adds else painted - area
     return painted

@@ -88,8 +88,10 @@ def read_document(
         mm_per_px = MM_PER_PX * 96 / 72 if is_in_points else MM_PER_PX
         walk = Walker(source)
         if style:
-            port = size_px or (math.nan, math.nan)
-            walk.visit_root(root, Context(box_transform((0, 0, mm_per_px, mm_per_px)), style, port))
+            viewport = size_px or (math.nan, math.nan)
+            walk.visit_root(
+                root, Context(box_transform((0, 0, mm_per_px, mm_per_px)), style, viewport)
+            )
         if tolerance_share:
             rough = Shapes(walk.shapes, math.inf, limits.n_points)
             extent_mm = max(rough.box(0, len(rough), IDENTITY)[2:])

@@ -15,7 +15,7 @@ _MAX_CROSSINGS = 200_000
 
 
 def fill_rings(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
-    """Return what closed paths enclose, by one of SVG's two rules. They may cross."""
+    """Return what closed paths enclose, by the nonzero or the even-odd rule. They may cross."""
     if not rings:
         return shapely.Polygon()
     if len(rings) == 1 and (polygon := shapely.Polygon(rings[0])).is_valid:
@@ -31,19 +31,19 @@ def fill_rings(rings: Sequence[Floats], even_odd: bool = False) -> Geometry:
 
 
 def index_edges(paths: Sequence[Floats]) -> tuple[Floats, Any]:
-    """Return paths' edges and their index. Refuse a scribble, whose crossings take minutes."""
+    """Return paths' edges and their R-tree. Refuse a scribble, whose crossings take minutes."""
     edges = np.concatenate([np.stack([path[:-1], path[1:]], axis=1) for path in paths])
     tree = shapely.STRtree(shapely.linestrings(edges))
-    n_tangles = 0
+    n_crossings = 0
     for start in range(0, len(tree), 32):
-        n_tangles += tree.query(tree.geometries[start : start + 32], "crosses").shape[1]
-        if n_tangles > _MAX_CROSSINGS:
+        n_crossings += tree.query(tree.geometries[start : start + 32], "crosses").shape[1]
+        if n_crossings > _MAX_CROSSINGS:
             raise InputError("The outline crosses itself too often. Simplify it.")
     return edges, tree
 
 
 def _winding(edges: Floats) -> int:
-    """Count how often (n, 2, 2) edges circle the origin, from those that pass to its right."""
+    """Return the winding number of (n, 2, 2) edges about the origin, by ray crossing."""
     (x0, y0), (x1, y1) = edges.transpose(1, 2, 0)
     side = x0 * y1 - x1 * y0
     rising, falling = (y0 <= 0) & (y1 > 0), (y0 > 0) & (y1 <= 0)

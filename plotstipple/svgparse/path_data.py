@@ -1,4 +1,4 @@
-"""The `d` of many SVG paths at once, as polylines.
+"""Parsing the `d` of many SVG paths at once, and flattening their curves to polylines.
 
 A general path library takes a tenth of a millisecond for each segment, which is minutes for a
 large drawing, so this is a kernel.
@@ -141,12 +141,8 @@ def _put_arc(
     if not 0 < reach < math.inf:
         return count
     if reach > 1:
-        radius_x, radius_y, half, reach = (
-            radius_x * reach,
-            radius_y * reach,
-            half * (1 / reach),
-            1.0,
-        )
+        radius_x, radius_y = radius_x * reach, radius_y * reach
+        half, reach = half * (1 / reach), 1.0
     side = -1j if values[3] != values[4] else 1j
     centre = half * side * (math.sqrt(1 - reach * reach) / reach)
     angle = 2 * math.asin(reach)
@@ -197,11 +193,8 @@ def _trace(
     owner: Ints,
 ) -> tuple[int, int, int]:
     """Fill the last three arrays as far as they go. Count the points, lines and faulty paths."""
-    n_points, n_lines, n_faulty = (
-        int(np.int64(0)),
-        0,
-        0,
-    )  # A literal would compile each helper twice.
+    n_points = int(np.int64(0))  # A literal would compile each helper twice.
+    n_lines = n_faulty = 0
     for path in range(len(ends)):
         end = ends[path]
         at = _skip(text, begins[path], end)

@@ -1,4 +1,4 @@
-"""A document's shapes as columns, one row for each, so that a million of them stay quick."""
+"""A document's shapes as a struct of arrays, so that a million of them stay quick."""
 
 import array
 import functools
@@ -30,7 +30,7 @@ class LayerTag(NamedTuple):
 
 
 class Appearance(NamedTuple):
-    """What many shapes have in common.
+    """The style, tag and layer that many shapes have in common.
 
     Attributes:
         is_ours: Whether they are marks as our writer left them.
@@ -75,7 +75,7 @@ class Appearance(NamedTuple):
 
 
 class Rotation(NamedTuple):
-    """The rows `start:stop` of an element that is rotated or skewed, and the turns inside it."""
+    """The rows `start:stop` of a rotated or skewed element, and the rotations inside it."""
 
     start: int
     stop: int
@@ -91,7 +91,7 @@ class ShapeList:
         self.numbers = array.array("d")
         self.paths: list[str] = []
         self.path_rows: list[int] = []
-        self.turns: list[Rotation] = []
+        self.rotations: list[Rotation] = []
         self.n_rows = 0
 
     def add_ellipse(self, look: int, matrix: Affine, ellipse: tuple[float, ...]) -> None:
@@ -117,15 +117,15 @@ class Shapes:
 
     def __init__(self, listed: ShapeList, tolerance_mm: float, max_points: int) -> None:
         rows = np.frombuffer(listed.numbers).reshape(-1, _N_COLUMNS)
-        self.looks, self.turns = listed.looks, listed.turns
-        self._turn_corners: dict[int, Floats] = {}
+        self.looks, self.rotations = listed.looks, listed.rotations
+        self._rotation_corners: dict[int, Floats] = {}
         self.look = rows[:, 0].astype(np.int64)
         self.matrix, self.centre, self.radii = rows[:, 1:7], rows[:, 7:9], rows[:, 9:11]
         self.tolerance_mm, self.max_points = tolerance_mm, max_points
         path_rows = np.array(listed.path_rows, np.int64)
         self.is_ellipse = np.ones(len(rows), bool)
         self.is_ellipse[path_rows] = False
-        self.lines, self.n_faulty = self._traced(listed.paths, path_rows)
+        self.lines, self.n_faulty = self._flatten(listed.paths, path_rows)
 
     def __len__(self) -> int:
         return len(self.look)
@@ -144,23 +144,23 @@ class Shapes:
         return width_px[self.look] * np.where(is_unscaled, MM_PER_PX, self.scale)
 
     def where(self, of_looks: list[bool]) -> Bools:
-        """Spread an answer for each look over the rows."""
+        """Broadcast a value for each appearance to its rows."""
         return np.array(of_looks, bool)[self.look]
 
     def ellipse_lines(self, rows: Ints) -> Polylines:
         """Trace the ellipses in these rows."""
         ellipses = np.column_stack([self.centre[rows], self.radii[rows]]).tolist()
-        return self._traced([ellipse_path(*ellipse) for ellipse in ellipses], rows)[0]
+        return self._flatten([ellipse_path(*ellipse) for ellipse in ellipses], rows)[0]
 
     def all_lines(self) -> Polylines:
         """Trace every shape."""
         rows = np.flatnonzero((self.radii > 0).all(axis=1))
         return merge_polylines([self.lines, self.ellipse_lines(rows)])
 
-    def box(self, start: int, stop: int, matrix: Affine, turns: range = range(0)) -> Box:
+    def box(self, start: int, stop: int, matrix: Affine, rotations: range = range(0)) -> Box:
         """Return the bounding box of some rows, in the space that `matrix` leads from.
 
-        As in a browser, it takes in the whole of each turned element's own box.
+        As in a browser, it takes in the whole of each rotated element's own box.
         """
         back = invert_affine(np.array(matrix, float))
         first, last = self.lines.starts[np.searchsorted(self.lines.owner, [start, stop])]
@@ -171,25 +171,25 @@ class Shapes:
         xy = np.vstack(
             [apply_affine(self.lines.xy[first:last], back), centres - reach, centres + reach]
         )
-        xy = np.vstack([xy, *(apply_affine(corners, back) for corners in self._corners(turns))])
+        xy = np.vstack([xy, *(apply_affine(corners, back) for corners in self._corners(rotations))])
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             return 0.0, 0.0, 0.0, 0.0
         (left, top), (width, height) = xy.min(axis=0).tolist(), np.ptp(xy, axis=0).tolist()
         return left, top, width, height
 
-    def _corners(self, turns: range) -> Iterator[Floats]:
-        """Yield the boxes of the outermost of these turns, in millimetres."""
-        index = turns.stop - 1
-        while index >= turns.start:
-            turn = self.turns[index]
-            if index not in self._turn_corners:
-                matrix = np.array(compose(turn.matrix, box_transform(self.box(*turn))))
-                self._turn_corners[index] = apply_affine(_UNIT_CORNERS, matrix)
-            yield self._turn_corners[index]
-            index = turn.inner.start - 1
+    def _corners(self, rotations: range) -> Iterator[Floats]:
+        """Yield the boxes of the outermost of these rotations, in millimetres."""
+        index = rotations.stop - 1
+        while index >= rotations.start:
+            rotation = self.rotations[index]
+            if index not in self._rotation_corners:
+                matrix = np.array(compose(rotation.matrix, box_transform(self.box(*rotation))))
+                self._rotation_corners[index] = apply_affine(_UNIT_CORNERS, matrix)
+            yield self._rotation_corners[index]
+            index = rotation.inner.start - 1
 
-    def _traced(self, paths: list[str], rows: Ints) -> tuple[Polylines, int]:
+    def _flatten(self, paths: list[str], rows: Ints) -> tuple[Polylines, int]:
         if not paths:
             return _NO_LINES, 0
         from plotstipple.svgparse.path_data import flatten

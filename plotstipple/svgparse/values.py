@@ -154,7 +154,7 @@ def view_box(element: Element) -> list[float] | None:
 
 
 def view_transform(element: Element, width: float, height: float) -> Affine:
-    """Return the transform that shows an element's viewBox in a port of this size."""
+    """Return the transform that shows an element's viewBox in a viewport of this size."""
     if not (box := view_box(element)):
         return IDENTITY
     scale_x, scale_y = width / box[2], height / box[3]

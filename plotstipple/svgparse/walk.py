@@ -44,15 +44,15 @@ _TAGS = {
     for space in ("", "{http://www.w3.org/2000/svg}")
 }
 _MAX_BOX_DEPTH = 4
-_TURNING = re.compile("rotate|skew|matrix")
+_ROTATING = re.compile("rotate|skew|matrix")
 
 
 class Context(NamedTuple):
-    """What an element inherits. `port` is the size that percentages refer to."""
+    """What an element inherits. `viewport` is the size that percentages refer to."""
 
     matrix: Affine
     style: Style
-    port: Size
+    viewport: Size
     layer: LayerTag | None = None
 
 
@@ -62,7 +62,7 @@ class Effect(NamedTuple):
     start: int
     stop: int
     context: Context
-    turns: range
+    rotations: range
 
 
 class WalkSource:
@@ -73,7 +73,7 @@ class WalkSource:
         self.cascade = Cascade(root)
         self.is_ours = "data-plotstipple" in root.attrib
         self.max_points = max_points
-        self.port: Size = math.nan, math.nan  # The root's, to which clips and masks refer.
+        self.viewport: Size = math.nan, math.nan  # The root's, to which clips and masks refer.
 
 
 class Walker:
@@ -97,9 +97,9 @@ class Walker:
     def visit_root(self, root: Element, context: Context) -> None:
         """Walk the document, whose root has the context's style."""
         text = context.style.geometry.get("transform") or root.get("transform", "")
-        context = context._replace(matrix=apply_transform(context.matrix, text, context.port))
-        inside = _inside_port(root, context, *context.port)
-        self._source.port = inside.port
+        context = context._replace(matrix=apply_transform(context.matrix, text, context.viewport))
+        inside = _enter_viewport(root, context, *context.viewport)
+        self._source.viewport = inside.viewport
         self.visit_children(root, inside)
         if context.style.has_effects:
             self._add_effect(0, 0, inside)
@@ -127,17 +127,17 @@ class Walker:
                 )
                 matrix = compose(matrix, shift(-box[0] - x, -box[1] - y))
             else:
-                matrix = apply_transform(matrix, text, outer.port)
+                matrix = apply_transform(matrix, text, outer.viewport)
         if tag == "use":
-            x, y = basic_shapes.parse_pair(given, "x", "y", outer.port, style.font_px)
+            x, y = basic_shapes.parse_pair(given, "x", "y", outer.viewport, style.font_px)
             matrix = compose(matrix, shift(x, y))
-        start, n_turns = self.shapes.n_rows, len(self.shapes.turns)
+        start, n_rotations = self.shapes.n_rows, len(self.shapes.rotations)
         self._draw(element, tag, given, matrix, style, outer, use)
         if style.has_effects:
-            self._add_effect(start, n_turns, Context(matrix, style, outer.port))
-        if text and self.shapes.n_rows > start and _TURNING.search(text):
-            inner = range(n_turns, len(self.shapes.turns))
-            self.shapes.turns.append(Rotation(start, self.shapes.n_rows, matrix, inner))
+            self._add_effect(start, n_rotations, Context(matrix, style, outer.viewport))
+        if text and self.shapes.n_rows > start and _ROTATING.search(text):
+            inner = range(n_rotations, len(self.shapes.rotations))
+            self.shapes.rotations.append(Rotation(start, self.shapes.n_rows, matrix, inner))
 
     def _draw(
         self,
@@ -150,10 +150,10 @@ class Walker:
         use: Element | None,
     ) -> None:
         if tag in ("circle", "ellipse"):
-            ellipse = basic_shapes.ellipse(given, tag, outer.port, style.font_px)
+            ellipse = basic_shapes.ellipse(given, tag, outer.viewport, style.font_px)
             self.shapes.add_ellipse(self._look(tag, given, style, outer), matrix, ellipse)
         elif tag in _PATHS:
-            text = basic_shapes.path_data(given, tag, outer.port, style.font_px)
+            text = basic_shapes.path_data(given, tag, outer.viewport, style.font_px)
             self.shapes.add_path(self._look(tag, given, style, outer), matrix, text)
         elif tag in _GROUPS:
             self._visit_group(element, tag, given, Context(matrix, style, *outer[2:]), use)
@@ -176,7 +176,7 @@ class Walker:
             if use is not None:
                 sizes |= {side: use.attrib[side] for side in ("width", "height") if use.get(side)}
             sizes |= {side: "100%" for side in ("width", "height") if sizes[side] == "auto"}
-            self._visit_port(group, basic_shapes.parse_box(sizes, context.port), context)
+            self._visit_viewport(group, basic_shapes.parse_box(sizes, context.viewport), context)
             return
         if group.get(f"{INKSCAPE}groupmode") == "layer" or "data-pen" in given:
             label = group.get(f"{INKSCAPE}label", "")
@@ -186,21 +186,21 @@ class Walker:
             context = context._replace(layer=LayerTag(id(group), label, given.get("data-pen", "")))
         self.visit_children(group, context, only_first=tag == "switch")
 
-    def _visit_port(self, element: Element, box: Box, context: Context) -> None:
+    def _visit_viewport(self, element: Element, box: Box, context: Context) -> None:
         if min(box[2:]) <= 0:
             return
         start = self.shapes.n_rows
         moved = context._replace(matrix=compose(context.matrix, shift(*box[:2])))
-        self.visit_children(element, _inside_port(element, moved, *box[2:]))
+        self.visit_children(element, _enter_viewport(element, moved, *box[2:]))
         if context.style["overflow"] not in ("visible", "auto") and math.isfinite(sum(box)):
             self.viewports.append(
                 (start, self.shapes.n_rows, compose(context.matrix, box_transform(box)))
             )
 
-    def _add_effect(self, start: int, n_turns: int, context: Context) -> None:
+    def _add_effect(self, start: int, n_rotations: int, context: Context) -> None:
         if self.shapes.n_rows > start:
-            turns = range(n_turns, len(self.shapes.turns))
-            self.effects.append(Effect(start, self.shapes.n_rows, context, turns))
+            rotations = range(n_rotations, len(self.shapes.rotations))
+            self.effects.append(Effect(start, self.shapes.n_rows, context, rotations))
             self.left_out["filters"] += context.style["filter"] != "none"
 
     def _look(self, tag: str, given: Attributes, style: Style, outer: Context) -> int:
@@ -208,12 +208,12 @@ class Walker:
         # An editor gives a style to whatever is drawn in it, and our writer to no mark.
         is_ours = self._source.is_ours and layer is not None and "style" not in given
         kind = given.get("class", "") if self._source.is_ours else ""
-        key = style, layer, outer.port, tag, is_ours, kind, given.get("pathLength")
+        key = style, layer, outer.viewport, tag, is_ours, kind, given.get("pathLength")
         if (number := self._look_numbers.get(key)) is None:
             number = self._look_numbers[key] = len(self.shapes.looks)
             is_ours = is_ours and bool(layer and layer.stored_pen)
             length = length_px(given.get("pathLength"))
-            look = Appearance(style, tag, layer, is_ours, kind, diagonal(outer.port), length)
+            look = Appearance(style, tag, layer, is_ours, kind, diagonal(outer.viewport), length)
             self.shapes.looks.append(look)
         return number
 
@@ -222,17 +222,17 @@ class Walker:
     ) -> Box:
         """Return the box that `transform-origin` refers to."""
         if context.style["transform-box"] == "view-box":
-            return 0.0, 0.0, *context.port
+            return 0.0, 0.0, *context.viewport
         if self._box_depth >= _MAX_BOX_DEPTH:  # Each level walks all below it again.
             raise InputError("Its transform-box styles are nested too deep. Save it as plain SVG.")
         inner, matrix = Walker(self._source, self._box_depth + 1), IDENTITY
         if tag == "use":
             matrix = shift(
-                *basic_shapes.parse_pair(given, "x", "y", context.port, context.style.font_px)
+                *basic_shapes.parse_pair(given, "x", "y", context.viewport, context.style.font_px)
             )
         inner._draw(element, tag, given, matrix, context.style, context, use)
         shapes = Shapes(inner.shapes, 0.01, self._source.max_points)
-        return shapes.box(0, len(shapes), IDENTITY, range(len(shapes.turns)))
+        return shapes.box(0, len(shapes), IDENTITY, range(len(shapes.rotations)))
 
 
 def _meets_conditions(element: Element) -> bool:
@@ -245,9 +245,9 @@ def _meets_conditions(element: Element) -> bool:
     )
 
 
-def _inside_port(element: Element, context: Context, width: float, height: float) -> Context:
+def _enter_viewport(element: Element, context: Context, width: float, height: float) -> Context:
     box = view_box(element)
     return context._replace(
         matrix=compose(context.matrix, view_transform(element, width, height)),
-        port=(box[2], box[3]) if box else (width, height),
+        viewport=(box[2], box[3]) if box else (width, height),
     )

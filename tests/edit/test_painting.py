@@ -9,7 +9,7 @@ from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.edit.stroke import Stroke
 from plotstipple.studio.editor import brushes
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.preview import sketch_of
+from plotstipple.studio.editor.preview import make_preview
 from plotstipple.tone.edits.processes import PROCESSES
 from plotstipple.tone.image.picture import load_picture
 from tests.scoring import marks_as_svg, rendered
@@ -27,17 +27,17 @@ def undrawn(picture=PORTRAIT, **options):
 
 
 @pytest.fixture(scope="module")
-def work():
-    return brushes.drawn(undrawn())
+def document():
+    return brushes.redraw(undrawn())
 
 
-def painted(work, process, amount=0.5):
+def painted(document, process, amount=0.5):
     values = {"brush": process, "points": PATH, "radius": RADIUS, "amount": amount}
-    return brushes.Painter(work).paint(work, brushes.painted_edit(values))
+    return brushes.RegionPainter(document).paint(document, brushes.stroke_to_edit(values))
 
 
-def marks_of(work, layer=0):
-    return work.drawing.layers[layer].marks
+def marks_of(document, layer=0):
+    return document.drawing.layers[layer].marks
 
 
 def off_path_mm(marks):
@@ -51,9 +51,9 @@ def blurred_ink(marks):
 
 
 @pytest.mark.parametrize("process", PROCESSES)
-def test_a_painted_region_has_the_tone_of_a_full_run_and_the_rest_stays(work, process):
-    changed = painted(work, process)
-    before, after = marks_of(work), marks_of(changed)
+def test_a_painted_region_has_the_tone_of_a_full_run_and_the_rest_stays(document, process):
+    changed = painted(document, process)
+    before, after = marks_of(document), marks_of(changed)
     reach_mm = 1.5 * RADIUS * SIDE_MM + 1.5
     far_before, far_after = (
         set(map(tuple, marks.xy_mm[off_path_mm(marks) > reach_mm])) for marks in (before, after)
@@ -70,49 +70,50 @@ def test_a_painted_region_has_the_tone_of_a_full_run_and_the_rest_stays(work, pr
 
 @pytest.mark.parametrize("options", [{"method": "diffusion"}, {"dots": 1500}])
 def test_other_methods_and_budgets_are_reworked_at_their_own_density(options):
-    work = brushes.drawn(undrawn(**options))
+    document = brushes.redraw(undrawn(**options))
     n_before, n_after = (
-        (off_path_mm(marks_of(each)) < 4).sum() for each in (work, painted(work, "lighter", 0.04))
+        (off_path_mm(marks_of(each)) < 4).sum()
+        for each in (document, painted(document, "lighter", 0.04))
     )
     assert n_after / n_before == pytest.approx(0.95, abs=0.1)
 
 
-def test_painting_does_not_bring_back_what_was_erased(work):
-    erased = brushes.with_stroke(work, Stroke("erase", PATH, RADIUS / 2))
+def test_painting_does_not_bring_back_what_was_erased(document):
+    erased = brushes.add_stroke(document, Stroke("erase", PATH, RADIUS / 2))
     assert off_path_mm(marks_of(painted(erased, "darker"))).min() > RADIUS / 2 * SIDE_MM
 
 
-def test_strokes_are_done_again_on_another_paper(work):
-    erased = brushes.with_stroke(work, Stroke("erase", PATH, RADIUS))
+def test_strokes_are_done_again_on_another_paper(document):
+    erased = brushes.add_stroke(document, Stroke("erase", PATH, RADIUS))
     smaller = undrawn(paper="20x20mm")
-    again = brushes.drawn(Document(smaller.name, PORTRAIT, smaller.recipe, strokes=erased.strokes))
+    again = brushes.redraw(Document(smaller.name, PORTRAIT, smaller.recipe, strokes=erased.strokes))
     marks = marks_of(again)
     assert off_path_mm(marks.with_points(2 * marks.xy_mm)).min() == pytest.approx(4.8, abs=0.2)
 
 
 def test_no_brush_puts_ink_past_the_clip_or_on_the_margin():
     sweep = [(-0.2, 0.5), (1.2, 0.5)]
-    clipped = brushes.drawn(undrawn(tone={"clip": "circle"}))
-    marks = marks_of(brushes.with_stroke(clipped, Stroke("add", sweep, 0.2)))
+    clipped = brushes.redraw(undrawn(tone={"clip": "circle"}))
+    marks = marks_of(brushes.add_stroke(clipped, Stroke("add", sweep, 0.2)))
     assert len(marks) > len(marks_of(clipped))
     assert np.hypot(*(marks.xy_mm - 20).T).max() <= 20 - 0.25 + 1e-3
 
-    framed = brushes.drawn(undrawn(margin_mm=8))
-    marks = marks_of(brushes.with_stroke(framed, Stroke("move", [(0.8, 0.8), (1.0, 1.1)], 0.3)))
+    framed = brushes.redraw(undrawn(margin_mm=8))
+    marks = marks_of(brushes.add_stroke(framed, Stroke("move", [(0.8, 0.8), (1.0, 1.1)], 0.3)))
     assert np.abs(marks.xy_mm - 20).max() <= 12 + 1e-6
 
 
 def test_with_several_pens_only_the_darkest_adds():
-    work = brushes.drawn(undrawn(pens=["0.8", "0.8:orange"]))
-    added = brushes.with_stroke(work, Stroke("add", PATH, RADIUS))
+    document = brushes.redraw(undrawn(pens=["0.8", "0.8:orange"]))
+    added = brushes.add_stroke(document, Stroke("add", PATH, RADIUS))
     assert [layer.pen.colour for layer in added.drawing.layers] == ["#ffa500", "#000000"]
-    assert marks_of(added, 0) is marks_of(work, 0)
-    assert len(marks_of(added, 1)) > len(marks_of(work, 1))
+    assert marks_of(added, 0) is marks_of(document, 0)
+    assert len(marks_of(added, 1)) > len(marks_of(document, 1))
 
 
-def test_a_sketch_has_the_tone_and_the_count_of_the_drawing(work):
-    sketch = sketch_of(undrawn())
-    assert sketch.n_dots == pytest.approx(work.drawing.n_dots, rel=0.02)
-    difference = blurred_ink(sketch.drawing.layers[0].marks) - blurred_ink(marks_of(work))
+def test_a_sketch_has_the_tone_and_the_count_of_the_drawing(document):
+    preview = make_preview(undrawn())
+    assert preview.n_dots == pytest.approx(document.drawing.n_dots, rel=0.02)
+    difference = blurred_ink(preview.drawing.layers[0].marks) - blurred_ink(marks_of(document))
     assert abs(difference.mean()) < 0.03
     assert np.abs(difference).mean() < 0.06

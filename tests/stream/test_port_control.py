@@ -143,7 +143,7 @@ def test_closing_the_console_waits_for_the_studio_to_close(window):
 
     def serve():
         with serving(port=0) as served:
-            served.studio.desk.close = lambda: seen.append("closed")
+            served.studio.controller.close = lambda: seen.append("closed")
             window.close(lambda: seen.append("ended"))
             while True:
                 time.sleep(0.01)

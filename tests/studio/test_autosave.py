@@ -11,29 +11,29 @@ from PIL import Image
 import plotstipple
 from plotstipple.studio.editor import document_io, history_folder, options
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.editor import Workbench
+from plotstipple.studio.editor.editor import Editor
 from plotstipple.studio.server import serving
 from plotstipple.util.errors import InputError
-from tests.studio.test_work import change_everything, dots_of
+from tests.studio.test_editor import change_everything, dots_of
 
 
 def recovered():
-    bench = Workbench()
-    bench.recover()
-    return closing(bench)
+    editor = Editor()
+    editor.recover()
+    return closing(editor)
 
 
 def install(sample):
-    shutil.copytree(Path(__file__).with_name(sample), document_io.copies_folder())
-    return document_io.copies_folder() / "work-sample.stipple"
+    shutil.copytree(Path(__file__).with_name(sample), document_io.autosave_folder())
+    return document_io.autosave_folder() / "work-sample.stipple"
 
 
-def set_seed(bench, seed):
-    bench.change("Seed", lambda work: options.with_options(work, {"seed": seed}))
+def set_seed(editor, seed):
+    editor.change("Seed", lambda document: options.set_options(document, {"seed": seed}))
 
 
-def notices(bench):
-    return " ".join(text for _, text in bench.news.notices)
+def notices(editor):
+    return " ".join(text for _, text in editor.notifier.notices)
 
 
 @pytest.fixture
@@ -54,7 +54,7 @@ def test_undo_and_redo_go_on_after_restarts(open_small, connect):
             for drawing in expected[1:]:
                 client.act(action)
                 assert dots_of(client) == drawing
-    for folder in document_io.copies_folder().glob("*.history"):
+    for folder in document_io.autosave_folder().glob("*.history"):
         assert len(list(folder.glob("file-*"))) == 2  # The picture and the mask, once each.
 
 
@@ -66,60 +66,64 @@ def test_a_cut_off_picture_displaces_nothing(client, open_small, cut_off):
 
 def test_a_copy_of_a_cut_off_picture_gives_way_to_the_one_before(cut_off):
     copy = install("copy-version-1")
-    work = Document("cut.jpg", document_io.load_picture(cut_off), options.Recipe())
-    plotstipple.save(document_io.stored(work), copy.with_stem("work-with-no-marks"))
-    with recovered() as bench:
-        assert bench.work.name == "ramp.png"
+    document = Document("cut.jpg", document_io.load_picture(cut_off), options.Recipe())
+    plotstipple.save(document_io.to_drawing(document), copy.with_stem("work-with-no-marks"))
+    with recovered() as editor:
+        assert editor.document.name == "ramp.png"
 
 
 def test_runs_without_new_work_displace_none(tmp_path):
     copy = install("history-version-1")
     before = copy.read_bytes()
     (tmp_path / "dots.csv").write_text("x,y\n1,1")
-    for _ in range(document_io.MOST_COPIES + 1):
+    for _ in range(document_io.MAX_AUTOSAVES + 1):
         with recovered():
             pass
-    assert document_io.kept_copies() == [copy]
-    for _ in range(document_io.MOST_COPIES + 1):
-        with recovered() as bench:
-            bench.undo()
-        with closing(Workbench()) as bench:
-            bench.open(tmp_path / "dots.csv")
-    assert (len(document_io.kept_copies()), copy.read_bytes()) == (2, before)
+    assert document_io.list_autosaves() == [copy]
+    for _ in range(document_io.MAX_AUTOSAVES + 1):
+        with recovered() as editor:
+            editor.undo()
+        with closing(Editor()) as editor:
+            editor.open(tmp_path / "dots.csv")
+    assert (len(document_io.list_autosaves()), copy.read_bytes()) == (2, before)
 
 
 def test_new_work_displaces_the_oldest_and_carries_its_steps_on():
     copy = install("history-version-1")
-    for seed in range(1, document_io.MOST_COPIES + 1):
+    for seed in range(1, document_io.MAX_AUTOSAVES + 1):
         assert copy.exists()
-        with recovered() as bench:
-            set_seed(bench, seed)
+        with recovered() as editor:
+            set_seed(editor, seed)
     assert not copy.exists()
-    assert len(list(copy.parent.iterdir())) == 2 * document_io.MOST_COPIES
-    with recovered() as bench:
-        for _ in range(document_io.MOST_COPIES + 1):
-            bench.undo()
-        assert bench.work.drawing.n_dots == 102
+    assert len(list(copy.parent.iterdir())) == 2 * document_io.MAX_AUTOSAVES
+    with recovered() as editor:
+        for _ in range(document_io.MAX_AUTOSAVES + 1):
+            editor.undo()
+        assert editor.document.drawing.n_dots == 102
 
 
 def test_a_copy_with_no_history_opens_whole():
     install("copy-version-1")
-    with recovered() as bench:
-        work = bench.work
-        assert (work.drawing.n_dots, len(work.strokes), work.recipe.pens[0].dot_mm) == (102, 1, 1.5)
-        assert (bench.history.undo_label, notices(bench)) == (None, "")
+    with recovered() as editor:
+        document = editor.document
+        assert (document.drawing.n_dots, len(document.strokes), document.recipe.pens[0].dot_mm) == (
+            102,
+            1,
+            1.5,
+        )
+        assert (editor.history.undo_label, notices(editor)) == (None, "")
 
 
 def test_a_version_1_history_opens_whole():
     install("history-version-1")
-    with recovered() as bench:
-        assert (bench.history.undo_label, bench.history.redo_label) == ("Style", "Seed")
-        assert options.with_style(bench.work, None).recipe.pens[0].dot_mm == 1.5
-        bench.redo()
-        assert bench.work.recipe.seed == 1
-        bench.undo()
-        bench.undo()
-        assert (bench.work.drawing.n_dots, len(bench.work.strokes)) == (102, 1)
+    with recovered() as editor:
+        assert (editor.history.undo_label, editor.history.redo_label) == ("Style", "Seed")
+        assert options.set_style(editor.document, None).recipe.pens[0].dot_mm == 1.5
+        editor.redo()
+        assert editor.document.recipe.seed == 1
+        editor.undo()
+        editor.undo()
+        assert (editor.document.drawing.n_dots, len(editor.document.strokes)) == (102, 1)
 
 
 @pytest.mark.parametrize(
@@ -133,29 +137,29 @@ def test_a_version_1_history_opens_whole():
 def test_a_history_that_cannot_be_read_costs_only_the_undo(old, new, cause):
     index = install("history-version-1").with_suffix(".history") / "index.json"
     index.write_text(index.read_text().replace(old, new))
-    with recovered() as bench:
-        assert (len(bench.work.strokes), bench.history.undo_label) == (1, None)
-        assert cause in notices(bench)
+    with recovered() as editor:
+        assert (len(editor.document.strokes), editor.history.undo_label) == (1, None)
+        assert cause in notices(editor)
 
 
 def test_a_step_that_has_gone_leaves_the_work_as_it_is():
     folder = install("history-version-1").with_suffix(".history")
-    with recovered() as bench:
+    with recovered() as editor:
         shutil.rmtree(folder)
         with pytest.raises(InputError, match="no file"):
-            bench.undo()
-        set_seed(bench, 7)
-    with recovered() as bench:
-        assert (bench.work.recipe.seed, bench.history.undo_label) == (7, "Seed")
+            editor.undo()
+        set_seed(editor, 7)
+    with recovered() as editor:
+        assert (editor.document.recipe.seed, editor.history.undo_label) == (7, "Seed")
 
 
 def test_the_nearest_steps_are_kept_when_room_is_short(monkeypatch):
     install("history-version-1")
     monkeypatch.setattr(history_folder, "MAX_BYTES", 1)
-    with recovered() as bench:
+    with recovered() as editor:
         for seed in (5, 6, 7, 8):
-            set_seed(bench, seed)
-    with recovered() as bench:
+            set_seed(editor, seed)
+    with recovered() as editor:
         for _ in range(5):
-            bench.undo()
-        assert bench.work.recipe.seed == 6
+            editor.undo()
+        assert editor.document.recipe.seed == 6

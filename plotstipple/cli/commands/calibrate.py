@@ -4,6 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from plotstipple.cli import console, flags
+from plotstipple.cli.flags import text_flag
 from plotstipple.cli.outputs import default_folder, output_paths
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.program_options import ProgramOptions
@@ -16,22 +17,18 @@ group = typer.Typer(
 )
 
 
-def _flag(help: str, metavar: str, *names: str, panel: str | None = None) -> Any:
-    return flags.text_flag(*names, help=help, metavar=metavar, panel=panel)
-
-
 @group.command()
 @flags.settings_flags("program", ProgramOptions, "Machine")
 @flags.settings_flags("file_options", FormatOptions, "Files")
 def sheet(
-    pen: Annotated[str, _flag("The dot that you expect, or a pen's name.", "MM|NAME")] = "0.5",
+    pen: Annotated[str, text_flag("The dot that you expect, or a pen's name.", "MM|NAME")] = "0.5",
     outputs: flags.Outputs = None,
     device: flags.DeviceName = None,
     powers: Annotated[
-        str | None, _flag("A laser's powers to try (0.1,0.2,0.3,0.4,0.5).", "X,X...")
+        str | None, text_flag("A laser's powers to try (0.1,0.2,0.3,0.4,0.5).", "X,X...")
     ] = None,
     pulses_ms: Annotated[
-        str | None, _flag("A laser's pulse lengths to try (1,2,5,10,20).", "MS,MS...")
+        str | None, text_flag("A laser's pulse lengths to try (1,2,5,10,20).", "MS,MS...")
     ] = None,
     as_json: flags.AsJson = False,
     *,
@@ -64,12 +61,12 @@ def read(
     scan: Annotated[
         Path, typer.Argument(metavar="SCAN", help="A scan or a photo of the plotted sheet.")
     ],
-    pen: Annotated[str | None, _flag("The pen that the sheet was made for.", "MM|NAME")] = None,
+    pen: Annotated[str | None, text_flag("The pen that the sheet was made for.", "MM|NAME")] = None,
     name: Annotated[
-        str | None, _flag("Keep the measured pen under this name.", "NAME", "--name")
+        str | None, text_flag("Keep the measured pen under this name.", "NAME", "--name")
     ] = None,
     output: Annotated[
-        str | None, _flag("The picture of what was measured.", "FILE.png", "-o", "--output")
+        str | None, text_flag("The picture of what was measured.", "FILE.png", "-o", "--output")
     ] = None,
     as_json: flags.AsJson = False,
 ) -> None:

@@ -5,6 +5,7 @@ import typer
 
 from plotstipple.cli import console, flags
 from plotstipple.cli.commands.measure import figure_paths
+from plotstipple.cli.flags import text_flag
 from plotstipple.cli.outputs import default_folder
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.util.units import format_duration
@@ -21,29 +22,25 @@ def command(
     ],
     outputs: Annotated[
         list[str] | None,
-        flags.text_flag(
-            "-o", "--output", metavar="FILE", help="The sheet, as .png .jpg .pdf or .svg."
-        ),
+        text_flag("The sheet, as .png .jpg .pdf or .svg.", "FILE", "-o", "--output"),
     ] = None,
     methods: Annotated[
         list[str] | None,
-        flags.text_flag(
+        text_flag(
+            "Only this method; repeat for more. Settings may follow: screen:shape=lines",
+            "NAME",
             "--method",
-            metavar="NAME",
-            help="Only this method; repeat for more. Settings may follow: screen:shape=lines",
         ),
     ] = None,
     paper: flags.Paper = None,
     paper_colour: flags.PaperColour = None,
     margin: flags.Margin = None,
     pens: flags.Pens = None,
-    style: Annotated[str | None, flags.text_flag(metavar="NAME", help="See 'list styles'.")] = None,
-    dots: Annotated[
-        str | None, flags.text_flag(metavar="N", help="Give each this many dots.")
-    ] = None,
+    style: Annotated[str | None, text_flag("See 'list styles'.", "NAME")] = None,
+    dots: Annotated[str | None, text_flag("Give each this many dots.", "N")] = None,
     time: Annotated[
         str | None,
-        flags.text_flag("--time", metavar="TIME", help="Give each this long to plot, as 2h."),
+        text_flag("Give each this long to plot, as 2h.", "TIME", "--time"),
     ] = None,
     join: flags.Join = None,
     device: flags.DeviceName = None,

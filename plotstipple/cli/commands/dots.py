@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from plotstipple.cli import console, flags
+from plotstipple.cli.flags import text_flag
 from plotstipple.util.errors import InputError
 from plotstipple.util.files import shell_quote
 
@@ -20,7 +21,7 @@ def command(
     ] = None,
     name: Annotated[
         str | None,
-        flags.text_flag("--name", metavar="NAME", help="What to call it, or a .png file to write."),
+        text_flag("What to call it, or a .png file to write.", "NAME", "--name"),
     ] = None,
     as_json: flags.AsJson = False,
 ) -> None:

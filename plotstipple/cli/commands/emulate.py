@@ -2,13 +2,14 @@ import contextlib
 import math
 import re
 import signal
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from plotstipple.cli import console, flags
+from plotstipple.cli.flags import text_flag
+from plotstipple.cli.signals import handle_signals
 from plotstipple.model.profiles import prefix_errors
 from plotstipple.util.errors import InputError, quote
 from plotstipple.util.units import parse_count, parse_number
@@ -19,19 +20,15 @@ _DEFAULT_FAULT_S = 5.0
 
 
 def command(
-    device: Annotated[
-        str, flags.text_flag(metavar="NAME", help="The machine: see 'list devices'.")
-    ],
+    device: Annotated[str, text_flag("The machine: see 'list devices'.", "NAME")],
     firmware: Annotated[
         str | None,
-        flags.text_flag(
-            metavar="NAME",
-            help="grbl, grblhal, fluidnc or grbl-0.9; ebb2, ebb2.4 to ebb2.7, ebb3 or ebb3-future.",
+        text_flag(
+            "grbl, grblhal, fluidnc or grbl-0.9; ebb2, ebb2.4 to ebb2.7, ebb3 or ebb3-future.",
+            "NAME",
         ),
     ] = None,
-    speed: Annotated[
-        str, flags.text_flag(metavar="X", help="Run X times faster than life; max never waits.")
-    ] = "1",
+    speed: Annotated[str, text_flag("Run X times faster than life; max never waits.", "X")] = "1",
     record: Annotated[
         Path | None,
         typer.Option(metavar="FILE.csv", help="Keep a row for each landing of the pen."),
@@ -41,17 +38,15 @@ def command(
     ] = False,
     settings: Annotated[
         list[str] | None,
-        flags.text_flag(
-            "--set", metavar="KEY=VALUE", help="A setting of the board, such as 32=0 or buffer=60."
-        ),
+        text_flag("A setting of the board, such as 32=0 or buffer=60.", "KEY=VALUE", "--set"),
     ] = None,
     faults: Annotated[
         list[str] | None,
-        flags.text_flag(
-            "--fault",
-            metavar="KIND@BYTES[:SECONDS]",
-            help="Once so many bytes have come: drop, garble, error, alarm, reset, stall, "
+        text_flag(
+            "Once so many bytes have come: drop, garble, error, alarm, reset, stall, "
             "disconnect or button. Repeat for more.",
+            "KIND@BYTES[:SECONDS]",
+            "--fault",
         ),
     ] = None,
     auto_park: Annotated[
@@ -73,7 +68,7 @@ def command(
     with emulate(
         device,
         firmware=firmware,
-        settings=flags.key_values(settings),
+        settings=flags.parse_key_values(settings),
         speed=factor,
         socket=socket,
         record=record,
@@ -84,7 +79,11 @@ def command(
             plotter.parks_after_reset = auto_park
             for fault in planned:
                 plotter.inject(*fault)
-        with _until_stopped():
+        # Set anew, since a shell starts a background job with SIGINT ignored.
+        with (
+            handle_signals(("SIGINT", "SIGTERM"), signal.default_int_handler),
+            contextlib.suppress(KeyboardInterrupt),
+        ):
             print(served.port, flush=True)
             console.say(f"A virtual {plotter.device.name} ({plotter.firmware}). Ctrl-C stops it.")
             served.wait()
@@ -106,16 +105,3 @@ def _read_fault(text: str) -> tuple[str, int, float]:
         raise InputError(f"--fault takes KIND@BYTES, such as reset@20000, not {quote(text)}.")
     with prefix_errors("--fault"):
         return match[1], parse_count(match[2]), parse_number(match[3] or _DEFAULT_FAULT_S)
-
-
-@contextlib.contextmanager
-def _until_stopped() -> Iterator[None]:
-    """End the block quietly on Ctrl-C or SIGTERM, even in a job that a shell put behind."""
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(number, signal.default_int_handler) for number in numbers]
-    try:
-        with contextlib.suppress(KeyboardInterrupt):
-            yield
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)

@@ -5,6 +5,7 @@ import typer
 
 from plotstipple.api.drawing.file_types import READABLE, STIPPLE, find_format
 from plotstipple.cli import console, flags
+from plotstipple.cli.flags import text_flag
 from plotstipple.cli.outputs import output_paths, print_figures
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.program_options import ProgramOptions
@@ -23,9 +24,7 @@ def command(
     paper: flags.Paper = None,
     paper_colour: flags.PaperColour = None,
     margin: flags.Margin = None,
-    pen: Annotated[
-        str | None, flags.text_flag(metavar="MM|NAME", help="Use this pen for all the marks.")
-    ] = None,
+    pen: Annotated[str | None, text_flag("Use this pen for all the marks.", "MM|NAME")] = None,
     device: flags.DeviceName = None,
     keep_order: Annotated[
         bool, typer.Option("--keep-order", help="Plot the marks in the file's order.")

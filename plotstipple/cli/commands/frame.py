@@ -18,6 +18,8 @@ def command(
     from plotstipple.api.plotting.manual_control import trace_frame
     from plotstipple.api.plotting.plot import prepare_plot
 
-    job = prepare_plot(source, plot_flags.named_device(device), ProgramOptions.from_values(program))
+    job = prepare_plot(
+        source, plot_flags.require_device(device), ProgramOptions.from_values(program)
+    )
     trace_frame(job, port)
     console.say("Traced a frame of {:.1f} x {:.1f} mm.".format(*job.size_mm or ()))

@@ -4,16 +4,13 @@ from typing import Annotated, Any
 import typer
 
 from plotstipple.cli import console, flags
+from plotstipple.cli.flags import text_flag
 from plotstipple.cli.outputs import output_paths, print_figures
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.model.tone_settings import ToneSettings
 
 PANEL = "Draw"
-
-
-def _flag(help: str, metavar: str, *names: str) -> Any:
-    return flags.text_flag(*names, help=help, metavar=metavar)
 
 
 @flags.settings_flags("program", ProgramOptions, "Machine")
@@ -29,14 +26,18 @@ def command(
     paper_colour: flags.PaperColour = None,
     margin: flags.Margin = None,
     pens: flags.Pens = None,
-    method: Annotated[str | None, _flag("How to place marks: see 'list methods'.", "NAME")] = None,
-    pairs: Annotated[
-        list[str] | None, _flag("A setting of the method.", "KEY=VALUE", "--set")
+    method: Annotated[
+        str | None, text_flag("How to place marks: see 'list methods'.", "NAME")
     ] = None,
-    style: Annotated[str | None, _flag("A stored look: see 'list styles'.", "NAME")] = None,
-    save_style: Annotated[str | None, _flag("Keep this look as a style.", "NAME")] = None,
-    dots: Annotated[str | None, _flag("Bend the tone to exactly this many dots.", "N")] = None,
-    time: Annotated[str | None, _flag("The longest plot you will wait for, as 2h.", "TIME")] = None,
+    pairs: Annotated[
+        list[str] | None, text_flag("A setting of the method.", "KEY=VALUE", "--set")
+    ] = None,
+    style: Annotated[str | None, text_flag("A stored look: see 'list styles'.", "NAME")] = None,
+    save_style: Annotated[str | None, text_flag("Keep this look as a style.", "NAME")] = None,
+    dots: Annotated[str | None, text_flag("Bend the tone to exactly this many dots.", "N")] = None,
+    time: Annotated[
+        str | None, text_flag("The longest plot you will wait for, as 2h.", "TIME")
+    ] = None,
     join: flags.Join = None,
     device: flags.DeviceName = None,
     seed: flags.Seed = None,
@@ -60,7 +61,7 @@ def command(
         "margin_mm": margin,
         "pens": pens or None,
         "method": method,
-        "settings": flags.key_values(pairs),
+        "settings": flags.parse_key_values(pairs),
         "tone": tone,
         "dots": dots,
         "time_s": time,
@@ -71,9 +72,9 @@ def command(
     }
     chosen = recipe.Recipe.from_options(options, style)
     saver = save.Saver.of(chosen.device, file_options | program, per_pen=per_pen)
-    work = batch.make_files(images, output_paths(outputs, images), chosen, saver, save_style)
+    results = batch.make_files(images, output_paths(outputs, images), chosen, saver, save_style)
     reports = []
-    for image, report in zip(images, work, strict=True):
+    for image, report in zip(images, results, strict=True):
         console.print_summary([("Picture", str(image)), *report.rows])
         reports.append(report)
     if as_json:

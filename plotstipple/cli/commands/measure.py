@@ -7,6 +7,7 @@ import typer
 
 from plotstipple.api.drawing.file_types import READABLE
 from plotstipple.cli import console, flags
+from plotstipple.cli.flags import text_flag
 from plotstipple.cli.outputs import output_paths
 from plotstipple.model.tone_settings import ToneSettings
 
@@ -21,21 +22,17 @@ def command(
     ],
     outputs: Annotated[
         list[str] | None,
-        flags.text_flag("-o", "--output", metavar="FILE", help="Plots, as .png .jpg .pdf or .svg."),
+        text_flag("Plots, as .png .jpg .pdf or .svg.", "FILE", "-o", "--output"),
     ] = None,
     picture: Annotated[
         Path | None,
         typer.Option(metavar="IMAGE", help="What it should look like. A .stipple holds its own."),
     ] = None,
-    paper: Annotated[
-        str | None, flags.text_flag(metavar="SIZE", help="The page, for a file that names none.")
-    ] = None,
+    paper: Annotated[str | None, text_flag("The page, for a file that names none.", "SIZE")] = None,
     margin: Annotated[
-        str | None, flags.text_flag(metavar="MM", help="The margin that the picture fits inside.")
+        str | None, text_flag("The margin that the picture fits inside.", "MM")
     ] = None,
-    pen: Annotated[
-        str | None, flags.text_flag(metavar="MM|NAME", help="Use this pen for all the dots.")
-    ] = None,
+    pen: Annotated[str | None, text_flag("Use this pen for all the dots.", "MM|NAME")] = None,
     as_json: flags.AsJson = False,
     *,
     tone: dict[str, Any],

@@ -19,7 +19,7 @@ def command(
     from plotstipple.api.plotting.manual_control import set_origin
     from plotstipple.model.device import load_device
 
-    machine = load_device(plot_flags.named_device(device))
+    machine = load_device(plot_flags.require_device(device))
     set_origin(machine, port, touching=touching)
     homes_itself = machine.home_command and machine.dialect == "marlin"
     console.say("This is now the paper's height." if homes_itself else "This is now X0 Y0.")

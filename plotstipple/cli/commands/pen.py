@@ -18,5 +18,5 @@ def command(
 
     if way.lower() not in ("up", "down"):
         raise unknown_choice("pen position", way, ("up", "down"))
-    move_pen(plot_flags.named_device(device), port, down=way.lower() == "down")
+    move_pen(plot_flags.require_device(device), port, down=way.lower() == "down")
     console.say(f"The pen is {way.lower()}.")

@@ -3,6 +3,7 @@ from typing import Annotated, Any
 import typer
 
 from plotstipple.cli import flags, plot_flags
+from plotstipple.cli.flags import text_flag
 from plotstipple.model.profiles import prefix_errors
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.util.units import parse_count
@@ -19,9 +20,7 @@ def command(
         bool, typer.Option("--dry-run", help="Stream to a virtual plotter, and open no port.")
     ] = False,
     yes: plot_flags.Yes = False,
-    first: Annotated[
-        str, flags.text_flag("--from", metavar="N", help="Start at this mark, counted from 1.")
-    ] = "1",
+    first: Annotated[str, text_flag("Start at this mark, counted from 1.", "N", "--from")] = "1",
     parked: plot_flags.Parked = False,
     reconnect: plot_flags.Reconnect = None,
     force: Annotated[
@@ -42,13 +41,13 @@ def command(
 
     from plotstipple.api.plotting.plot import Plot, prepare_plot
     from plotstipple.api.plotting.ports import virtual_port
-    from plotstipple.cli.plotting import attend
+    from plotstipple.cli.plotting import run_plot
 
     with prefix_errors("--from"):
         first_mark = parse_count(first)
     reconnect_s = plot_flags.reconnect_seconds(reconnect)
     job = prepare_plot(
-        source, plot_flags.named_device(device), ProgramOptions.from_values(program), force=force
+        source, plot_flags.require_device(device), ProgramOptions.from_values(program), force=force
     )
     plot = Plot(
         job,
@@ -57,4 +56,4 @@ def command(
         parked=parked,
         reconnect_s=reconnect_s,
     )
-    attend(plot, yes=yes, as_json=as_json, is_dry_run=dry_run)
+    run_plot(plot, yes=yes, as_json=as_json, is_dry_run=dry_run)

@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Go on with a plot that was stopped, or that a crash or a power cut ended."""
     from plotstipple.api.plotting.plot import AlreadyFinishedError, Plot, discard_plot
-    from plotstipple.cli.plotting import attend
+    from plotstipple.cli.plotting import run_plot
 
     if show_list:
         _list(as_json)
@@ -33,12 +33,12 @@ def command(
         reconnect_s = plot_flags.reconnect_seconds(reconnect)
         try:
             plot = Plot.resumed(name, port, parked=parked, reconnect_s=reconnect_s)
-        except AlreadyFinishedError as news:
-            console.say(str(news))
+        except AlreadyFinishedError as finished_already:
+            console.say(str(finished_already))
             if as_json:
                 console.print_json({"finished": True, "repeated": 0})
         else:
-            attend(plot, yes=yes, as_json=as_json)
+            run_plot(plot, yes=yes, as_json=as_json)
 
 
 def _list(as_json: bool) -> None:

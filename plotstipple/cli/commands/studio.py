@@ -1,14 +1,12 @@
-import contextlib
-import signal
 import threading
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from plotstipple.cli import console
+from plotstipple.cli.signals import STOP_SIGNALS, handle_signals
 
 PANEL = "Draw"
 
@@ -31,7 +29,11 @@ def command(
 
     from plotstipple.studio.server import serving
 
-    with _stop_requests() as stops, serving(source, port) as served:
+    stops: list[int] = []  # Signals are only noted, so that a plot can lift its pen first.
+    with (
+        handle_signals(STOP_SIGNALS, lambda n, _: stops.append(n), unless_ignored=STOP_SIGNALS[1:]),
+        serving(source, port) as served,
+    ):
         print(served.url, flush=True)
         console.say("The studio is at that address, for this computer only. Ctrl-C stops it.")
         if browser:  # Some browsers keep their caller waiting until they are closed.
@@ -39,21 +41,3 @@ def command(
         while not stops:
             time.sleep(0.1)
     console.say("The studio has stopped. 'plotstipple studio' goes on where you left off.")
-
-
-@contextlib.contextmanager
-def _stop_requests() -> Iterator[list[int]]:
-    """Collect the signals that would end the process, so that a plot can lift its pen first."""
-    received: list[int] = []
-    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
-    before = {
-        number: signal.signal(number, lambda caught, _: received.append(caught))
-        for number in numbers
-        if signal.getsignal(number) != signal.SIG_IGN or number == signal.SIGINT
-    }
-    try:
-        yield received
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

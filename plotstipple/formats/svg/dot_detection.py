@@ -59,7 +59,7 @@ class DotClassifier:
         is_filled: For each row, whether its inside is inked. The paper's colour within a stroke
             is no ink.
         n_without_size: Circles of no radius that were left out.
-        n_rings_as_dots: Circles with a hole that count as dots, since their fellows do.
+        n_rings_as_dots: Circles with a hole that count as dots, since similar ones do.
     """
 
     def __init__(self, shapes: Shapes, paper: str, is_paper: Bools) -> None:
@@ -73,11 +73,11 @@ class DotClassifier:
         self._is_dashed = ~self.is_filled & shapes.where([bool(look.dashes) for look in looks])
         self.n_without_size = self.n_rings_as_dots = 0
 
-    def dots_and_lines(self) -> tuple[Dots, Polylines]:
+    def classify(self) -> tuple[Dots, Polylines]:
         """Return the dots, and the subpaths that are not dots."""
         shapes = self._shapes
-        round_dots, ring_rows = self._of_ellipses()
-        path_dots, lines = self._of_paths(shapes.lines)
+        round_dots, ring_rows = self._classify_ellipses()
+        path_dots, lines = self._classify_paths(shapes.lines)
         dots = concatenate_dots([round_dots, path_dots])
         rows = np.flatnonzero(self._is_painted & (shapes.radii == 0).all(axis=1))
         if len(dots.rows):  # Among dots that have a size, a radius of 0 means no dot.
@@ -89,7 +89,7 @@ class DotClassifier:
             ring_rows
         ) else lines
 
-    def _of_ellipses(self) -> tuple[Dots, Ints]:
+    def _classify_ellipses(self) -> tuple[Dots, Ints]:
         shapes = self._shapes
         rows = np.flatnonzero(self._is_painted & (shapes.radii > 0).all(axis=1))
         matrix, radii, stroke_mm = shapes.matrix[rows], shapes.radii[rows], shapes.stroke_mm[rows]
@@ -112,7 +112,7 @@ class DotClassifier:
         dots = Dots(apply_affine(shapes.centre[rows], matrix), shape_mm + stroke_mm, rows)
         return dots.take(is_dot), rows[~is_dot]
 
-    def _of_paths(self, lines: Polylines) -> tuple[Dots, Polylines]:
+    def _classify_paths(self, lines: Polylines) -> tuple[Dots, Polylines]:
         rows, first, counts = lines.owner, lines.starts[:-1], lines.counts
         if not len(rows):
             return Dots(np.empty((0, 2)), np.empty(0), rows), lines
@@ -135,7 +135,7 @@ class DotClassifier:
             sizes_mm = self._sizes(some, centre_mm[batch], half_mm[batch], abs(areas_mm2[batch]))
             shape_mm[batch] = np.fmax(shape_mm[batch], sizes_mm)
         is_dot = ~np.isnan(shape_mm)
-        is_dot[self._nested(rows, is_dot, low_mm, high_mm, areas_mm2)] = False
+        is_dot[self._find_holes(rows, is_dot, low_mm, high_mm, areas_mm2)] = False
         dots = Dots(centre_mm, shape_mm + stroke_mm, rows)
         return dots.take(is_dot), lines.take(~is_dot & self._is_painted[rows])
 
@@ -167,7 +167,9 @@ class DotClassifier:
         is_solid |= is_round & self._is_ours[rows] & (nearest < _RIM[0])
         return np.where(is_solid, round_mm, np.where(is_loop, loop_mm, math.nan))
 
-    def _nested(self, rows: Ints, is_dot: Bools, low: Floats, high: Floats, areas: Floats) -> Ints:
+    def _find_holes(
+        self, rows: Ints, is_dot: Bools, low: Floats, high: Floats, areas: Floats
+    ) -> Ints:
         """Return the subpaths that are a hole in a filled shape, or have one, as an O has."""
         shapes = self._shapes
         is_holed = shapes.where([look.style["fill-rule"] == "evenodd" for look in shapes.looks])
@@ -188,7 +190,7 @@ class DotClassifier:
             is_hole = (rows[outer] == rows[inner]) & (abs(areas[inner]) < abs(areas[outer]))
             nested += [np.unique(outer[is_hole]), np.unique(inner[is_hole])]
             if (n_pairs := n_pairs + len(outer)) > _MAX_NESTED_PAIRS:
-                return chosen  # So deep a heap is no stipple.
+                return chosen  # Shapes that overlap this much are not dots.
         return np.concatenate(nested)
 
 

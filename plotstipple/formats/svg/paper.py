@@ -1,4 +1,4 @@
-"""The paper in an SVG: the backdrop that gives its colour, and fills that bare it again."""
+"""The paper's colour in an SVG: its background shapes, and fills of that colour that hide marks."""
 
 import math
 

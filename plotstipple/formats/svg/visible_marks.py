@@ -49,7 +49,7 @@ def ink_colour(look: Appearance, is_line: bool, paper: str) -> str:
 def find_marks(document: SvgDocument) -> VisibleMarks:
     """Return the marks, and add what cannot be drawn to `document.left_out`."""
     with np.errstate(all="ignore"):  # Broken numbers are NaN, and their shapes are left out.
-        return _MarkFinder(document).found()
+        return _MarkFinder(document).find()
 
 
 def _has_pen(look: Appearance, colour: str) -> bool:
@@ -60,16 +60,14 @@ class _MarkFinder:
     def __init__(self, document: SvgDocument) -> None:
         self._document, self._shapes, self._left_out = document, document.shapes, document.left_out
         self._paper, self._is_backdrop = find_paper(document)
-        sorter = DotClassifier(self._shapes, self._paper, self._is_backdrop)
-        self._dots, self._lines = sorter.dots_and_lines()
-        self._is_filled = sorter.is_filled
-        self._left_out["circles with a radius of 0"] += sorter.n_without_size
-        if sorter.n_rings_as_dots:
-            progress.notice(
-                f"{sorter.n_rings_as_dots:,} small rings count as dots, like the circles near them."
-            )
+        classifier = DotClassifier(self._shapes, self._paper, self._is_backdrop)
+        self._dots, self._lines = classifier.classify()
+        self._is_filled = classifier.is_filled
+        self._left_out["circles with a radius of 0"] += classifier.n_without_size
+        if n_rings := classifier.n_rings_as_dots:
+            progress.notice(f"{n_rings:,} small rings count as dots, like the circles near them.")
 
-    def found(self) -> VisibleMarks:
+    def find(self) -> VisibleMarks:
         self._drop_broken()
         self._close_fills()
         clips = self._drop_paper_coloured()
@@ -85,7 +83,7 @@ class _MarkFinder:
         self._hide(self._page_clips(), "marks off the page")
         return self._as_marks()
 
-    def _keep(self, of_dots: Bools, of_lines: Bools, cause: str) -> None:
+    def _filter(self, of_dots: Bools, of_lines: Bools, cause: str) -> None:
         if n_dropped := int((~of_dots).sum() + (~of_lines).sum()):
             self._left_out[cause] += n_dropped
             self._dots, self._lines = self._dots.take(of_dots), self._lines.take(of_lines)
@@ -96,7 +94,7 @@ class _MarkFinder:
         reach_mm = (
             np.abs(np.hstack(lines.bounds())).max(axis=1) + self._shapes.stroke_mm[lines.owner]
         )
-        self._keep(
+        self._filter(
             is_sound & (dots.diameter_mm >= _MIN_WIDTH_MM / 2),
             (reach_mm < MAX_COORDINATE_MM) & (self._shapes.scale[lines.owner] > 0),
             "shapes with no size or with broken numbers",
@@ -130,7 +128,7 @@ class _MarkFinder:
         of_dots, of_lines = is_unseen[self._dots.rows], is_unseen[self._lines.owner]
         if of_dots.sum() + of_lines.sum() > _MAX_UNSEEN_SHARE * (len(of_dots) + len(of_lines)):
             return []
-        self._keep(~of_dots, ~of_lines, "shapes in the paper's colour")
+        self._filter(~of_dots, ~of_lines, "shapes in the paper's colour")
         is_cover = ~self._is_backdrop & shapes.where(
             [look.fill == paper and look.style.alpha("fill") == 1 for look in shapes.looks]
         )

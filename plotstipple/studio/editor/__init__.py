@@ -1,6 +1,6 @@
-"""A drawing that is worked on over time, for an interactive face such as the studio.
+"""The studio's document model, with undo, autosave and background drawing.
 
-A `Work` is one state of it. `choosing` and `brushing` make the next state, `history` keeps the
-states, and `keeping` stores one. The `Workbench` draws the newest in the background, a `sketch`
-first. `showing` and `command_line` describe it, and the `PlotDesk` plots it.
+A `Document` is one immutable state. `options` and `brushes` make the next, `history` keeps them,
+and `document_io` stores one. The `Editor` draws the newest in the background, a `preview` first.
+`state_json` and `command_line` describe it, and the `PlotController` plots it.
 """

@@ -1,4 +1,4 @@
-"""Strokes on the marks, and painted regions, each at the cost of its own neighbourhood."""
+"""Applying brush strokes and painted regions, recomputing only the area that each touches."""
 
 import dataclasses
 import functools
@@ -27,36 +27,36 @@ _FEATHER_RADII = 0.7
 _NO_CHANGE = Edit("lighter", 0, Region("circle", radius=0.1))
 
 
-def drawn(work: Document) -> Document:
+def redraw(document: Document) -> Document:
     """Draw the whole picture, and do every stroke again."""
-    assert work.picture is not None
-    drawing = Layout.of(work.picture, work.recipe, work.program).draw()
-    with progress.task("Brushing", len(work.strokes)) as advance:
-        for stroke in work.strokes:
-            drawing = _after_stroke(drawing, stroke, work.recipe)
+    assert document.picture is not None
+    drawing = Layout.of(document.picture, document.recipe, document.program).draw()
+    with progress.task("Brushing", len(document.strokes)) as advance:
+        for stroke in document.strokes:
+            drawing = _apply_stroke(drawing, stroke, document.recipe)
             advance(1)
-    return dataclasses.replace(work, drawing=drawing, is_ordered=not work.strokes)
+    return dataclasses.replace(document, drawing=drawing, is_ordered=not document.strokes)
 
 
-def with_stroke(work: Document, stroke: Stroke) -> Document:
-    """Return the work after a stroke, or the same work if the stroke found nothing to change."""
-    drawing = work.drawing and _after_stroke(work.drawing, stroke, work.recipe)
-    if drawing and drawing is work.drawing:
-        return work
-    strokes = (*work.strokes, stroke)
-    return dataclasses.replace(work, strokes=strokes, drawing=drawing, is_ordered=False)
+def add_stroke(document: Document, stroke: Stroke) -> Document:
+    """Return the document after a stroke, or the same one if the stroke changed nothing."""
+    drawing = document.drawing and _apply_stroke(document.drawing, stroke, document.recipe)
+    if drawing and drawing is document.drawing:
+        return document
+    strokes = (*document.strokes, stroke)
+    return dataclasses.replace(document, strokes=strokes, drawing=drawing, is_ordered=False)
 
 
-def without_strokes(work: Document) -> Document:
-    """Return the work as if its marks had never been brushed. Painted regions stay."""
-    if work.picture is None:
-        raise InputError(f"{work.name} holds no picture to draw anew. Use undo instead.")
-    return dataclasses.replace(work, strokes=()).to_redraw() if work.strokes else work
+def clear_strokes(document: Document) -> Document:
+    """Return the document as if its marks had never been brushed. Painted regions stay."""
+    if document.picture is None:
+        raise InputError(f"{document.name} holds no picture to draw anew. Use undo instead.")
+    return dataclasses.replace(document, strokes=()).invalidate() if document.strokes else document
 
 
-def _after_stroke(drawing: Drawing, stroke: Stroke, recipe: Recipe) -> Drawing:
+def _apply_stroke(drawing: Drawing, stroke: Stroke, recipe: Recipe) -> Drawing:
     layers = tuple(
-        Layer(layer.pen, _brushed(layer.marks, stroke, drawing, index, recipe))
+        Layer(layer.pen, _brush_layer(layer.marks, stroke, drawing, index, recipe))
         for index, layer in enumerate(drawing.layers)
     )
     if all(new.marks is old.marks for new, old in zip(layers, drawing.layers, strict=True)):
@@ -64,7 +64,9 @@ def _after_stroke(drawing: Drawing, stroke: Stroke, recipe: Recipe) -> Drawing:
     return dataclasses.replace(drawing, layers=layers)
 
 
-def _brushed(marks: Marks, stroke: Stroke, drawing: Drawing, index: int, recipe: Recipe) -> Marks:
+def _brush_layer(
+    marks: Marks, stroke: Stroke, drawing: Drawing, index: int, recipe: Recipe
+) -> Marks:
     if stroke.brush == "add" and stroke.layer is None and index < len(drawing.layers) - 1:
         return marks  # Every colour at once would make mud, so only the last pen adds.
     return apply_brush(
@@ -73,11 +75,11 @@ def _brushed(marks: Marks, stroke: Stroke, drawing: Drawing, index: int, recipe:
         frame=frame_of(drawing),
         dot_mm=drawing.layers[index].pen.dot_mm,
         layer=index,
-        confine=functools.partial(_confined, drawing=drawing, recipe=recipe),
+        confine=functools.partial(_confine, drawing=drawing, recipe=recipe),
     )
 
 
-def _confined(marks: Marks, drawing: Drawing, recipe: Recipe) -> Marks:
+def _confine(marks: Marks, drawing: Drawing, recipe: Recipe) -> Marks:
     """Keep marks off the margins, which a machine may not reach, and inside any clip."""
     page, frame = drawing.page, frame_of(drawing)
     margin_mm = min(page.margin_mm, frame.left_mm, frame.top_mm)
@@ -93,7 +95,7 @@ def _confined(marks: Marks, drawing: Drawing, recipe: Recipe) -> Marks:
     return marks.with_points(marks.xy_mm + frame[:2])
 
 
-def painted_edit(values: Mapping[str, Any]) -> Edit:
+def stroke_to_edit(values: Mapping[str, Any]) -> Edit:
     """Turn the values of a stroke, whose brush is a process, into an edit with a soft rim."""
     stroke = Stroke.from_values({**values, "brush": "add"})
     region = Region("brush", points=stroke.points, radius=stroke.radius)
@@ -101,84 +103,90 @@ def painted_edit(values: Mapping[str, Any]) -> Edit:
     return Edit(values.get("brush", ""), stroke.amount, region, feather)
 
 
-def with_edit(work: Document, edit: Edit) -> Document:
+def add_edit(document: Document, edit: Edit) -> Document:
     """Add an edit to the recipe. The drawing is left to be made anew."""
-    tone = dataclasses.replace(work.recipe.tone, edits=(*work.recipe.tone.edits, edit))
-    recipe = dataclasses.replace(work.recipe, tone=tone)
-    return dataclasses.replace(work, recipe=recipe).to_redraw()
+    tone = dataclasses.replace(document.recipe.tone, edits=(*document.recipe.tone.edits, edit))
+    recipe = dataclasses.replace(document.recipe, tone=tone)
+    return dataclasses.replace(document, recipe=recipe).invalidate()
 
 
-def can_paint_locally(work: Document) -> bool:
-    """Tell whether a `Painter` can take this work."""
-    if work.picture is None or work.drawing is None or work.drawing.frame is None:
+def can_paint_locally(document: Document) -> bool:
+    """Tell whether a `RegionPainter` can take this document."""
+    if document.picture is None or document.drawing is None or document.drawing.frame is None:
         return False
-    if (work.recipe.dots or work.recipe.time_s) and not work.drawing.n_dots:
+    if (document.recipe.dots or document.recipe.time_s) and not document.drawing.n_dots:
         return False  # How far a budget bent the tone is told from the number of dots.
-    pens = [layer.pen for layer in work.drawing.layers]
-    return can_restipple(work.recipe.method) and pens == sort_pens_light_first(work.recipe.pens)
+    pens = [layer.pen for layer in document.drawing.layers]
+    return can_restipple(document.recipe.method) and pens == sort_pens_light_first(
+        document.recipe.pens
+    )
 
 
-class Painter:
-    """Holds a work's picture, toned and edited, so that one more region costs only its own area."""
+class RegionPainter:
+    """Caches a document's tone pipeline, so that one more region costs only its own area."""
 
-    def __init__(self, work: Document) -> None:
-        assert work.picture is not None
-        assert work.drawing is not None
-        recipe, drawing = work.recipe, work.drawing
-        self._picture = work.picture
+    def __init__(self, document: Document) -> None:
+        assert document.picture is not None
+        assert document.drawing is not None
+        recipe, drawing = document.recipe, document.drawing
+        self._picture = document.picture
         self._recipe: Recipe | None = recipe
-        self._easel = TonePipeline(
-            work.picture,
+        self._pipeline = TonePipeline(
+            document.picture,
             recipe.tone,
             size_mm=frame_of(drawing)[2:],
             pens=[layer.pen for layer in drawing.layers],
             paper_colour=drawing.page.colour,
             seed=recipe.seed,
         )
-        self._easel.apply(_NO_CHANGE)  # The first edit copies the picture; now is the time for it.
-        self._jobs = [
+        self._pipeline.apply(
+            _NO_CHANGE
+        )  # The first edit copies the picture; now is the time for it.
+        self._inputs = [
             PlacementInput(target, layer.pen.dot_mm, recipe.seed, layer=index)
             for index, (layer, target) in enumerate(
-                zip(drawing.layers, self._easel.targets(), strict=True)
+                zip(drawing.layers, self._pipeline.targets(), strict=True)
             )
         ]
         # A budget bent the tone, and new dots must be as light or as dark as those around them.
         self._strengths = [
-            solve_tone_strength(job, layer.marks.n_dots) if recipe.dots or recipe.time_s else 1.0
-            for job, layer in zip(self._jobs, drawing.layers, strict=True)
+            solve_tone_strength(task, layer.marks.n_dots) if recipe.dots or recipe.time_s else 1.0
+            for task, layer in zip(self._inputs, drawing.layers, strict=True)
         ]
 
-    def holds(self, work: Document) -> bool:
-        return work.picture is self._picture and work.recipe is self._recipe
+    def holds(self, document: Document) -> bool:
+        return document.picture is self._picture and document.recipe is self._recipe
 
-    def paint(self, work: Document, edit: Edit) -> Document:
-        """Return the work with one more edit. The painter then holds that work."""
-        assert work.drawing is not None
-        assert self.holds(work)
-        drawing, painted = work.drawing, with_edit(work, edit)
+    def paint(self, document: Document, edit: Edit) -> Document:
+        """Return the document with one more edit. The painter then holds that document."""
+        assert document.drawing is not None
+        assert self.holds(document)
+        drawing, painted = document.drawing, add_edit(document, edit)
         self._recipe = None  # A failure half way must leave it holding nothing.
-        if changed := self._easel.apply(edit):
-            window, box = self._widened(changed, frame_of(drawing))
+        if changed := self._pipeline.apply(edit):
+            window, box = self._widen_window(changed, frame_of(drawing))
             layers = []
-            for job, after in zip(self._jobs, self._easel.coverages(window), strict=True):
-                strength, before = self._strengths[job.layer], job.target.coverage[window]
+            for task, after in zip(self._inputs, self._pipeline.coverages(window), strict=True):
+                strength, before = self._strengths[task.layer], task.target.coverage[window]
                 patch = CoveragePatch.between(
-                    bend_tone(before, strength), bend_tone(after, strength), box, job.dot_mm
+                    bend_tone(before, strength), bend_tone(after, strength), box, task.dot_mm
                 )
                 before[:] = after
-                layer = drawing.layers[job.layer]
-                layers.append(Layer(layer.pen, _redone(work, job, patch)) if patch else layer)
+                layer = drawing.layers[task.layer]
+                layers.append(
+                    Layer(layer.pen, _restipple(document, task, patch)) if patch else layer
+                )
             drawing = dataclasses.replace(drawing, layers=tuple(layers))
         self._recipe = painted.recipe
         return dataclasses.replace(painted, drawing=drawing, is_patched=True)
 
-    def _widened(
+    def _widen_window(
         self, window: tuple[slice, slice], frame: Frame
     ) -> tuple[tuple[slice, slice], Frame]:
         """Return a window with the margin that a patch needs, and its place on the page."""
-        n_rows, n_columns = self._jobs[0].target.coverage.shape
+        n_rows, n_columns = self._inputs[0].target.coverage.shape
         row_mm, column_mm = frame.height_mm / n_rows, frame.width_mm / n_columns
-        margin = round(margin_mm(max(job.dot_mm for job in self._jobs)) / column_mm) + 1
+        margin = round(margin_mm(max(task.dot_mm for task in self._inputs)) / column_mm) + 1
         rows, columns = (
             slice(max(0, part.start - margin), min(size, part.stop + margin))
             for part, size in zip(window, (n_rows, n_columns), strict=True)
@@ -191,32 +199,32 @@ class Painter:
         )
 
 
-def _redone(work: Document, job: PlacementInput, patch: CoveragePatch) -> Marks:
+def _restipple(document: Document, task: PlacementInput, patch: CoveragePatch) -> Marks:
     """Draw a patch as a whole run would: clipped, and with the earlier strokes done on it."""
-    drawing, recipe = work.drawing, work.recipe
+    drawing, recipe = document.drawing, document.recipe
     assert drawing is not None
     frame = frame_of(drawing)
     strokes = [
         stroke
-        for stroke in work.strokes
+        for stroke in document.strokes
         if stroke.brush != "move"  # What it carried out of the patch would be there twice.
         if _overlap(stroke.on(frame).box(), patch.box)
     ]
 
     def finish(fresh: Marks) -> Marks:
-        fresh = _confined(fresh, drawing, recipe)
+        fresh = _confine(fresh, drawing, recipe)
         for stroke in strokes:
             n_before = len(fresh)
-            fresh = _brushed(fresh, stroke, drawing, job.layer, recipe)
+            fresh = _brush_layer(fresh, stroke, drawing, task.layer, recipe)
             if stroke.brush == "add":  # What it added outside the patch is still there.
                 is_kept = patch.covers(fresh)
                 is_kept[:n_before] = True
                 fresh = fresh.take(is_kept)
         return fresh
 
-    marks = drawing.layers[job.layer].marks
-    job = attach_sample(job, recipe)
-    return restipple_patches(marks, patch, job, recipe.method, recipe.method_settings, finish)
+    marks = drawing.layers[task.layer].marks
+    task = attach_sample(task, recipe)
+    return restipple_patches(marks, patch, task, recipe.method, recipe.method_settings, finish)
 
 
 def _overlap(one: Frame, other: Frame) -> bool:

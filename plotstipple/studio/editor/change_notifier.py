@@ -1,4 +1,4 @@
-"""How threads at work tell a face that there is something new to show."""
+"""A change counter that worker threads raise, and on which the page long-polls through `/state`."""
 
 import collections
 import threading
@@ -8,31 +8,31 @@ from plotstipple.util import progress
 from plotstipple.util.errors import PlotstippleError
 
 _PROGRESS_EVERY_S = 0.1
-_MOST_NOTICES = 8
+_MAX_NOTICES = 8
 _REPEAT_AFTER_S = 30.0
 
 
-class News(progress.Listener):
+class ChangeNotifier(progress.Listener):
     """A number that rises with every change, and the latest notices. `changed` guards both."""
 
     def __init__(self) -> None:
         self.changed = threading.Condition()
         self.number = 0
         self.is_closed = False
-        self.notices: collections.deque[tuple[int, str]] = collections.deque(maxlen=_MOST_NOTICES)
-        self._announced_s = 0.0
+        self.notices: collections.deque[tuple[int, str]] = collections.deque(maxlen=_MAX_NOTICES)
+        self._notified_s = 0.0
         self._told_s: dict[str, float] = {}
 
-    def announce(self) -> None:
+    def notify(self) -> None:
         with self.changed:
             self.number += 1
-            self._announced_s = time.monotonic()
+            self._notified_s = time.monotonic()
             self.changed.notify_all()
 
-    def announce_progress(self) -> None:
-        """Announce a change that is small, and of a kind that comes often."""
-        if time.monotonic() - self._announced_s > _PROGRESS_EVERY_S:
-            self.announce()
+    def notify_progress(self) -> None:
+        """Like `notify`, but throttled."""
+        if time.monotonic() - self._notified_s > _PROGRESS_EVERY_S:
+            self.notify()
 
     def notice(self, message: str) -> None:
         """Each redrawing gives the same notices again, so a repeat is held back for a while."""
@@ -43,22 +43,22 @@ class News(progress.Listener):
             }
             if message not in self._told_s:
                 self._told_s[message] = now_s
-                self.announce()
+                self.notify()
                 self.notices.append((self.number, message))
 
-    def wait_past(self, number: int, timeout_s: float) -> None:
-        """Return once there is news that is newer than `number`, or the time is up."""
+    def wait_for_change(self, number: int, timeout_s: float) -> None:
+        """Return once the counter differs from `number`, or the time is up."""
         with self.changed:
             self.changed.wait_for(lambda: self.number != number or self.is_closed, timeout_s)
 
     def close(self) -> None:
         with self.changed:
             self.is_closed = True
-            self.announce()
+            self.notify()
 
 
-def in_words(error: BaseException) -> str:
-    """Say what went wrong, whether it was foreseen or not."""
+def describe_error(error: BaseException) -> str:
+    """Return the user's message for any exception, expected or not."""
     if isinstance(error, PlotstippleError):
         return str(error)
     if isinstance(error, MemoryError):

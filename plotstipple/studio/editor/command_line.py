@@ -1,4 +1,4 @@
-"""The command that makes a work's drawing from its picture."""
+"""The command that makes a document's drawing from its picture."""
 
 import os
 import shlex
@@ -14,7 +14,7 @@ from plotstipple.studio.editor.options import pen_spec
 from plotstipple.studio.editor.values_as_text import as_text
 from plotstipple.util.settings import SettingInfo, Settings, describe
 
-_WRITTEN_APART = ("pens", "settings", "tone", "time_s", "device")
+_SPECIAL_FIELDS = ("pens", "settings", "tone", "time_s", "device")
 
 
 class CommandLine(NamedTuple):
@@ -29,20 +29,25 @@ class CommandLine(NamedTuple):
         return subprocess.list2cmdline(self.words) if os.name == "nt" else shlex.join(self.words)
 
 
-def command_line(work: Document, file: FileChoice) -> CommandLine:
+def command_line(document: Document, file: FileChoice) -> CommandLine:
     """Name only what differs from the defaults. Files are taken to be in the current folder."""
-    recipe, stem = work.recipe, PurePath(work.name).stem
+    recipe, stem = document.recipe, PurePath(document.name).stem
     device = ["--device", recipe.device.name] if recipe.device else []
     output = ["--per-pen"] * file.per_pen
     for info in describe(FormatOptions):
         if file.options.get(info.name) is not None:
             output += [info.flag, as_text(file.options[info.name])]
     output += ["-o", _as_file(f"{stem}{file.suffix}")]
-    if work.picture is None:
-        words = ["export", _as_file(f"{stem}.stipple"), *device, *_flags(work.program), *output]
+    if document.picture is None:
+        words = ["export", _as_file(f"{stem}.stipple"), *device, *_flags(document.program), *output]
         return CommandLine(["plotstipple", *words], ["Save the drawing first."])
 
-    words = ["plotstipple", "make", _as_file(work.picture.name), *_flags(recipe, _WRITTEN_APART)]
+    words = [
+        "plotstipple",
+        "make",
+        _as_file(document.picture.name),
+        *_flags(recipe, _SPECIAL_FIELDS),
+    ]
     notes = []
     for pen in recipe.pens if recipe.pens != Recipe().pens else ():
         if (spec := pen_spec(pen)) is None:
@@ -51,34 +56,34 @@ def command_line(work: Document, file: FileChoice) -> CommandLine:
                 f"The pen {pen.name} has no profile, so only its dot and colour are given."
             )
         words += ["--pen", spec]
-    for info, value in _changed(recipe.method_settings):
+    for info, value in _list_non_defaults(recipe.method_settings):
         words += ["--set", f"{info.name}={as_text(value)}"]
     words += _flags(recipe.tone)
     if recipe.time_s:
         words += ["--time", f"{as_text(recipe.time_s)}s"]
     if files := sorted({path.name for path in list_recipe_files(recipe)}):
         notes.append(f"For {' and '.join(files)}, give the path of your own file.")
-    if work.strokes:
+    if document.strokes:
         notes.append("Strokes on the dots themselves have no flags.")
-    if work.is_patched:
+    if document.is_patched:
         notes.append("It draws painted regions with the rest: the same tone, but other dots.")
-    if work.strokes or work.is_patched:
+    if document.strokes or document.is_patched:
         notes.append("For these very dots, save the work and give that to 'plotstipple export'.")
-    return CommandLine([*words, *device, *_flags(work.program), *output], notes)
+    return CommandLine([*words, *device, *_flags(document.program), *output], notes)
 
 
 def _as_file(name: str) -> str:
     return f".{os.sep}{name}" if name.startswith("-") else name
 
 
-def _changed(settings: Settings) -> list[tuple[SettingInfo, Any]]:
+def _list_non_defaults(settings: Settings) -> list[tuple[SettingInfo, Any]]:
     pairs = ((info, getattr(settings, info.name)) for info in describe(type(settings)))
     return [(info, value) for info, value in pairs if value != info.default]
 
 
 def _flags(settings: Settings, leaving_out: tuple[str, ...] = ()) -> list[str]:
     words = []
-    for info, value in _changed(settings):
+    for info, value in _list_non_defaults(settings):
         if info.name in leaving_out:
             continue
         if isinstance(value, bool):

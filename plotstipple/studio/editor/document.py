@@ -1,4 +1,4 @@
-"""One state of a drawing that is being worked on."""
+"""The document: one immutable state of a drawing that is being edited."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -44,13 +44,13 @@ class Document:
     def is_finished(self) -> bool:
         return self.drawing is not None and self.is_ordered
 
-    def to_redraw(self) -> "Document":
-        """Return the work without its drawing, if it can be drawn anew."""
+    def invalidate(self) -> "Document":
+        """Return the document without its drawing, if it can be drawn anew."""
         drawing = None if self.picture else self.drawing
         return dataclasses.replace(self, drawing=drawing, is_ordered=False, is_patched=False)
 
-    def ordered(self) -> "Document":
-        """Return the work with its marks in plot order, and joined if the recipe says so."""
+    def order_marks(self) -> "Document":
+        """Return the document with its marks in plot order, and joined if the recipe says so."""
         assert self.drawing is not None
         recipe = self.recipe
         home_mm = plot_time.home_mm(self.drawing.page, recipe.device, self.program)

@@ -1,4 +1,4 @@
-"""A work as a .stipple file, and where the copies of earlier runs lie."""
+"""Converting the document to and from `.stipple`, and finding the autosaves of earlier runs."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ from plotstipple.model.program_options import ProgramOptions
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.file_kind import is_picture
-from plotstipple.studio.editor.options import look_of
+from plotstipple.studio.editor.options import extract_look
 from plotstipple.studio.editor.values_as_text import as_text
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.framing import choose_view
@@ -31,7 +31,7 @@ from plotstipple.util.files import user_folder
 from plotstipple.util.settings import Settings, setting
 
 VERSION = 1
-MOST_COPIES = 10
+MAX_AUTOSAVES = 10
 
 _KEY = "studio"
 _TRIAL_WIDTH_PX = 64
@@ -39,7 +39,7 @@ _TRIAL_WIDTH_PX = 64
 
 @dataclasses.dataclass(frozen=True)
 class _Extras(Settings):
-    """What a work adds to the settings of a drawing from `make`."""
+    """What a document adds to the settings of a drawing from `make`."""
 
     version: int = setting(VERSION, "Of these values.", low=1)
     name: str | None = setting(None, "The file that was opened.")
@@ -51,36 +51,36 @@ class _Extras(Settings):
     free_margin: bool = setting(False, "Whether the margin was left to the paper and the device.")
 
 
-def stored(work: Document) -> Drawing:
-    """Return the work as a drawing that holds all of it."""
-    drawing = work.drawing
-    if work.picture is not None:
+def to_drawing(document: Document) -> Drawing:
+    """Return the document as a drawing that holds all of it."""
+    drawing = document.drawing
+    if document.picture is not None:
         if drawing is None:
-            page, frame = lay_out_page(work.picture, work.recipe, work.program)
+            page, frame = lay_out_page(document.picture, document.recipe, document.program)
             drawing = Drawing(page, (), frame)
-        drawing = embed_sources(drawing, work.picture, work.recipe)
+        drawing = embed_sources(drawing, document.picture, document.recipe)
     assert drawing is not None
     extras = _Extras(
-        name=work.name,
-        strokes=work.strokes,
-        program=work.program,
-        drawn=work.drawing is not None,
-        ordered=work.is_ordered,
-        patched=work.is_patched,
-        free_margin=work.recipe.margin_mm is None,
+        name=document.name,
+        strokes=document.strokes,
+        program=document.program,
+        drawn=document.drawing is not None,
+        ordered=document.is_ordered,
+        patched=document.is_patched,
+        free_margin=document.recipe.margin_mm is None,
     )
-    device_name = work.recipe.device and work.recipe.device.name
+    device_name = document.recipe.device and document.recipe.device.name
     settings = {**drawing.settings, "device_name": device_name, _KEY: extras.to_values()}
     return dataclasses.replace(drawing, settings=settings)
 
 
-def opened(path: Path, name: str, folder: Path, before: Document | None = None) -> Document:
+def open_document(path: Path, name: str, folder: Path, before: Document | None = None) -> Document:
     """Open a picture or a drawing. Files that are inside it are put in `folder`.
 
-    A picture takes the settings of the work `before` it, less those that belong to a picture.
+    A picture takes the settings of the document `before` it, less those that belong to a picture.
     """
     name = name.encode(errors="replace").decode()
-    recipe = look_of(before) if before else Recipe()
+    recipe = extract_look(before) if before else Recipe()
     program = before.program if before else ProgramOptions()
     if is_picture(path):
         picture = load_picture(read_picture_file(path), name=name)
@@ -90,24 +90,24 @@ def opened(path: Path, name: str, folder: Path, before: Document | None = None) 
     if find_format(path.suffix) is not STIPPLE:
         return Document(name, None, Recipe(device=recipe.device), program, drawing=drawing)
     with prefix_errors(name):
-        work = restored(drawing, name, folder)
-        if work.picture and work.drawing is None:
-            _check_decodes(work.picture)
-        return work
+        document = from_drawing(drawing, name, folder)
+        if document.picture and document.drawing is None:
+            _check_decodes(document.picture)
+        return document
 
 
 def _check_decodes(picture: Picture) -> None:
-    """Damage past a picture's header must show before the picture takes the place of any work."""
+    """Find damage past a picture's header before the picture replaces the open document."""
     decode(picture, choose_view(picture, ToneSettings()), width_px=_TRIAL_WIDTH_PX)
 
 
-def restored(drawing: Drawing, name: str, folder: Path) -> Document:
-    """Return the work that `stored` made a drawing of. Files inside it are put in `folder`."""
-    extras = _extras_of(drawing.settings.get(_KEY, {}))
+def from_drawing(drawing: Drawing, name: str, folder: Path) -> Document:
+    """The inverse of `to_drawing`. Files inside the drawing are put in `folder`."""
+    extras = _parse_extras(drawing.settings.get(_KEY, {}))
     picture, recipe = None, Recipe()
     if "recipe" in drawing.settings:
         picture, recipe = extract_sources(drawing, folder)
-        recipe = _with_tidy_paper(recipe, drawing)
+        recipe = _name_paper(recipe, drawing)
     if device_name := drawing.settings.get("device_name"):
         if (known := str(device_name).lower()) in profile_files("device"):
             recipe = dataclasses.replace(recipe, device=load_device(known))
@@ -115,7 +115,7 @@ def restored(drawing: Drawing, name: str, folder: Path) -> Document:
             progress.notice(f"It was made for the device {device_name}, which is not known here.")
     if extras.free_margin:
         recipe = dataclasses.replace(recipe, margin_mm=None)
-    work = Document(
+    document = Document(
         extras.name or name,
         picture,
         recipe,
@@ -125,10 +125,10 @@ def restored(drawing: Drawing, name: str, folder: Path) -> Document:
         extras.ordered,
         extras.patched,
     )
-    return work if extras.drawn else work.to_redraw()
+    return document if extras.drawn else document.invalidate()
 
 
-def _extras_of(values: Any) -> _Extras:
+def _parse_extras(values: Any) -> _Extras:
     if not isinstance(values, Mapping):
         raise InputError("Its strokes are damaged. Save or copy it again.")
     if isinstance(version := values.get("version"), int):
@@ -136,7 +136,7 @@ def _extras_of(values: Any) -> _Extras:
     return _Extras.from_values(values)
 
 
-def _with_tidy_paper(recipe: Recipe, drawing: Drawing) -> Recipe:
+def _name_paper(recipe: Recipe, drawing: Drawing) -> Recipe:
     """A file keeps only its page's size. A name is easier to read, and turns with the picture."""
     page, frame = drawing.page, drawing.frame
     names = sorted(profile_files("paper"), key=len) if frame else []
@@ -154,14 +154,14 @@ def _with_tidy_paper(recipe: Recipe, drawing: Drawing) -> Recipe:
     return dataclasses.replace(recipe, paper=size, paper_colour=colour)
 
 
-def copies_folder() -> Path:
+def autosave_folder() -> Path:
     return user_folder() / "studio"
 
 
-def kept_copies() -> list[Path]:
-    """List the copies of earlier runs, newest first."""
+def list_autosaves() -> list[Path]:
+    """List the autosaves of earlier runs, newest first."""
     times = {}
-    for path in copies_folder().glob("work-*.stipple"):
+    for path in autosave_folder().glob("work-*.stipple"):
         try:
             times[path] = path.stat().st_mtime_ns
         except OSError:  # Another studio has just cleared it away.

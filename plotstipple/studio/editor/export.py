@@ -1,4 +1,4 @@
-"""A drawing as one file to hand over, in any format."""
+"""Exporting the document as one file to download, in any format."""
 
 import dataclasses
 import re
@@ -12,17 +12,17 @@ from plotstipple.api.drawing.save import SUFFIXES, Saver
 from plotstipple.formats.registry import STIPPLE, find_format
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.document_io import stored
+from plotstipple.studio.editor.document_io import to_drawing
 from plotstipple.util.errors import unknown_choice
 from plotstipple.util.settings import normalise_keys
 
-_LONGEST_STEM = 60
+_MAX_STEM_CHARS = 60
 
 
 def safe_name(name: str) -> str:
     """Turn any text into a file's name that is harmless on every system. The suffix stays."""
     path = PurePath(re.sub(r"[^\w .()+,-]", "_", re.split(r"[/\\]", name)[-1]).strip(". ") or "_")
-    return path.stem[:_LONGEST_STEM] + path.suffix[:10]
+    return path.stem[:_MAX_STEM_CHARS] + path.suffix[:10]
 
 
 def check_is_library(name: object) -> None:
@@ -53,13 +53,13 @@ class FileChoice:
         return cls(suffix, {name: getattr(checked, name) for name in options}, per_pen)
 
 
-def exported(work: Document, file: FileChoice, folder: Path) -> Path:
-    """Write a finished work into an empty folder. A file for each pen makes one zip."""
-    assert work.drawing is not None
-    options = {**work.program.to_values(), **file.options}
-    saver = Saver.of(work.recipe.device, options, per_pen=file.per_pen)
-    stem = PurePath(safe_name(work.name)).stem
-    drawing = stored(work) if find_format(file.suffix) is STIPPLE else work.drawing
+def export_document(document: Document, file: FileChoice, folder: Path) -> Path:
+    """Write a finished document into an empty folder. A file for each pen makes one zip."""
+    assert document.drawing is not None
+    options = {**document.program.to_values(), **file.options}
+    saver = Saver.of(document.recipe.device, options, per_pen=file.per_pen)
+    stem = PurePath(safe_name(document.name)).stem
+    drawing = to_drawing(document) if find_format(file.suffix) is STIPPLE else document.drawing
     paths = saver.write(drawing, [folder / f"{stem}{file.suffix}"])
     if len(paths) == 1:
         return paths[0]

@@ -1,4 +1,4 @@
-"""A history on disk, so that undo outlives the studio.
+"""The undo history on disk, so that it survives a restart.
 
 The folder has `index.json`, a .stipple file for each step, and the pictures and masks that those
 hold, taken out so that each is stored once. No file but the index ever changes.
@@ -23,7 +23,7 @@ from plotstipple.formats.stipple import MAX_FILE_BYTES
 from plotstipple.model.profiles import prefix_errors
 from plotstipple.studio.editor import document_io
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.history import Snapshot, StoredStep
+from plotstipple.studio.editor.history import Snapshot, StoredEntry
 from plotstipple.util.errors import InputError
 from plotstipple.util.files import atomic_write, read_bytes
 
@@ -35,8 +35,8 @@ _MAX_INDEX_BYTES = 64 << 20
 _FILE_NAME = re.compile(r"step-[0-9a-f]+\.stipple|file-[0-9a-f]+")
 
 
-class _Record(NamedTuple):
-    """A step's files, and the part of its work that a .stipple file does not hold."""
+class _EntryFiles(NamedTuple):
+    """A step's files, and the part of its document that a .stipple file does not hold."""
 
     drawing: str
     attachments: dict[str, str]
@@ -48,20 +48,20 @@ class _Record(NamedTuple):
 
 
 class _Index(NamedTuple):
-    steps: list[tuple[str, _Record]]
+    entries: list[tuple[str, _EntryFiles]]
     current: int
     has_new_work: bool
 
 
-def folder_of(copy: Path) -> Path:
-    """Where the history of a copy lies."""
-    return copy.with_suffix(".history")
+def history_path(autosave: Path) -> Path:
+    """Return the history folder of an autosave."""
+    return autosave.with_suffix(".history")
 
 
-def has_new_work(copy: Path) -> bool:
-    """Tell whether the run that wrote a copy changed anything. In doubt, it did."""
+def has_new_work(autosave: Path) -> bool:
+    """Tell whether the run that wrote an autosave changed anything. In doubt, it did."""
     try:
-        return _read_index(folder_of(copy)).has_new_work
+        return _read_index(history_path(autosave)).has_new_work
     except InputError:
         return True
 
@@ -72,18 +72,18 @@ def _read_index(folder: Path) -> _Index:
         try:
             values = json.loads(text)
             check_version("history", values["version"], VERSION)
-            steps = [(str(step["label"]), _record_of(step)) for step in values["steps"]]
-            current = range(len(steps)).index(values["current"])
-            return _Index(steps, current, values["has_new_work"] is not False)
+            entries = [(str(entry["label"]), _parse_record(entry)) for entry in values["steps"]]
+            current = range(len(entries)).index(values["current"])
+            return _Index(entries, current, values["has_new_work"] is not False)
         except InputError:
             raise
         except (ValueError, TypeError, KeyError, RecursionError):
             raise InputError("It is damaged.") from None
 
 
-def _record_of(step: dict[str, Any]) -> _Record:
-    styled = {key: (before, given) for key, (before, given) in dict(step["styled"]).items()}
-    record = _Record(step["drawing"], dict(step["attachments"]), styled)
+def _parse_record(entry: dict[str, Any]) -> _EntryFiles:
+    styled = {key: (before, given) for key, (before, given) in dict(entry["styled"]).items()}
+    record = _EntryFiles(entry["drawing"], dict(entry["attachments"]), styled)
     if not all(map(_FILE_NAME.fullmatch, record.files)):
         raise ValueError("not one of our names")
     return record
@@ -92,42 +92,42 @@ def _record_of(step: dict[str, Any]) -> _Record:
 class HistoryFolder:
     """Writes this run's history. It may go on from an earlier run's, which it never changes."""
 
-    def __init__(self, copy: Path) -> None:
-        self._folder = folder_of(copy)
+    def __init__(self, autosave: Path) -> None:
+        self._folder = history_path(autosave)
         self._earlier = self._folder
-        self._records: dict[Document | StoredStep, _Record] = {}
+        self._records: dict[Document | StoredEntry, _EntryFiles] = {}
 
-    def read(self, copy: Path, new_folder: Callable[[], Path]) -> tuple[list[StoredStep], int]:
-        """Return the steps of an earlier copy, not yet loaded, and the index of the current one."""
-        index = _read_index(folder_of(copy))
-        self._earlier = folder_of(copy)
+    def read(self, autosave: Path, new_folder: Callable[[], Path]) -> tuple[list[StoredEntry], int]:
+        """Return an earlier autosave's entries, not yet loaded, and the current one's index."""
+        index = _read_index(history_path(autosave))
+        self._earlier = history_path(autosave)
         read_once = functools.lru_cache(maxsize=8)(self._read)  # Steps share their picture.
 
-        def work_of(record: _Record) -> Document:
+        def load_document(record: _EntryFiles) -> Document:
             drawing = load(path := self._find(record.drawing))
             files = {name: read_once(file) for name, file in record.attachments.items()}
             with prefix_errors(path):
                 drawing = dataclasses.replace(drawing, attachments=files)
-                work = document_io.restored(drawing, copy.name, new_folder())
-            return dataclasses.replace(work, styled=record.styled)
+                document = document_io.from_drawing(drawing, autosave.name, new_folder())
+            return dataclasses.replace(document, styled=record.styled)
 
         self._records = {
-            StoredStep(label, functools.partial(work_of, record)): record
-            for label, record in index.steps
+            StoredEntry(label, functools.partial(load_document, record)): record
+            for label, record in index.entries
         }
-        return [step for step in self._records if isinstance(step, StoredStep)], index.current
+        return [entry for entry in self._records if isinstance(entry, StoredEntry)], index.current
 
     def write(self, snapshot: Snapshot) -> None:
         """Write the steps that are new, then the index, and then delete what it no longer lists."""
         self._folder.mkdir(exist_ok=True)
-        steps, current = snapshot.steps, snapshot.current
+        entries, current = snapshot.entries, snapshot.current
         sizes: dict[str, int] = {}
-        listed: dict[int, _Record] = {}
-        for index in sorted(range(len(steps)), key=lambda index: abs(index - current)):
+        listed: dict[int, _EntryFiles] = {}
+        for index in sorted(range(len(entries)), key=lambda index: abs(index - current)):
             if len(listed) > 2 and sum(sizes.values()) > MAX_BYTES:
                 break
             try:
-                record = self._written(steps[index][1])
+                record = self._written(entries[index][1])
             except InputError:  # One step that cannot be stored must not cost all the others.
                 if index == current:
                     raise
@@ -139,17 +139,17 @@ class HistoryFolder:
             "version": VERSION,
             "has_new_work": snapshot.has_new_work,
             "current": order.index(current),
-            "steps": [{"label": steps[index][0], **listed[index]._asdict()} for index in order],
+            "steps": [{"label": entries[index][0], **listed[index]._asdict()} for index in order],
         }
         with atomic_write(self._folder / _INDEX) as file:
             file.write(json.dumps(values).encode())
         self._delete_unused(snapshot, listed)
 
-    def _delete_unused(self, snapshot: Snapshot, listed: dict[int, _Record]) -> None:
+    def _delete_unused(self, snapshot: Snapshot, listed: dict[int, _EntryFiles]) -> None:
         self._records = {
-            work: self._records[work]
-            for index, (_, work) in enumerate(snapshot.steps)
-            if index in listed or isinstance(work, StoredStep)  # Those are nowhere else.
+            document: self._records[document]
+            for index, (_, document) in enumerate(snapshot.entries)
+            if index in listed or isinstance(document, StoredEntry)  # Those are nowhere else.
         }
         used = {name for record in self._records.values() for name in record.files}
         for path in self._folder.iterdir():
@@ -157,11 +157,11 @@ class HistoryFolder:
                 with contextlib.suppress(OSError):
                     path.unlink()
 
-    def _written(self, work: Document | StoredStep) -> _Record:
-        record = self._records.get(work)
+    def _written(self, document: Document | StoredEntry) -> _EntryFiles:
+        record = self._records.get(document)
         missing = [name for name in record.files if not self._has(name)] if record else []
-        if isinstance(work, Document) and (record is None or missing):
-            record = self._records[work] = self._write_work(work)
+        if isinstance(document, Document) and (record is None or missing):
+            record = self._records[document] = self._write_document(document)
         else:
             for name in missing:
                 try:
@@ -171,13 +171,13 @@ class HistoryFolder:
         assert record is not None
         return record
 
-    def _write_work(self, work: Document) -> _Record:
-        drawing, files = document_io.stored(work), {}
+    def _write_document(self, document: Document) -> _EntryFiles:
+        drawing, files = document_io.to_drawing(document), {}
         for name, data in drawing.attachments.items():
             files[name] = f"file-{hashlib.sha256(data).hexdigest()[:32]}"
             if not self._has(files[name]):
                 self._write_file(files[name], data)
-        record = _Record(f"step-{secrets.token_hex(8)}.stipple", files, dict(work.styled))
+        record = _EntryFiles(f"step-{secrets.token_hex(8)}.stipple", files, dict(document.styled))
         save(dataclasses.replace(drawing, attachments={}), self._folder / record.drawing)
         return record
 

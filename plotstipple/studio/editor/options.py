@@ -1,4 +1,4 @@
-"""Changes to a work's settings. They come from a page, so none may name a file on this computer."""
+"""Changing a document's settings. Changes come from a page, so none may name a local file."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from plotstipple.model.edits import Edit
 from plotstipple.model.pen import Pen, load_pen
 from plotstipple.model.program_options import LaserSteps, ProgramOptions
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.styles import restyled
+from plotstipple.studio.editor.styles import apply_style
 from plotstipple.util.errors import InputError, quote
 from plotstipple.util.settings import Settings, describe, normalise_keys
 
@@ -22,8 +22,8 @@ _NAMING_PROFILES = ("paper", "pens", "device")
 _ONLY_ORDER = {"device", "effort", "program"}
 
 
-def with_options(
-    work: Document, changes: Mapping[str, Any], upload: Path | None = None
+def set_options(
+    document: Document, changes: Mapping[str, Any], upload: Path | None = None
 ) -> Document:
     """Change some of a recipe's fields. `tone`, `settings` and `program` take some of theirs.
 
@@ -36,15 +36,17 @@ def with_options(
         ):
             if name is not None and not (key == "pens" and isinstance(name, Mapping)):
                 check_is_name(name)
-    if work.picture is None and changes.keys() - _ONLY_ORDER:
-        raise InputError(f"{work.name} holds no picture, so its marks cannot be drawn anew.")
+    if document.picture is None and changes.keys() - _ONLY_ORDER:
+        raise InputError(f"{document.name} holds no picture, so its marks cannot be drawn anew.")
 
-    old = work.recipe
+    old = document.recipe
     options = _fields_of(old) | changes
     options.pop("program", None)
-    options["tone"] = _changed(old.tone, changes.get("tone", {}))
+    options["tone"] = _apply_changes(old.tone, changes.get("tone", {}))
     if options["method"] == old.method:
-        options["settings"] = _changed(old.method_settings, changes.get("settings", {})).to_values()
+        options["settings"] = _apply_changes(
+            old.method_settings, changes.get("settings", {})
+        ).to_values()
     else:
         options["settings"] = changes.get("settings")
     for given, other in (("dots", "time_s"), ("time_s", "dots")):
@@ -52,32 +54,36 @@ def with_options(
             options[other] = changes.get(other)
     recipe = Recipe.from_options(options)
     _check_files(recipe, allowed={*list_recipe_files(old), upload})
-    program = _changed(work.program, changes.get("program", {}))
-    if (recipe, program) == (old, work.program):
-        return work
+    program = _apply_changes(document.program, changes.get("program", {}))
+    if (recipe, program) == (old, document.program):
+        return document
 
-    new = dataclasses.replace(work, recipe=recipe, program=program, is_ordered=False)
-    if work.picture is None:
+    new = dataclasses.replace(document, recipe=recipe, program=program, is_ordered=False)
+    if document.picture is None:
         return new
-    page, _ = lay_out_page(work.picture, recipe, program)
+    page, _ = lay_out_page(document.picture, recipe, program)
     keeps_marks = changes.keys() <= _ONLY_ORDER and not recipe.time_s
-    return new if keeps_marks and work.drawing and work.drawing.page == page else new.to_redraw()
+    return (
+        new
+        if keeps_marks and document.drawing and document.drawing.page == page
+        else new.invalidate()
+    )
 
 
-def with_style(work: Document, name: str | None) -> Document:
+def set_style(document: Document, name: str | None) -> Document:
     """Take a style's look in place of the last one's, or with None no style."""
-    if work.picture is None:
-        raise InputError(f"{work.name} holds no picture, so it cannot take a style.")
+    if document.picture is None:
+        raise InputError(f"{document.name} holds no picture, so it cannot take a style.")
     if name is not None:
         check_is_name(name)
-    new = restyled(work, name)
-    lay_out_page(work.picture, new.recipe, new.program)
+    new = apply_style(document, name)
+    lay_out_page(document.picture, new.recipe, new.program)
     return new
 
 
-def with_edit_changed(work: Document, index: int, changes: Mapping[str, Any] | None) -> Document:
+def change_edit(document: Document, index: int, changes: Mapping[str, Any] | None) -> Document:
     """Change one of the tone's edits, or with None take it away. The next index adds one."""
-    edits = list(work.recipe.tone.edits)
+    edits = list(document.recipe.tone.edits)
     if index == len(edits) and changes is not None:
         edits.append(Edit.from_values(changes))
     elif not 0 <= index < len(edits):
@@ -85,21 +91,21 @@ def with_edit_changed(work: Document, index: int, changes: Mapping[str, Any] | N
     elif changes is None:
         del edits[index]
     else:
-        edits[index] = _changed(edits[index], changes)
-    return with_options(work, {"tone": {"edits": tuple(edits)}})
+        edits[index] = _apply_changes(edits[index], changes)
+    return set_options(document, {"tone": {"edits": tuple(edits)}})
 
 
-def look_of(work: Document) -> Recipe:
+def extract_look(document: Document) -> Recipe:
     """Return the recipe less what belongs to this picture alone, to be kept as a style."""
-    recipe = work.recipe
+    recipe = document.recipe
     edits = tuple(edit for edit in recipe.tone.edits if edit.region is None)
     tone = dataclasses.replace(recipe.tone, crop=None, rotate=0, mask=None, logo=False, edits=edits)
     return dataclasses.replace(recipe, tone=tone)
 
 
-def style_of(work: Document) -> Recipe:
-    """Like `look_of`, but refuse files, which the workbench holds only while it runs."""
-    look = look_of(work)
+def extract_style(document: Document) -> Recipe:
+    """Like `extract_look`, but refuse files, which the editor holds only while it runs."""
+    look = extract_look(document)
     for path in list_recipe_files(look):
         raise InputError(
             f"A style cannot hold the file {path.name}. Save the drawing instead, which does."
@@ -107,8 +113,8 @@ def style_of(work: Document) -> Recipe:
     return look
 
 
-def sheet_work(pen: str, beside: Document | None) -> Document:
-    """Return a pen's calibration sheet, for the machine of the work that is on the bench."""
+def calibration_document(pen: str, beside: Document | None) -> Document:
+    """Return a pen's calibration sheet, for the machine of the document in the editor."""
     check_is_name(pen)
     device = beside.recipe.device if beside else None
     program = beside.program if beside else ProgramOptions()
@@ -151,7 +157,7 @@ def _fields_of(settings: Settings) -> dict[str, Any]:
     return {info.name: getattr(settings, info.name) for info in describe(type(settings))}
 
 
-def _changed(settings: _Chosen, changes: object) -> _Chosen:
+def _apply_changes(settings: _Chosen, changes: object) -> _Chosen:
     if not isinstance(changes, Mapping):
         raise InputError(f"{quote(changes)} should be a table of keys.")
     given = normalise_keys(changes)

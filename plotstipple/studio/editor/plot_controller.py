@@ -1,4 +1,4 @@
-"""The machine beside the workbench: one plot, or one piece of setting up, at a time."""
+"""The studio's access to the machine: one plot, or one set-up move, at a time."""
 
 import contextlib
 import dataclasses
@@ -13,7 +13,7 @@ from plotstipple.api.plotting.simulate import simulate_program
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing
 from plotstipple.stream.normalise import strip_pauses
-from plotstipple.studio.editor.change_notifier import News
+from plotstipple.studio.editor.change_notifier import ChangeNotifier
 from plotstipple.studio.editor.document import Document
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError, MachineError
@@ -23,12 +23,12 @@ from plotstipple.util.units import format_duration
 VIRTUAL = "virtual"
 
 _WATCH_EVERY_S = 0.15
-_PATIENCE_S = 20.0
+_STOP_TIMEOUT_S = 20.0
 
 
 @dataclasses.dataclass(frozen=True)
 class Outlet(Settings):
-    """Where commands go."""
+    """The destination of commands: a serial port or a virtual plotter."""
 
     port: str | None = setting(None, "A port, or 'virtual'. By default it is searched for.")
     speed: float = setting(100.0, "A virtual plotter's clock, against life.", low=0.01, high=1e6)
@@ -36,7 +36,7 @@ class Outlet(Settings):
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ActivePlot:
-    """A plot with its drawing, which later work on the bench leaves as it is."""
+    """A plot with its drawing, which later edits leave as it is."""
 
     number: int
     plot: Plot
@@ -44,80 +44,80 @@ class ActivePlot:
     is_virtual: bool
 
 
-class PlotDesk:
-    """Safe to use from many threads. A plot goes on whether or not anyone looks."""
+class PlotController:
+    """Thread-safe. A plot goes on whether or not a page is open."""
 
-    def __init__(self, news: News) -> None:
-        self.sheet: ActivePlot | None = None
-        self._news = news
-        self._n_sheets = 0
+    def __init__(self, notifier: ChangeNotifier) -> None:
+        self.active: ActivePlot | None = None
+        self._notifier = notifier
+        self._n_plots = 0
         self._busy_with: str | None = None
         self._is_closed = False
-        self._guard = threading.RLock()
+        self._lock = threading.RLock()
         self._virtual: tuple[tuple[Device, float], VirtualPort] | None = None
 
     @property
     def is_plotting(self) -> bool:
-        return self.sheet is not None and not self.sheet.plot.status().is_over
+        return self.active is not None and not self.active.plot.status().is_over
 
     @contextlib.contextmanager
-    def using_machine(self, label: str) -> Iterator[None]:
-        """Have the machine alone, or else be refused."""
-        with self._guard:
+    def reserve_machine(self, label: str) -> Iterator[None]:
+        """Take exclusive use of the machine, or raise if it is busy."""
+        with self._lock:
             if self.is_plotting:
                 raise MachineError("A plot is under way. Stop it first.")
             if self._busy_with or self._is_closed:
                 raise MachineError("The machine is busy. Wait until it has finished.")
             self._busy_with = label
-        self._news.announce()
+        self._notifier.notify()
         try:
             yield
         finally:
             self._busy_with = None
-            self._news.announce()
+            self._notifier.notify()
 
-    def port_for(self, device: Device, outlet: Outlet) -> PortLike:
+    def port_for(self, device: Device, destination: Outlet) -> PortLike:
         """A virtual plotter is kept, as a real one would be, until another is asked for."""
-        if outlet.port != VIRTUAL:
-            return outlet.port
-        if self._virtual is None or self._virtual[0] != (device, outlet.speed):
-            self._virtual = (device, outlet.speed), virtual_port(device, outlet.speed)
+        if destination.port != VIRTUAL:
+            return destination.port
+        if self._virtual is None or self._virtual[0] != (device, destination.speed):
+            self._virtual = (device, destination.speed), virtual_port(device, destination.speed)
         return self._virtual[1]
 
-    def start(self, work: Document, outlet: Outlet, first_mark: int = 1) -> None:
-        """Check a finished work and connect. Nothing moves until the plot's prompt is answered."""
-        assert work.drawing is not None
-        with self.using_machine("Checking the plot"):
-            job = job_of(work)
-            plot = Plot(job, self.port_for(job.device, outlet), first_mark=first_mark)
-            self._run(plot, work.drawing, outlet.port == VIRTUAL)
+    def start(self, document: Document, destination: Outlet, first_mark: int = 1) -> None:
+        """Check a finished document and connect. Nothing moves until the prompt is answered."""
+        assert document.drawing is not None
+        with self.reserve_machine("Checking the plot"):
+            job = prepare_job(document)
+            plot = Plot(job, self.port_for(job.device, destination), first_mark=first_mark)
+            self._run(plot, document.drawing, destination.port == VIRTUAL)
 
-    def take_up(self, name: str, outlet: Outlet, work: Document | None) -> None:
+    def resume_journal(self, name: str, destination: Outlet, document: Document | None) -> None:
         """Go on with a plot that an earlier run left unfinished."""
-        if outlet.port == VIRTUAL:
+        if destination.port == VIRTUAL:
             raise InputError(
                 "That plot is on real paper. Choose its port, not the virtual plotter."
             )
-        with self.using_machine("Reading the journal"):
-            plot = Plot.resumed(name, outlet.port)
-            self._run(plot, _drawing_of(plot.job, work), is_virtual=False)
+        with self.reserve_machine("Reading the journal"):
+            plot = Plot.resumed(name, destination.port)
+            self._run(plot, _recover_drawing(plot.job, document), is_virtual=False)
 
     def resume(self) -> None:
         """Go on with the plot that was stopped, or that failed."""
-        with self.using_machine("Connecting"):
-            sheet = self._sheet()
-            self._run(sheet.plot, sheet.drawing, sheet.is_virtual)
+        with self.reserve_machine("Connecting"):
+            active = self._require_active()
+            self._run(active.plot, active.drawing, active.is_virtual)
 
     def answer(self, prompt: str) -> None:
         """Say yes to a prompt, but only to the one that the user has read."""
-        with self._guard:
-            plot = self._sheet().plot
+        with self._lock:
+            plot = self._require_active().plot
             if (asked := plot.status().prompt) and asked.text == prompt:
                 plot.proceed()
 
-    def steer(self, order: str) -> None:
+    def control(self, order: str) -> None:
         """Pause, unpause, stop or halt."""
-        plot = self._sheet().plot
+        plot = self._require_active().plot
         orders = {
             "pause": plot.pause,
             "unpause": plot.unpause,
@@ -128,81 +128,87 @@ class PlotDesk:
             raise InputError(f"A plot can only {', '.join(orders)}.")
         orders[order]()
 
-    def put_away(self) -> None:
+    def dismiss(self) -> None:
         """Forget a plot that is over. Its journal stays."""
-        with self.using_machine("Putting the plot away"):
-            self.sheet = None
+        with self.reserve_machine("Putting the plot away"):
+            self.active = None
 
     def close(self) -> None:
         """Stop any plot with its pen up, more firmly the longer that takes."""
-        with self._guard:
+        with self._lock:
             self._is_closed = True
-        if self.sheet and self.is_plotting:
+        if self.active and self.is_plotting:
             progress.notice("Stopping the plot. It can be resumed.")
-            plot = self.sheet.plot
+            plot = self.active.plot
             for order in (plot.stop, plot.halt, plot.halt):
                 order()
-                if plot.wait(_PATIENCE_S).is_over:
+                if plot.wait(_STOP_TIMEOUT_S).is_over:
                     break
-        deadline_s = time.monotonic() + _PATIENCE_S
+        deadline_s = time.monotonic() + _STOP_TIMEOUT_S
         while self._busy_with and time.monotonic() < deadline_s:
             time.sleep(_WATCH_EVERY_S)
 
     def state(self) -> dict[str, Any]:
         """Describe the machine's work in plain JSON values."""
-        sheet = self.sheet
-        return {"busy_with": self._busy_with, "plot": sheet and _described(sheet)}
+        active = self.active
+        return {"busy_with": self._busy_with, "plot": active and _describe_plot(active)}
 
-    def _sheet(self) -> ActivePlot:
-        if self.sheet is None:
+    def _require_active(self) -> ActivePlot:
+        if self.active is None:
             raise InputError("There is no plot.")
-        return self.sheet
+        return self.active
 
     def _run(self, plot: Plot, drawing: Drawing, is_virtual: bool) -> None:
-        with self._guard:
+        with self._lock:
             if self._is_closed:
                 raise MachineError("The studio is stopping.")
             plot.start()
-            self._n_sheets += 1
-            self.sheet = ActivePlot(self._n_sheets, plot, drawing, is_virtual)
+            self._n_plots += 1
+            self.active = ActivePlot(self._n_plots, plot, drawing, is_virtual)
         threading.Thread(target=self._watch, args=(plot,), daemon=True).start()
 
     def _watch(self, plot: Plot) -> None:
-        told: Status | None = None
-        while not (told and told.is_over):
+        notified: Status | None = None
+        while not (notified and notified.is_over):
             time.sleep(_WATCH_EVERY_S)
-            if (status := plot.status()) != told:
-                told = status
-                self._news.announce()
+            if (status := plot.status()) != notified:
+                notified = status
+                self._notifier.notify()
 
 
-def device_of(work: Document) -> Device:
-    if work.recipe.device is None:
+def require_device(document: Document) -> Device:
+    if document.recipe.device is None:
         raise InputError("Choose your machine first.")
-    return work.recipe.device
+    return document.recipe.device
 
 
-def job_of(work: Document) -> PlotJob:
-    """Turn a finished work into its device's commands, and check them."""
-    assert work.drawing is not None
-    return prepare_plot(work.drawing, device_of(work), work.program, name=work.name)
+def prepare_job(document: Document) -> PlotJob:
+    """Turn a finished document into its device's commands, and check them."""
+    assert document.drawing is not None
+    return prepare_plot(
+        document.drawing, require_device(document), document.program, name=document.name
+    )
 
 
-def _drawing_of(job: PlotJob, work: Document | None) -> Drawing:
-    """A journal holds only commands. The work on the bench has the true pens, if it is the same."""
-    if work and work.drawing and (work.name, work.drawing.n_lifts) == (job.name, job.n_marks):
-        return work.drawing
+def _recover_drawing(job: PlotJob, document: Document | None) -> Drawing:
+    """A journal holds only commands. The open document has the true pens, if it is the same."""
+    if (
+        document
+        and document.drawing
+        and (document.name, document.drawing.n_lifts) == (job.name, job.n_marks)
+    ):
+        return document.drawing
     return simulate_program(b"".join(map(strip_pauses, job.program.blocks())), job.device).drawing
 
 
-def _described(sheet: ActivePlot) -> dict[str, Any]:
-    job, status = sheet.plot.job, sheet.plot.status()
+def _describe_plot(active: ActivePlot) -> dict[str, Any]:
+    job, status = active.plot.job, active.plot.status()
     return {
-        "number": sheet.number,
+        "number": active.number,
         "name": job.name,
         "device": job.device.name,
         "is_laser": job.device.is_laser,
-        "is_virtual": sheet.is_virtual,
+        "is_virtual": active.is_virtual,
         "size_mm": job.size_mm,
         "phase": status.phase,
         "is_over": status.is_over,
@@ -210,7 +216,7 @@ def _described(sheet: ActivePlot) -> dict[str, Any]:
         "firmware": status.firmware,
         "n_marks": status.n_marks,
         "n_finished": status.n_finished,
-        "n_points_finished": _points_in(sheet.drawing, status.n_finished / status.n_marks),
+        "n_points_finished": _points_in(active.drawing, status.n_finished / status.n_marks),
         "time_left": format_duration(status.seconds_left),
         "prompt": status.prompt and dataclasses.asdict(status.prompt),
         "notes": [*job.notes, *status.notes],

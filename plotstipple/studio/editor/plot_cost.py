@@ -1,4 +1,4 @@
-"""What a finished work costs to plot."""
+"""A finished document's lifts, travel and plot time."""
 
 import dataclasses
 
@@ -9,7 +9,7 @@ from plotstipple.util.errors import InputError
 
 
 @dataclasses.dataclass(frozen=True)
-class Figures:
+class PlotCost:
     """`notes` say how the page lies on the bed, and `misfit` why the device cannot plot it."""
 
     n_lifts: int
@@ -19,15 +19,15 @@ class Figures:
     misfit: str | None = None
 
 
-def figures_of(work: Document) -> Figures:
+def estimate_cost(document: Document) -> PlotCost:
     """Time a drawing on its device, or else on a typical one."""
-    drawing, device = work.drawing, work.recipe.device
+    drawing, device = document.drawing, document.recipe.device
     assert drawing is not None
     try:
-        report = build_report(drawing, [], device, work.program)
+        report = build_report(drawing, [], device, document.program)
     except InputError as error:
-        seconds = plot_seconds(drawing, device, work.program)
-        return Figures(drawing.n_lifts, drawing.travel_mm, seconds, misfit=str(error))
+        seconds = plot_seconds(drawing, device, document.program)
+        return PlotCost(drawing.n_lifts, drawing.travel_mm, seconds, misfit=str(error))
     notes = tuple(text for label, text in report.rows if label in ("Bed", "Note"))
     figures = report.figures
-    return Figures(figures["lifts"], figures["travel_mm"], figures["plot_seconds"], notes)
+    return PlotCost(figures["lifts"], figures["travel_mm"], figures["plot_seconds"], notes)

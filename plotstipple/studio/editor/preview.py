@@ -1,4 +1,4 @@
-"""A first, soft look at a recipe, in a small part of the time that drawing takes."""
+"""A quick preview of a recipe: error diffusion of a small copy of the picture."""
 
 import dataclasses
 import functools
@@ -25,13 +25,13 @@ from plotstipple.util.limits import check_dot_count
 
 _COPY_PIXELS = 640 * 480
 _TONE_DOTS = 110  # The tone is worked out as if the picture were this many dots square.
-_MOST_DOTS = 330  # And the sketch's dots grow until it is no more than this many square.
+_MAX_DOTS_ACROSS = 330  # And the preview's dots grow until it is no more than this many square.
 _PLAIN_DIFFUSION = DiffusionSettings(edges="none", slide=False, packing=1.5, jitter=0.15)
 _TIMED_DOTS = 50
 _HOP_SPACINGS = 0.9
 
 
-class Sketch(NamedTuple):
+class Preview(NamedTuple):
     """Marks to look at, in no order, and a guess at the real drawing's figures."""
 
     drawing: Drawing
@@ -39,56 +39,56 @@ class Sketch(NamedTuple):
     plot_seconds: float
 
 
-def sketch_of(work: Document) -> Sketch:
+def make_preview(document: Document) -> Preview:
     """Halftone a small copy of the picture, whatever the method."""
-    assert work.picture is not None
-    recipe = work.recipe
-    page, frame = lay_out_page(work.picture, recipe, work.program)
+    assert document.picture is not None
+    recipe = document.recipe
+    page, frame = lay_out_page(document.picture, recipe, document.program)
     side_mm = math.sqrt(frame.width_mm * frame.height_mm)
     pens = sort_pens_light_first(recipe.pens)
     is_cropped = recipe.tone.crop is not None
     targets = target_coverage(
-        work.picture if is_cropped else _small_copy(work.picture),
+        document.picture if is_cropped else _small_copy(document.picture),
         recipe.tone,
         size_mm=(frame.width_mm, frame.height_mm),
-        pens=[_no_finer(pen, side_mm / _TONE_DOTS) for pen in pens],
+        pens=[_widen_pen(pen, side_mm / _TONE_DOTS) for pen in pens],
         paper_colour=page.colour,
         seed=recipe.seed,
     )
-    jobs = [
+    inputs = [
         PlacementInput(target, pen.dot_mm, recipe.seed, layer=index)
         for index, (pen, target) in enumerate(zip(pens, targets, strict=True))
     ]
-    n_true = sum(expected_dots(job.target, job.dot_mm) for job in jobs)
-    dot_s = _seconds_per_dot(work, Drawing(page, (), frame), side_mm / math.sqrt(n_true + 1))
+    n_true = sum(expected_dots(task.target, task.dot_mm) for task in inputs)
+    dot_s = _seconds_per_dot(document, Drawing(page, (), frame), side_mm / math.sqrt(n_true + 1))
     n_dots = recipe.dots or min(n_true, (recipe.time_s or math.inf) / dot_s)
     check_dot_count(n_dots)
     layers = []
-    for pen, job in zip(pens, jobs, strict=True):
+    for pen, task in zip(pens, inputs, strict=True):
         if n_true and n_dots != n_true:
-            share = expected_dots(job.target, job.dot_mm) / n_true
-            coverage = bend_tone(job.target.coverage, solve_tone_strength(job, share * n_dots))
-            job = dataclasses.replace(job, target=job.target.with_coverage(coverage))
-        job = dataclasses.replace(job, dot_mm=max(pen.dot_mm, side_mm / _MOST_DOTS))
-        marks = place(job, _PLAIN_DIFFUSION)
+            share = expected_dots(task.target, task.dot_mm) / n_true
+            coverage = bend_tone(task.target.coverage, solve_tone_strength(task, share * n_dots))
+            task = dataclasses.replace(task, target=task.target.with_coverage(coverage))
+        task = dataclasses.replace(task, dot_mm=max(pen.dot_mm, side_mm / _MAX_DOTS_ACROSS))
+        marks = place(task, _PLAIN_DIFFUSION)
         layers.append(Layer(pen, marks.with_points(marks.xy_mm + frame[:2])))
-    return Sketch(Drawing(page, tuple(layers), frame), round(n_dots), n_dots * dot_s)
+    return Preview(Drawing(page, tuple(layers), frame), round(n_dots), n_dots * dot_s)
 
 
-def _no_finer(pen: Pen, dot_mm: float) -> Pen:
+def _widen_pen(pen: Pen, dot_mm: float) -> Pen:
     return dataclasses.replace(pen, dot_mm=min(max(pen.dot_mm, dot_mm), 50))
 
 
-def _seconds_per_dot(work: Document, blank: Drawing, spacing_mm: float) -> float:
+def _seconds_per_dot(document: Document, blank: Drawing, spacing_mm: float) -> float:
     """Time a row of dots, less a shorter row, which leaves out the way there and back."""
-    pen = work.recipe.pens[0]
+    pen = document.recipe.pens[0]
     hop_mm = min(_HOP_SPACINGS * spacing_mm, blank.page.width_mm / 2)
 
     def seconds(n_dots: int) -> float:
         x_mm = hop_mm * (np.arange(n_dots) % 2)
         layer = Layer(pen, Marks.from_dots(np.column_stack([x_mm, 0 * x_mm]), pen.dot_mm))
         drawing = dataclasses.replace(blank, layers=(layer,))
-        return plot_time.plot_seconds(drawing, work.recipe.device, work.program)
+        return plot_time.plot_seconds(drawing, document.recipe.device, document.program)
 
     return max((seconds(2 * _TIMED_DOTS) - seconds(_TIMED_DOTS)) / _TIMED_DOTS, 1e-6)
 

@@ -1,4 +1,4 @@
-"""A workbench, and all that there is to choose from, in plain JSON values."""
+"""The editor's state and the catalogue of choices, as JSON for the page."""
 
 import typing
 from pathlib import Path
@@ -16,7 +16,7 @@ from plotstipple.model.program_options import ProgramOptions
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.place.registry import METHOD_NAMES, find_method
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.editor import Workbench
+from plotstipple.studio.editor.editor import Editor
 from plotstipple.studio.editor.history import UndoEntry
 from plotstipple.studio.editor.options import is_painted, pen_spec
 from plotstipple.studio.editor.values_as_text import as_text
@@ -25,14 +25,14 @@ from plotstipple.tone.edits.processes import PROCESSES
 from plotstipple.util.settings import SettingInfo, Settings, describe
 from plotstipple.util.units import format_duration
 
-Plain = dict[str, Any]
+JsonObject = dict[str, Any]
 
 _KINDS = {bool: "switch", int: "count", float: "number", Path: "file", Region: "region"}
 _FORMAT_FIELDS = ("suffix", "label", "hint", "media_type", "content", "options")
 _PLAIN_OPTIONS = ("paper", "margin_mm", "method", "dots", "join", "seed", "effort")
 
 
-def catalogue() -> Plain:
+def catalogue() -> JsonObject:
     """List the profiles and formats, and describe a control for every setting."""
     methods = {name: find_method(name) for name in METHOD_NAMES}
     return {
@@ -53,14 +53,14 @@ def catalogue() -> Plain:
     }
 
 
-def controls(cls: type[Settings], names: tuple[str, ...] | None = None) -> list[Plain]:
+def controls(cls: type[Settings], names: tuple[str, ...] | None = None) -> list[JsonObject]:
     """Describe the fields of a settings class, as a page needs them to build its controls."""
     return [
         {
             "name": info.name,
             "kind": _kind_of(info),
             "optional": info.optional,
-            "default": _shown(info.default),
+            "default": _to_json(info.default),
             "help": info.help,
             "choices": info.choices or _choices_of_each(info),
             "low": info.low,
@@ -84,53 +84,53 @@ def _choices_of_each(info: SettingInfo) -> tuple[str, ...]:
     return typing.get_args(each) if typing.get_origin(each) is typing.Literal else ()
 
 
-def _shown(value: Any) -> Any:
+def _to_json(value: Any) -> Any:
     return value if isinstance(value, bool | int | float | None) else as_text(value)
 
 
-def _values_of(settings: Settings, leaving_out: str = "") -> Plain:
+def _values_of(settings: Settings, leaving_out: str = "") -> JsonObject:
     names = (info.name for info in describe(type(settings)) if info.name != leaving_out)
-    return {name: _shown(getattr(settings, name)) for name in names}
+    return {name: _to_json(getattr(settings, name)) for name in names}
 
 
-def state_of(bench: Workbench) -> Plain:
-    """Describe the work in hand, and how far its drawing has got."""
-    with bench.news.changed:
-        history, shown = bench.history, bench.shown
-        step = history.current
+def describe_state(editor: Editor) -> JsonObject:
+    """Describe the current document, and how far its drawing has got."""
+    with editor.notifier.changed:
+        history, shown = editor.history, editor.shown
+        entry = history.current
         return {
-            "news": bench.news.number,
-            "notices": list(bench.news.notices),
+            "news": editor.notifier.number,
+            "notices": list(editor.notifier.notices),
             "undo": history.undo_label,
             "redo": history.redo_label,
-            "is_kept": bench.keeper.is_kept,
-            "keeping_trouble": bench.keeper.trouble,
-            "task": bench.task,
+            "is_kept": editor.autosaver.is_saved,
+            "keeping_trouble": editor.autosaver.failure,
+            "task": editor.task,
             "shown": shown.number if shown else 0,
-            "work": step and _work_of(step),
-            "figures": step and _figures_of(bench, step),
+            "work": entry and _describe_document(entry),
+            "figures": entry and _describe_figures(editor, entry),
         }
 
 
-def _work_of(step: UndoEntry) -> Plain:
-    work = step.work
+def _describe_document(entry: UndoEntry) -> JsonObject:
+    document = entry.document
     return {
-        "name": work.name,
-        "has_picture": work.picture is not None,
-        "stage": "finished" if step.figures else "ordering" if work.drawing else "drawing",
-        "trouble": step.trouble,
-        "options": _options_of(work),
-        "edits": [_edit_of(edit) for edit in work.recipe.tone.edits],
-        "n_strokes": len(work.strokes),
-        "layers": [layer.pen.name for layer in work.drawing.layers]
-        if work.drawing
-        else [pen.name for pen in sort_pens_light_first(work.recipe.pens)],
+        "name": document.name,
+        "has_picture": document.picture is not None,
+        "stage": "finished" if entry.figures else "ordering" if document.drawing else "drawing",
+        "trouble": entry.failure,
+        "options": _describe_options(document),
+        "edits": [_describe_edit(edit) for edit in document.recipe.tone.edits],
+        "n_strokes": len(document.strokes),
+        "layers": [layer.pen.name for layer in document.drawing.layers]
+        if document.drawing
+        else [pen.name for pen in sort_pens_light_first(document.recipe.pens)],
     }
 
 
-def _options_of(work: Document) -> Plain:
-    recipe = work.recipe
-    pens = work.drawing.pens if work.drawing else recipe.pens
+def _describe_options(document: Document) -> JsonObject:
+    recipe = document.recipe
+    pens = document.drawing.pens if document.drawing else recipe.pens
     return {name: getattr(recipe, name) for name in _PLAIN_OPTIONS} | {
         "paper_colour": recipe.page().colour,
         "pens": [{"spec": pen_spec(pen), "values": pen.to_values()} for pen in recipe.pens],
@@ -140,11 +140,11 @@ def _options_of(work: Document) -> Plain:
         "device": recipe.device and recipe.device.name,
         "settings": _values_of(recipe.method_settings),
         "tone": _values_of(recipe.tone, leaving_out="edits"),
-        "program": _values_of(work.program),
+        "program": _values_of(document.program),
     }
 
 
-def _edit_of(edit: Edit) -> Plain:
+def _describe_edit(edit: Edit) -> JsonObject:
     tool = PROCESSES[edit.process]
     usual = tool.amount_in_region if edit.region else tool.amount_everywhere
     return {
@@ -154,15 +154,15 @@ def _edit_of(edit: Edit) -> Plain:
     }
 
 
-def _figures_of(bench: Workbench, step: UndoEntry) -> Plain | None:
+def _describe_figures(editor: Editor, entry: UndoEntry) -> JsonObject | None:
     """Give the true figures or, until those are known, the best guess."""
-    drawing, figures = step.work.drawing, step.figures
-    sketch = bench.shown and bench.shown.sketch
+    drawing, figures = entry.document.drawing, entry.figures
+    preview = editor.shown and editor.shown.preview
     if drawing is None:
-        if not sketch:
+        if not preview:
             return None
-        time = format_duration(sketch.plot_seconds)
-        return {"dots": sketch.n_dots, "lines": 0, "time": time, "is_guess": True}
+        time = format_duration(preview.plot_seconds)
+        return {"dots": preview.n_dots, "lines": 0, "time": time, "is_guess": True}
     counts = {
         "dots": drawing.n_dots,
         "lines": sum(int(layer.marks.is_line.sum()) for layer in drawing.layers),

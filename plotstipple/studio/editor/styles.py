@@ -1,4 +1,4 @@
-"""Taking a style. As on the command line, what it does not name stays as the user has it."""
+"""Applying a style. As on the command line, what it does not name stays as the user has it."""
 
 import dataclasses
 from collections.abc import Mapping
@@ -16,17 +16,17 @@ _Values = dict[str, Any]
 _EDITS = "tone.edits"
 
 
-def restyled(work: Document, name: str | None) -> Document:
+def apply_style(document: Document, name: str | None) -> Document:
     """Take back what the last style set, and then set what this one names. None names nothing."""
-    own = _without_style(work)
+    own = _without_style(document)
     named = {} if name is None else _named_by(name, own)
     values = own | named
     if _EDITS in named:  # Regions belong to the picture, so they stay.
         values[_EDITS] = named[_EDITS] + [edit for edit in own[_EDITS] if edit["region"]]
         own[_EDITS] = [edit for edit in own[_EDITS] if not edit["region"]]
-    recipe = _recipe_of(values)
+    recipe = _unflatten(values)
     styled = {key: (own[key], value) for key, value in named.items()}
-    return dataclasses.replace(work, recipe=recipe, styled=styled).to_redraw()
+    return dataclasses.replace(document, recipe=recipe, styled=styled).invalidate()
 
 
 def _named_by(name: str, own: _Values) -> _Values:
@@ -35,7 +35,7 @@ def _named_by(name: str, own: _Values) -> _Values:
     for together in ({"dots", "time_s"}, {"method", "settings"}):
         if keys & together:
             keys |= together
-    named = {key: value for key, value in _flat(style).items() if key in keys}
+    named = {key: value for key, value in _flatten(style).items() if key in keys}
     if named.get("method") == own["method"]:
         changes = {key: named["settings"][key] for key in normalise_keys(given.get("settings", {}))}
         named["settings"] = own["settings"] | changes
@@ -44,12 +44,14 @@ def _named_by(name: str, own: _Values) -> _Values:
     return named
 
 
-def _without_style(work: Document) -> _Values:
-    """Return the work's values as they were before its style, but for those changed since."""
-    now = _flat(work.recipe)
-    earlier = {key: before for key, (before, given) in work.styled.items() if now.get(key) == given}
-    if _EDITS in work.styled:
-        before, given = work.styled[_EDITS]
+def _without_style(document: Document) -> _Values:
+    """Return the document's values as they were before its style, but for those changed since."""
+    now = _flatten(document.recipe)
+    earlier = {
+        key: before for key, (before, given) in document.styled.items() if now.get(key) == given
+    }
+    if _EDITS in document.styled:
+        before, given = document.styled[_EDITS]
         added = list(now[_EDITS])
         for edit in given:  # One whose amount was changed is still the style's.
             alike = [each for each in added if each | {"amount": None} == edit | {"amount": None}]
@@ -70,19 +72,19 @@ def _is_usable(values: _Values) -> bool:
     """An earlier value may clash with a later choice, or name a file of an earlier run."""
     try:
         return all(
-            path.exists() for path in list_recipe_files(_recipe_of(values | {"join": False}))
+            path.exists() for path in list_recipe_files(_unflatten(values | {"join": False}))
         )
     except InputError:
         return False
 
 
-def _flat(recipe: Recipe) -> _Values:
+def _flatten(recipe: Recipe) -> _Values:
     values = recipe.to_values()
     tone = values.pop("tone")
     return values | {f"tone.{key}": value for key, value in tone.items()}
 
 
-def _recipe_of(values: Mapping[str, Any]) -> Recipe:
+def _unflatten(values: Mapping[str, Any]) -> Recipe:
     tone = {key[5:]: value for key, value in values.items() if key.startswith("tone.")}
     others = {key: value for key, value in values.items() if not key.startswith("tone.")}
     return Recipe.from_values(others | {"tone": tone})

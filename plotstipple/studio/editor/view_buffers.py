@@ -1,4 +1,4 @@
-"""What a canvas draws: the marks as arrays for a graphics card, and the photo behind them."""
+"""The marks as WebGL vertex buffers, and the photo behind them."""
 
 import io
 import json
@@ -24,7 +24,7 @@ from plotstipple.util.errors import InputError
 _PHOTO_SIDE_PX = 2400
 
 
-def packed(
+def pack_buffers(
     drawing: Drawing,
     facts: dict[str, Any],
     *,
@@ -83,21 +83,21 @@ def _arrays_of(marks: Marks) -> list[Floats32]:
     return [points, np.repeat(tiles, n_points, axis=0)]
 
 
-def photo_key(work: Document) -> str | None:
-    """Return text that changes whenever `photo_of` would."""
-    if work.picture is None:
+def photo_key(document: Document) -> str | None:
+    """Return text that changes whenever `encode_photo` would."""
+    if document.picture is None:
         return None
-    data = work.picture.data
-    return f"{len(data)}-{zlib.crc32(data[-4096:])}-{choose_view(work.picture, work.recipe.tone)}"
+    data, view = document.picture.data, choose_view(document.picture, document.recipe.tone)
+    return f"{len(data)}-{zlib.crc32(data[-4096:])}-{view}"
 
 
-def photo_of(work: Document) -> bytes:
+def encode_photo(document: Document) -> bytes:
     """Return the picture as it lies in the frame, cropped and turned, as a PNG."""
-    if work.picture is None:
-        raise InputError(f"{work.name} holds no picture.")
-    view = choose_view(work.picture, work.recipe.tone)
-    width, height = view.size_px(work.picture)
-    pixels = decode(work.picture, view, width_px=_PHOTO_SIDE_PX * min(1, width / height))
+    if document.picture is None:
+        raise InputError(f"{document.name} holds no picture.")
+    view = choose_view(document.picture, document.recipe.tone)
+    width, height = view.size_px(document.picture)
+    pixels = decode(document.picture, view, width_px=_PHOTO_SIDE_PX * min(1, width / height))
     image = Image.fromarray(np.uint8(np.rint(pixels.grey)) if pixels.rgb is None else pixels.rgb)
     if pixels.alpha is not None:
         image = image.copy()

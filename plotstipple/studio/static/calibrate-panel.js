@@ -5,7 +5,7 @@ import { control } from "./controls.js";
 import { button, h, pickFile, section, setFacts, setText } from "./dom.js";
 import { explained, showNotice } from "./messages.js";
 import { setOptions } from "./options.js";
-import { askMachine } from "./outlet.js";
+import { askMachine } from "./machine.js";
 import { act, download, onState, state, upload } from "./server.js";
 
 const step = (number, title) => h("div.step", {}, h("span", {}, String(number)), h("h3", {}, title));
@@ -32,8 +32,8 @@ function sheetSection(penControl, penText, showPlotPanel) {
   let programSuffix = ".gcode";
   const program = button("", () => save(programSuffix));
   const hint = h("p.hint");
-  onState(({ work }) => {
-    const device = catalogue.devices.find(({ name }) => name === work?.options.device);
+  onState(({ work: doc }) => {
+    const device = catalogue.devices.find(({ name }) => name === doc?.options.device);
     programSuffix = device ? catalogue.program_suffixes[device.dialect][0] : ".gcode";
     setText(program, `Save ${programSuffix}`);
     program.hidden = plot.hidden = !device;
@@ -74,8 +74,8 @@ function keepSection() {
     const kept = await explained(act("keep-pen", { name: name.field.input.value.trim() }));
     if (!kept) return;
     await loadCatalogue();
-    const { work } = state();
-    const isTaken = work?.has_picture && work.options.pens.length === 1;
+    const { work: doc } = state();
+    const isTaken = doc?.has_picture && doc.options.pens.length === 1;
     if (isTaken) await explained(setOptions("Pens", { pens: [kept] }));
     showNotice(`Kept the pen ${kept}. ${isTaken ? "The drawing now uses it." : "It is in the list of pens."}`);
   }

@@ -35,9 +35,9 @@ export function drawPanel() {
     section("Effects", editList()),
     section("Limits", limitControls()),
   );
-  onState(({ work }) => {
-    fields.disabled = !work?.has_picture;
-    notice.hidden = !work || work.has_picture;
+  onState(({ work: doc }) => {
+    fields.disabled = !doc?.has_picture;
+    notice.hidden = !doc || doc.has_picture;
   });
   return [notice, fields];
 }
@@ -63,11 +63,11 @@ function paperControls() {
   const options = [...papers, [OWN_SIZE, "Another size…"]];
   const paper = control({ name: "paper", kind: "choice", options, before: colour }, choose);
   const size = optionControl(recipeInfo("paper", { label: "Size", help: "Such as 100x150mm or 8x10in." }));
-  onState(({ work }) => {
-    const name = work?.options.paper ?? "a4";
+  onState(({ work: doc }) => {
+    const name = doc?.options.paper ?? "a4";
     size.hidden = Boolean(named(catalogue.papers, name));
     paper.update(size.hidden ? name : OWN_SIZE);
-    const shown = work?.options.paper_colour ?? "#ffffff";
+    const shown = doc?.options.paper_colour ?? "#ffffff";
     if (!isBehind() && colour.dataset.shown !== shown) colour.value = colour.dataset.shown = shown;
   });
   return [paper.element, size, optionControl(recipeInfo("margin_mm", { placeholder: "auto" }))];
@@ -83,7 +83,7 @@ function toneControls() {
 /** A style is a starting point rather than a setting: it names the look only until that changes. */
 function styleControl() {
   let taken = { name: null, look: null };
-  const lookOf = (work) => JSON.stringify([work?.options, work?.edits]);
+  const lookOf = (doc) => JSON.stringify([doc?.options, doc?.edits]);
   const style = control(
     { name: "style", kind: "choice", options: [], help: "A stored choice of pens, method, tone and effects." },
     async (name) => {
@@ -97,7 +97,7 @@ function styleControl() {
     const styles = catalogue.styles.map(({ name, description }) => [name, titleOf(name), description]);
     style.field.setOptions([["", "Choose…"], [PLAIN_STYLE, "Plain"], ...styles]);
   });
-  onState(({ work }) => style.update(lookOf(work) === taken.look ? taken.name : null));
+  onState(({ work: doc }) => style.update(lookOf(doc) === taken.look ? taken.name : null));
   return style.element;
 }
 
@@ -118,14 +118,14 @@ function methodControls() {
   const about = h("p.hint");
   const settings = more("Settings of this method");
   let shown = { name: null };
-  onState(({ work }) => {
-    const method = named(catalogue.methods, work?.options.method ?? catalogue.methods[0].name);
+  onState(({ work: doc }) => {
+    const method = named(catalogue.methods, doc?.options.method ?? catalogue.methods[0].name);
     if (method.name !== shown.name) {
       shown = { name: method.name, group: tableControls("settings", method.controls) };
       settings.lastChild.replaceChildren(...shown.group.elements);
       setText(about, method.description);
     }
-    if (work) shown.group.update(work.options.settings);
+    if (doc) shown.group.update(doc.options.settings);
   });
   return [optionControl(recipeInfo("method", { kind: "choice", options })), about, settings];
 }

@@ -38,8 +38,8 @@ export function editList() {
   let rows = [];
   let listed = null;
 
-  onState(({ work }) => {
-    const edits = work?.edits ?? [];
+  onState(({ work: doc }) => {
+    const edits = doc?.edits ?? [];
     const kinds = JSON.stringify(edits.map(({ process, where }) => [process, where]));
     if (kinds !== listed) {
       listed = kinds;
@@ -52,8 +52,8 @@ export function editList() {
       setText(regions.firstChild, plural(painted.children.length, "painted region"));
     }
     rows.forEach((row, index) => row.update(edits[index].amount));
-    strokes.hidden = !work?.n_strokes;
-    setText(strokeCount, `${plural(work?.n_strokes ?? 0, "stroke")} on the dots`);
+    strokes.hidden = !doc?.n_strokes;
+    setText(strokeCount, `${plural(doc?.n_strokes ?? 0, "stroke")} on the dots`);
   });
   return [whole, addEffect(), regions, strokes];
 }

@@ -1,4 +1,4 @@
-// Puts the page together, and keeps the desk in step with the server.
+// Puts the page together, and keeps the workspace in step with the server.
 
 import { Brush } from "./brush.js";
 import { calibratePanel } from "./calibrate-panel.js";
@@ -7,7 +7,7 @@ import { byId, setText } from "./dom.js";
 import { drawPanel } from "./draw-panel.js";
 import { followGestures } from "./gestures.js";
 import { showNotices, showTrouble } from "./messages.js";
-import { lookForPorts } from "./outlet.js";
+import { lookForPorts } from "./machine.js";
 import { plotPanel } from "./plot-panel.js";
 import { plotBadge } from "./plot-progress.js";
 import { announce, onState, watch } from "./server.js";
@@ -37,38 +37,38 @@ buildWelcome();
 followGestures(sheet.camera, brush);
 takeDroppedFiles((file) => (tabs.current === "Calibrate" ? calibration.readScan : openFile)(file));
 
-function showProgress({ work, task }) {
-  const isBusy = work && !work.trouble && work.stage !== "finished";
-  const [label, share] = task ?? [work?.stage === "drawing" ? "Drawing" : "Ordering", 0];
+function showProgress({ work: doc, task }) {
+  const isBusy = doc && !doc.trouble && doc.stage !== "finished";
+  const [label, share] = task ?? [doc?.stage === "drawing" ? "Drawing" : "Ordering", 0];
   setText(byId("task"), isBusy ? `${label}…` : "");
   byId("progress").style.width = `${isBusy ? 100 * share : 0}%`;
 }
 
 /** The Plot tab shows the plot's own marks, which later changes to the drawing leave alone. */
-function showMarks({ shown, plot, work }) {
+function showMarks({ shown, plot, work: doc }) {
   const isOnPlot = plot && tabs.current === "Plot";
   const { library } = sheet.look;
   const query = new URLSearchParams({ number: shown, ...(library && { dots: library }) });
   sheet.show(isOnPlot ? `marks?plot=${plot.number}` : shown ? `marks?${query}` : null);
   const hasBegun = isOnPlot && (plot.n_finished > 0 || plot.phase === "plotting");
   sheet.showDone(hasBegun ? plot.n_points_finished : null, hasBegun && plot.phase === "plotting");
-  byId("welcome").hidden = Boolean(isOnPlot || work);
+  byId("welcome").hidden = Boolean(isOnPlot || doc);
 }
 
 let isFirstState = true;
 onState((state) => {
-  const { work } = state;
+  const { work: doc } = state;
   if (isFirstState) {
     isFirstState = false;
     if (state.plot) showPlotPanel();
   }
-  document.body.dataset.stage = work?.trouble ? "trouble" : (work?.stage ?? "empty");
-  document.title = work ? `${work.name} · plotstipple` : "plotstipple studio";
+  document.body.dataset.stage = doc?.trouble ? "trouble" : (doc?.stage ?? "empty");
+  document.title = doc ? `${doc.name} · plotstipple` : "plotstipple studio";
   showMarks(state);
-  brush.allow(Boolean(work && sheet.drawing) && tabs.current === "Draw");
+  brush.allow(Boolean(doc && sheet.drawing) && tabs.current === "Draw");
   showProgress(state);
   showNotices(state);
-  showTrouble("work", work?.trouble);
+  showTrouble("work", doc?.trouble);
   showTrouble("keeping", state.keeping_trouble);
 });
 tabs.addEventListener("change", () => {

@@ -1,4 +1,4 @@
-// Reading a drawing from the bytes that api/workbench/pictures.py packs.
+// Reading a drawing from the bytes that editor/view_buffers.py packs.
 
 export const POINT_FLOATS = 3;
 export const TILE_FLOATS = 5;

@@ -1,4 +1,4 @@
-// Errors and notices, in words, at the top of the desk.
+// Errors and notices, in words, at the top of the workspace.
 
 import { byId, h, iconButton } from "./dom.js";
 

@@ -1,4 +1,4 @@
-// Controls that set the work's options on the server.
+// Controls that set the document's options on the server.
 
 import { control, controlGroup } from "./controls.js";
 import { act, onState, upload } from "./server.js";
@@ -12,7 +12,7 @@ export function optionControl(info, alsoSet = () => ({})) {
   const made = control(info, (value, gesture) =>
     setOptions(label, { [info.name]: value, ...alsoSet(value) }, gesture),
   );
-  onState(({ work }) => made.update(work ? work.options[info.name] : info.default));
+  onState(({ work: doc }) => made.update(doc ? doc.options[info.name] : info.default));
   return made.element;
 }
 
@@ -28,6 +28,6 @@ export const tableControls = (table, infos) =>
 export function fixedControls(table, infos) {
   const group = tableControls(table, infos);
   const defaults = Object.fromEntries(infos.map((info) => [info.name, info.default]));
-  onState(({ work }) => group.update(work?.options[table] ?? defaults));
+  onState(({ work: doc }) => group.update(doc?.options[table] ?? defaults));
   return group.elements;
 }

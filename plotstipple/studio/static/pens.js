@@ -70,8 +70,8 @@ export function penList() {
   const list = h("div.stack.list");
   let rows = [];
   onCatalogue(() => (rows = []));
-  onState(({ work }) => {
-    const pens = work?.options.pens ?? [{ spec: "0.5", values: { dot_mm: 0.5, colour: "#000000" } }];
+  onState(({ work: doc }) => {
+    const pens = doc?.options.pens ?? [{ spec: "0.5", values: { dot_mm: 0.5, colour: "#000000" } }];
     if (rows.length !== pens.length) {
       rows = pens.map((_, index) => penRow(index, pens.length > 1));
       list.replaceChildren(...rows.flatMap((row) => row.elements));

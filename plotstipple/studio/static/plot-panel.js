@@ -4,7 +4,7 @@ import { catalogue } from "./catalogue.js";
 import { control } from "./controls.js";
 import { button, h, more, section, setFacts, setText } from "./dom.js";
 import { fixedControls } from "./options.js";
-import { askMachine, lookForPorts, machineControls, moveMachine, unfinishedPlots } from "./outlet.js";
+import { askMachine, lookForPorts, machineControls, moveMachine, unfinishedPlots } from "./machine.js";
 import { plotProgress } from "./plot-progress.js";
 import { onState } from "./server.js";
 import { counted } from "./words.js";
@@ -14,18 +14,18 @@ const JOG_STEPS = [["0.1", "0.1 mm"], ["1", "1 mm"], ["10", "10 mm"], ["50", "50
 export function plotPanel() {
   const start = { first_mark: null };
   const hint = h("p.hint", {}, "Open a picture or a drawing to plot it.");
-  const noWork = section(null, hint);
-  const choosing = h("fieldset", {}, section("Machine", machineControls(), programControls(start)));
-  const acting = h("fieldset", {}, section("Before you start", setUpButtons()), startSection(start));
-  const before = h("div", {}, unfinishedPlots(), noWork, choosing, acting);
+  const noDocument = section(null, hint);
+  const machineFields = h("fieldset", {}, section("Machine", machineControls(), programControls(start)));
+  const actionFields = h("fieldset", {}, section("Before you start", setUpButtons()), startSection(start));
+  const before = h("div", {}, unfinishedPlots(), noDocument, machineFields, actionFields);
   const during = plotProgress();
   let hadPlot = false;
-  onState(({ work, plot, busy_with: busyWith }) => {
+  onState(({ work: doc, plot, busy_with: busyWith }) => {
     before.hidden = Boolean(plot);
     during.hidden = !plot;
-    noWork.hidden = Boolean(work);
-    choosing.disabled = !work;
-    acting.disabled = !work?.options.device || Boolean(busyWith);
+    noDocument.hidden = Boolean(doc);
+    machineFields.disabled = !doc;
+    actionFields.disabled = !doc?.options.device || Boolean(busyWith);
     if (hadPlot && !plot) lookForPorts();
     hadPlot = Boolean(plot);
   });
@@ -35,7 +35,7 @@ export function plotPanel() {
 function programControls(start) {
   const isForLaser = ({ name }) => name.startsWith("laser");
   const laser = h("div.stack.list", {}, fixedControls("program", catalogue.program.filter(isForLaser)));
-  onState(({ work }) => (laser.hidden = !work?.options.is_laser));
+  onState(({ work: doc }) => (laser.hidden = !doc?.options.is_laser));
   const first = control(
     { name: "first_mark", kind: "text", label: "From mark", placeholder: "1", help: "Start further on, after a pen ran dry." },
     (value) => (start.first_mark = value),
@@ -53,7 +53,7 @@ function setUpButtons() {
     move(label, "jog", () => ({ x_mm: x * step.value, y_mm: y * step.value })),
   );
   const pen = h("div.buttons", {}, move("Pen up", "pen-up"), move("Pen down", "pen-down"));
-  onState(({ work }) => (pen.hidden = Boolean(work?.options.is_laser)));
+  onState(({ work: doc }) => (pen.hidden = Boolean(doc?.options.is_laser)));
   return [
     pen,
     button("Trace the frame", () => moveMachine("trace-frame")),
@@ -70,14 +70,14 @@ function startSection(start) {
   const facts = h("dl.facts");
   const [notes, misfit, status] = [h("p.hint"), h("p.warning"), h("p.hint", { role: "status" })];
   const go = button("Plot…", () => askMachine("plot", start), ".primary.large");
-  onState(({ work, figures, busy_with: busyWith }) => {
+  onState(({ work: doc, figures, busy_with: busyWith }) => {
     const isKnown = figures?.lifts != null;
     const travel = isKnown && `${(figures.travel_mm / 1000).toFixed(1)} m with the pen up`;
     if (isKnown) setFacts(facts, [["Time", figures.time], ["Lifts", counted(figures.lifts)], ["Travel", travel]]);
     setText(notes, figures?.notes?.join(" "));
     setText(misfit, figures?.misfit);
-    const advice = work?.options.device ? "Nothing moves until you have confirmed." : "Choose your machine first.";
-    setText(status, busyWith ? `${busyWith}…` : work && advice);
+    const advice = doc?.options.device ? "Nothing moves until you have confirmed." : "Choose your machine first.";
+    setText(status, busyWith ? `${busyWith}…` : doc && advice);
     go.disabled = Boolean(figures?.misfit);
   });
   return section("This plot", facts, notes, misfit, go, status);

@@ -1,4 +1,4 @@
-// What the browser remembers about this computer: its screen and its port. The work is not here.
+// What the browser remembers about this computer: its screen and its port. The document is not here.
 
 const KEY = "plotstipple";
 const VERSION = 1;

@@ -1,4 +1,4 @@
-// Talking to the studio's server, which holds the work. The page only shows its state.
+// Talking to the studio's server, which holds the document. The page only shows its state.
 
 const RETRY_MS = 1500;
 const GONE =

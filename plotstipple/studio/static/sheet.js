@@ -1,4 +1,4 @@
-// The sheet on the desk: fetches the marks when they change, and redraws when anything does.
+// The sheet on the workspace: fetches the marks when they change, and redraws when anything does.
 
 import { Camera } from "./camera.js";
 import { Compositor } from "./compositor.js";

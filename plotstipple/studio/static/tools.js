@@ -53,10 +53,10 @@ export function buildTools(brush, showDrawPanel) {
   const rail = byId("tools");
   rail.append(...GROUPS.flatMap((group) => [h("hr"), ...group.map(toolButton)]).slice(1));
   withArrowKeys(rail, () => [...buttons.values()]);
-  onState(({ work }) => {
+  onState(({ work: doc }) => {
     for (const [name, element] of buttons) {
       const needsPicture = GROUPS[2].some(([other]) => other === name);
-      element.disabled = !work || (needsPicture && !work.has_picture);
+      element.disabled = !doc || (needsPicture && !doc.has_picture);
     }
   });
 
@@ -94,9 +94,9 @@ function buildBrushBar(brush, effect) {
   bindKey("]", "Larger brush", () => brush.set({ diameterMm: brush.diameterMm * SIZE_STEP }));
 
   let layers = [];
-  onState(({ work }) => {
-    if (String(work?.layers ?? []) === String(layers)) return;
-    layers = work?.layers ?? [];
+  onState(({ work: doc }) => {
+    if (String(doc?.layers ?? []) === String(layers)) return;
+    layers = doc?.layers ?? [];
     const options = layers.map((name, index) => h("option", { value: index }, name));
     pen.replaceChildren(h("option", { value: "" }), ...options);
     brush.set({ layer: null });

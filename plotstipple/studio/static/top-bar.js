@@ -1,4 +1,4 @@
-// The bar across the top: the work's name, its dots and plot time, and the commands.
+// The bar across the top: the document's name, its dots and plot time, and the commands.
 
 import { button, byId, h, iconButton, pickFile, setText } from "./dom.js";
 import { showExportDialog } from "./export-dialog.js";
@@ -30,15 +30,15 @@ export function buildTopBar(sheet) {
   bindKey("?", null, showHelpDialog);
 
   onState((state) => {
-    const { work } = state;
-    setText(byId("name"), work?.name ?? "plotstipple");
-    setText(byId("kept"), work && state.is_kept ? "Kept safe" : "");
+    const { work: doc } = state;
+    setText(byId("name"), doc?.name ?? "plotstipple");
+    setText(byId("kept"), doc && state.is_kept ? "Kept safe" : "");
     byId("kept").title = "A copy on this computer brings your work back after a reload or a crash.";
     undo.disabled = !state.undo;
     redo.disabled = !state.redo;
     undo.title = `Undo${state.undo ? `: ${state.undo}` : ""} (${keyText("mod+z")})`;
     redo.title = `Redo${state.redo ? `: ${state.redo}` : ""} (${keyText("mod+shift+z")})`;
-    save.disabled = exporter.disabled = !work;
+    save.disabled = exporter.disabled = !doc;
   });
   buildFigures();
 }
@@ -56,8 +56,8 @@ function buildFigures() {
     setText(shown.value, value);
     setText(shown.unit, unit);
   }
-  onState(({ figures, work }) => {
-    byId("figures").style.visibility = work?.trouble ? "hidden" : ""; // They would be an older drawing's.
+  onState(({ figures, work: doc }) => {
+    byId("figures").style.visibility = doc?.trouble ? "hidden" : ""; // They would be an older drawing's.
     if (!figures) return;
     const about = figures.is_guess ? "≈ " : "";
     const hasOnlyLines = figures.lines && !figures.dots;
@@ -65,6 +65,6 @@ function buildFigures() {
     show(lines, figures.lines ? counted(figures.lines) : null, figures.lines === 1 ? "line" : "lines");
     // Until a brushed drawing is back in plot order, the time from before is the best guess.
     if (figures.time) show(time, about + figures.time, "to plot");
-    time.element.title = `On ${work.options.timed_on}${work.options.device ? "" : ", until you choose your machine"}`;
+    time.element.title = `On ${doc.options.timed_on}${doc.options.device ? "" : ", until you choose your machine"}`;
   });
 }

@@ -1,4 +1,4 @@
-// The empty desk, and files that are dropped on the page.
+// The empty workspace, and files that are dropped on the page.
 
 import { button, byId, h, pickFile } from "./dom.js";
 import { svgElement } from "./icons.js";

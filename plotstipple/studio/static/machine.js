@@ -17,14 +17,14 @@ const SPEEDS = [["1", "As in life"], ["10", "10 × faster"], ["100", "100 × fas
 const choice = { port: VIRTUAL, typed: "", speed: "100", ...preferences.outlet };
 const listeners = [];
 
-export function outlet() {
+export function destination() {
   if (choice.port === TYPED && !choice.typed) throw new Error("Type the port's name or address first.");
   return { port: choice.port === TYPED ? choice.typed : choice.port, speed: choice.speed };
 }
 
 /** Ask a machine for something. It goes past any changes to the drawing that are waiting. */
 export const askMachine = (action, values = {}) =>
-  explained((async () => actNow(action, { outlet: outlet(), ...values }))());
+  explained((async () => actNow(action, { outlet: destination(), ...values }))());
 
 /** Move the machine without plotting. A virtual one has nothing to show for it, so say so. */
 export async function moveMachine(action, values) {
@@ -42,7 +42,7 @@ export function machineControls() {
   const options = [["", "Choose…"], ...devices];
   const device = optionControl({ name: "device", label: "Machine", kind: "choice", options });
   const about = h("p.hint");
-  onState(({ work }) => setText(about, named(catalogue.devices, work?.options.device)?.description));
+  onState(({ work: doc }) => setText(about, named(catalogue.devices, doc?.options.device)?.description));
 
   const remembering = (key) => (value) => {
     choice[key] = value;
@@ -87,7 +87,7 @@ export function unfinishedPlots() {
 
 function unfinishedRow(plot) {
   function resume() {
-    const port = choice.port === VIRTUAL ? null : outlet().port; // None means the plot's own.
+    const port = choice.port === VIRTUAL ? null : destination().port; // None means the plot's own.
     askMachine("take-up", { name: plot.name, outlet: { port } });
   }
   function discard() {

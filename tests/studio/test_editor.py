@@ -13,7 +13,7 @@ from PIL import Image
 
 import plotstipple
 from plotstipple.api.drawing.save import SUFFIXES
-from plotstipple.studio.editor import brushes, document_io, editor, history
+from plotstipple.studio.editor import brushes, document_io, history
 from plotstipple.studio.server import serving
 from plotstipple.util import progress
 
@@ -78,30 +78,30 @@ def test_the_drag_of_a_slider_is_one_step(client, open_small):
 
 def test_the_oldest_steps_go_when_memory_runs_short(client, open_small, served, monkeypatch):
     open_small(client)
-    monkeypatch.setattr(history, "MOST_BYTES", 200_000)
+    monkeypatch.setattr(history, "MAX_BYTES", 200_000)
     for _ in range(12):
         client.act("stroke", stroke={"brush": "relax", **STROKE})
     for _ in range(12):
         client.act("undo")
-    assert 6 < len(served.studio.bench.work.strokes) < 12
+    assert 6 < len(served.studio.editor.document.strokes) < 12
 
 
 def test_a_sketch_shows_first_and_a_newer_change_cancels_the_work(client, open_small, monkeypatch):
     n_dots = open_small(client)["figures"]["dots"]
-    drawn, began, outcomes = brushes.drawn, threading.Event(), []
+    drawn, began, outcomes = brushes.redraw, threading.Event(), []
 
-    def endless_if_dark(work):
+    def endless_if_dark(document):
         try:
             with progress.task("Placing dots", 1) as advance:
-                while work.recipe.tone.gamma < 1:
+                while document.recipe.tone.gamma < 1:
                     began.set()
                     advance(0)
                     threading.Event().wait(0.01)
-            return drawn(work)
+            return drawn(document)
         finally:
-            outcomes.append((work.recipe.tone.gamma, sys.exception() is None))
+            outcomes.append((document.recipe.tone.gamma, sys.exception() is None))
 
-    monkeypatch.setattr(editor.brushes, "drawn", endless_if_dark)
+    monkeypatch.setattr(brushes, "redraw", endless_if_dark)
     client.act("set", options={"tone": {"gamma": 0.5}})
     assert began.wait(180)
     figures = client.get("state").json()["figures"]
@@ -136,7 +136,7 @@ def test_another_machine_keeps_the_brushed_dots_and_changes_the_time(client, ope
 def test_a_saved_file_reopens_with_all_edits_and_can_be_drawn_anew(client, open_small, connect):
     open_small(client, device="grbl-servo", program={"turn": "never"})
     list(change_everything(client))
-    saved, work, dots = client.download(".stipple"), client.finished()["work"], dots_of(client)
+    saved, document, dots = client.download(".stipple"), client.finished()["work"], dots_of(client)
     with serving(port=0) as other:
         again = connect(other.url)
         assert again.upload("face.stipple", saved).status_code == 200
@@ -144,7 +144,7 @@ def test_a_saved_file_reopens_with_all_edits_and_can_be_drawn_anew(client, open_
         assert dots_of(again) == dots
         assert "other dots" in " ".join(again.act("command-line", suffix=".svg")["notes"])
         for key in ("name", "edits", "n_strokes"):
-            assert reopened[key] == work[key]
+            assert reopened[key] == document[key]
         assert reopened["options"]["device"] == "grbl-servo"
         assert reopened["options"]["program"]["turn"] == "never"
         for each in (client, again):
@@ -253,7 +253,7 @@ def test_a_kept_style_serves_the_command_line(client, open_small, photo_png):
 
 
 def test_a_copy_that_cannot_be_kept_is_said_in_words(client, open_small):
-    document_io.copies_folder().write_text("in the way")
+    document_io.autosave_folder().write_text("in the way")
     open_small(client)
     state = client.state_once(lambda state: state["keeping_trouble"])
     assert "save it yourself" in state["keeping_trouble"]
@@ -263,7 +263,7 @@ def test_a_copy_that_cannot_be_kept_is_said_in_words(client, open_small):
 def test_a_damaged_copy_gives_way_to_the_one_before(open_small, connect):
     with serving(port=0) as first:
         open_small(connect(first.url))
-    (document_io.copies_folder() / "work-later.stipple").write_bytes(b"cut off")
+    (document_io.autosave_folder() / "work-later.stipple").write_bytes(b"cut off")
     with serving(port=0) as second:
         state = connect(second.url).finished()
     assert state["work"]["name"] == "face.png"
@@ -300,7 +300,7 @@ def test_the_command_opens_the_browser_and_stops_at_ctrl_c(cli, photo_png, tmp_p
     assert url.startswith("http://127.0.0.1:")
     assert opened[0] != url
     assert opened[0].startswith(url.partition("=")[0])
-    assert len(document_io.kept_copies()) == 1
+    assert len(document_io.list_autosaves()) == 1
 
 
 def test_a_missing_file_and_a_busy_port_get_one_message(cli, client):
