@@ -16,6 +16,7 @@ import numpy as np
 import skimage.data
 
 from benchmarks.harness import best_seconds, report
+from plotstipple.dialects.registry import writer_for
 from plotstipple.machines.program import estimate_seconds, write_program
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
@@ -53,7 +54,7 @@ def drawing_of(marks: Marks) -> Drawing:
 
 def write(drawing: Drawing, device: Device, path: Path) -> None:
     with path.open("wb") as file:
-        write_program(drawing, device, file)
+        write_program(drawing, device, writer_for, file)
 
 
 def simulate(device: Device, path: Path) -> Simulation:
@@ -85,7 +86,7 @@ def measure(name: str, whole: Drawing, tenth: Drawing, place_s: float, path: Pat
     start = time.perf_counter()
     result = simulate(device, path)
     simulate_s = time.perf_counter() - start
-    error = estimate_seconds(whole, device) / result.plot_seconds - 1
+    error = estimate_seconds(whole, device, writer_for) / result.plot_seconds - 1
 
     report(f"{name}: writing / placing", write_s / place_s)
     report(f"{name}: simulating / placing", simulate_s / place_s)
@@ -94,7 +95,7 @@ def measure(name: str, whole: Drawing, tenth: Drawing, place_s: float, path: Pat
         report(f"{name}: peak {verb} / peak for a tenth of the dots", whole_mb / tenth_mb)
     assert (result.n_faults, result.lifts) == (0, whole.n_dots)
     report(f"{name}: error of the time estimate, %", 100 * abs(error))
-    estimate_s = best_seconds(lambda: estimate_seconds(tenth, device))
+    estimate_s = best_seconds(lambda: estimate_seconds(tenth, device, writer_for))
     report(f"{name}: ms to estimate {tenth.n_dots:,} dots", 1000 * estimate_s)
 
 

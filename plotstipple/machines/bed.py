@@ -5,10 +5,10 @@ import dataclasses
 import numpy as np
 
 from plotstipple.machines import spirals
+from plotstipple.machines.placement import Placement
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.page import Frame, Page
-from plotstipple.model.placement import Placement
 from plotstipple.model.profiles import profile_files
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.util.arrays import Floats

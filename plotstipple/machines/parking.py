@@ -10,10 +10,10 @@ Box = tuple[float, float, float, float]
 
 
 def may_wait_on_drawing(device: Device, page_mm: Box) -> bool:
-    """Tell whether `waiting_place_mm` depends on the drawing. An HP-GL pen waits in its stall."""
+    """Tell whether `waiting_place_mm` depends on the drawing."""
     x0, y0, x1, y1 = page_mm
     is_on_page = device.bed.origin == "centre" or (x0 < 0 < x1 and y0 < 0 < y1)
-    return is_on_page and device.bed.park_mm is None and device.dialect != "hpgl"
+    return is_on_page and device.bed.park_mm is None
 
 
 def waiting_place_mm(device: Device, ink_mm: Box | None) -> tuple[float, float]:
@@ -37,10 +37,3 @@ def waiting_place_mm(device: Device, ink_mm: Box | None) -> tuple[float, float]:
     high = min(math.ceil(y1 + CLEARANCE_MM), math.floor(most_y - device.step_mm / 2))
     places_mm = [(0, 0), (left, 0), (right, 0), (0, low), (0, high)]
     return min(((float(x), float(y)) for x, y in places_mm), key=rank)
-
-
-def ends_at_origin(device: Device) -> bool:
-    """Tell whether the next program will take the place where this one ends for its origin."""
-    if device.dialect == "ebb":
-        return True
-    return device.bed.park_mm is None and not device.home_first

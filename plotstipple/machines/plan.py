@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from plotstipple.machines import spirals
+from plotstipple.machines.placement import Placement
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Layer
-from plotstipple.model.placement import Placement
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.util.arrays import Bools, Floats, Ints
 

@@ -7,17 +7,15 @@ from typing import BinaryIO
 
 import numpy as np
 
-from plotstipple.dialects.registry import writer_for
 from plotstipple.machines import bed, parking
+from plotstipple.machines.placement import Placement
 from plotstipple.machines.plan import Planner, Run, runs
-from plotstipple.machines.writer import Writer
+from plotstipple.machines.writer import Writer, WriterFactory
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing
-from plotstipple.model.placement import Placement
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats
-from plotstipple.util.errors import InputError
 
 _DEFAULTS = ProgramOptions()
 
@@ -32,6 +30,7 @@ class Program:
         self,
         drawing: Drawing,
         device: Device,
+        make_writer: WriterFactory,
         options: ProgramOptions = _DEFAULTS,
         placement: Placement | None = None,
         whole: Drawing | None = None,
@@ -39,10 +38,10 @@ class Program:
         self.drawing = drawing
         self.device = device
         self.placement = placement or bed.place_on_bed(drawing, device, options)
-        self.writer = writer_for(device, options)
+        self.writer = make_writer(device, options)
         self._options = options
         self._planner = Planner(device, self.placement, options)
-        self._park_steps = _park_steps(whole or drawing, device, self.placement)
+        self._park_steps = _park_steps(whole or drawing, self.writer, self.placement)
 
     def chunks(self, advance: Callable[[int], None] = lambda _: None) -> Iterator[bytes]:
         """Yield the program in whole lines, and tell `advance` of the points in each part."""
@@ -51,7 +50,7 @@ class Program:
                 "A machine draws only the outlines of filled tiles. For tone, --set tiles=hatched."
             )
         writer = self.writer
-        yield writer.encode(self._preamble())
+        yield writer.encode(writer.preamble(self.placement.corners_mm.ravel().tolist()))
         for run, prompt in self._runs():
             pause = writer.pause(prompt) if prompt else []
             yield writer.encode([*pause, *writer.begin_run(run.pen_number)])
@@ -64,7 +63,7 @@ class Program:
 
     def seconds(self) -> float:
         """How long the machine works."""
-        return self.writer.setup_seconds() * (1 + self._sets_up_twice) + sum(
+        return self.writer.preamble_seconds() + sum(
             sum(map(self._writer_of(run).seconds, self._planner.paths(run)))
             for run, _ in self._runs()
         )
@@ -73,21 +72,7 @@ class Program:
         """A laser's layers may each have their own power and pulse."""
         if not (self.device.is_laser and self._options.laser_layers):
             return self.writer
-        return writer_for(self.device, self._options.for_layer(run.layer_index))
-
-    def _preamble(self) -> list[str]:
-        device, tag, setup = self.device, self.placement.tag(self.device), self.writer.setup()
-        if device.dialect == "hpgl":  # IN and PS reset the scaling points, so the tag comes last.
-            return [*setup, *(f"{command};" for command in device.start_commands), *tag]
-        homing = [device.home_command] if device.home_first else []
-        return [*tag, *setup, *homing, *device.start_commands, *setup * self._sets_up_twice]
-
-    @property
-    def _sets_up_twice(self) -> bool:
-        """A user's G-code may leave inches or relative moves in force, and homing may move Z."""
-        device = self.device
-        homes_z = device.home_first and device.lift.kind == "z"
-        return device.dialect in ("grbl", "marlin") and (homes_z or bool(device.start_commands))
+        return type(self.writer)(self.device, self._options.for_layer(run.layer_index))
 
     def _runs(self) -> Iterator[tuple[Run, str | None]]:
         """Each run, with what a person must do before it."""
@@ -103,7 +88,8 @@ class Program:
 
     def _parked_runs(self) -> Iterator[Run]:
         from_steps, layers = (0, 0), self.drawing.layers
-        last_steps = (0, 0) if parking.ends_at_origin(self.device) else self._park_steps
+        may_park = self.device.bed.park_mm is not None or self.device.home_first
+        last_steps = self._park_steps if may_park and not self.writer.ends_at_origin else (0, 0)
         all_runs = itertools.chain(runs(layers, self._options.refresh_every), [None])
         for run, following in itertools.pairwise(all_runs):
             assert run is not None
@@ -122,9 +108,11 @@ class Program:
         return f"From stall 1 on, load {', '.join(names)}"
 
 
-def _park_steps(drawing: Drawing, device: Device, placement: Placement) -> tuple[int, int]:
+def _park_steps(drawing: Drawing, writer: Writer, placement: Placement) -> tuple[int, int]:
+    device = writer.device
     ink_mm, inked = None, [layer.marks.xy_mm for layer in drawing.layers if len(layer.marks)]
-    if inked and parking.may_wait_on_drawing(device, _box(placement.corners_mm)):
+    may_drip = parking.may_wait_on_drawing(device, _box(placement.corners_mm))
+    if inked and may_drip and not writer.stows_pen:
         corners_mm = np.reshape([_box(xy_mm) for xy_mm in inked], (-1, 2))
         ink_mm = _box(placement.to_machine(corners_mm))
     steps = np.multiply(parking.waiting_place_mm(device, ink_mm), device.motion.steps_per_mm)
@@ -137,26 +125,10 @@ def _box(xy_mm: Floats) -> parking.Box:
     return float(x_mm.min()), float(y_mm.min()), float(x_mm.max()), float(y_mm.max())
 
 
-def check_fits_a_file(device: Device, options: ProgramOptions, n_pens: int) -> None:
-    """Refuse a job whose pauses the machine would run through, if any program sent it."""
-    if device.dialect != "hpgl":
-        return
-    if options.refresh_every:
-        cause, mend = "to refresh the pen", "Leave --refresh-every out"
-    elif n_pens > device.pens:
-        cause = f"for a change of pens, and {device.name} holds {device.pens} of the {n_pens}"
-        mend = "Write a file per pen with --per-pen"
-    else:
-        return
-    raise InputError(
-        f"An HP-GL file cannot pause {cause}. {mend}, or save a .stipple file and send it with "
-        "'plotstipple plot'."
-    )
-
-
 def write_program(
     drawing: Drawing,
     device: Device,
+    make_writer: WriterFactory,
     file: BinaryIO,
     options: ProgramOptions = _DEFAULTS,
     *,
@@ -170,8 +142,9 @@ def write_program(
     if layer is not None:
         drawing = dataclasses.replace(drawing, layers=(drawing.layers[layer],))
         options = options.for_layer(layer)
-    check_fits_a_file(device, options, len({run.pen_number for run in runs(drawing.layers, 0)}))
-    program = Program(drawing, device, options, placement, whole)
+    program = Program(drawing, device, make_writer, options, placement, whole)
+    n_pens = len({run.pen_number for run in runs(drawing.layers, 0)})
+    program.writer.check_file_pauses(options, n_pens)
     n_points = sum(len(part.marks.xy_mm) for part in drawing.layers)
     with progress.task("Writing the program", n_points) as advance:
         file.writelines(program.chunks(advance))
@@ -179,7 +152,10 @@ def write_program(
 
 
 def estimate_seconds(
-    drawing: Drawing, device: Device, options: ProgramOptions = _DEFAULTS
+    drawing: Drawing,
+    device: Device,
+    make_writer: WriterFactory,
+    options: ProgramOptions = _DEFAULTS,
 ) -> float:
     """How long the machine will work. A drawing beyond its reach is timed as if it were not."""
     page = drawing.page
@@ -187,4 +163,4 @@ def estimate_seconds(
         placement = bed.place_on_bed(drawing, device, options)
     except bed.OutOfReachError:
         placement = Placement.on_bed(device, page.width_mm, page.height_mm)
-    return Program(drawing, device, options, placement).seconds()
+    return Program(drawing, device, make_writer, options, placement).seconds()

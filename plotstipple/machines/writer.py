@@ -3,7 +3,8 @@
 import abc
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from plotstipple.machines.bed import reach_steps
 from plotstipple.machines.lifts import swings
 from plotstipple.machines.lines import CommandTable
+from plotstipple.machines.placement import Placement
 from plotstipple.machines.plan import Path
 from plotstipple.model.device import Device
 from plotstipple.model.program_options import ProgramOptions
@@ -19,7 +21,10 @@ from plotstipple.util.errors import InputError
 from plotstipple.util.limits import MAX_PAGE_MM
 
 PAUSE_COMMENT = "; pause: "
+TAG_NUMBER = rb"(-?\d{1,6}(?:\.\d{1,6})?)"
+
 _LONGEST_TEXT = 60
+_ANY_SPACE = re.compile(rb"(?:[ \t]|\xc2?\xa0)+")  # Web pages turn spaces into no-break ones.
 
 
 def harmless(text: str) -> str:
@@ -35,9 +40,16 @@ def harmless(text: str) -> str:
 
 
 class Writer(abc.ABC):
-    """Writes for one device. Methods that return commands give them without line ends."""
+    """Writes for one device. Methods that return commands give them without line ends.
+
+    A program begins with a page tag, which has no effect on the machine: the machine coordinates
+    of the page's top left and bottom right corners.
+    """
 
     line_end = "\n"
+    stows_pen: ClassVar[bool] = False  # The pen waits in a stall, and never over the drawing.
+    ends_at_origin: ClassVar[bool] = False  # The next program starts from where this one ends.
+    _tag_pattern: ClassVar[re.Pattern[bytes]]
 
     def __init__(self, device: Device, options: ProgramOptions) -> None:
         self.device = device
@@ -80,12 +92,46 @@ class Writer(abc.ABC):
     def _lines(self, path: Path) -> Iterator[CommandTable]:
         """The commands for a path, in one part or more."""
 
+    @abc.abstractmethod
+    def _page_tag(self, corners_mm: list[float]) -> list[str]:
+        """The lines that `_tag_pattern` matches."""
+
+    def _tag_to_mm(self, numbers: Floats) -> Floats:
+        return numbers
+
+    def read_placement(self, head: bytes) -> Placement | None:
+        """Read the page tag from the start of a program; None if it has none."""
+        if not (match := self._tag_pattern.search(_ANY_SPACE.sub(b" ", head))):
+            return None
+        numbers = np.array([float(number) for number in match.groups()])
+        return Placement.from_corners(self.device, self._tag_to_mm(numbers).tolist())
+
+    def preamble(self, corners_mm: list[float]) -> list[str]:
+        """Begin a program: the page tag, the set-up, homing, and the user's commands."""
+        device = self.device
+        homing = [device.home_command] if device.home_first else []
+        return [*self._page_tag(corners_mm), *self.setup(), *homing, *device.start_commands]
+
+    def preamble_seconds(self) -> float:
+        """The time that `preamble` takes."""
+        return self._setup_seconds()
+
+    def check_file_pauses(self, options: ProgramOptions, n_pens: int) -> None:  # noqa: B027
+        """Refuse to write a file whose pauses the machine would run through."""
+
+    def select_paper(self) -> list[str]:
+        """What must come before a move outside a program, for the whole bed to be in reach."""
+        return []
+
+    def manual_pen_down(self) -> list[str]:
+        """Lower the pen outside a program, and leave it there."""
+        return [*self.begin_run(0), *self.pen_down()]
+
     def notes(self) -> list[str]:
         """What the user should know about how their options are carried out."""
         return []
 
-    def setup_seconds(self) -> float:
-        """The time that `setup` takes."""
+    def _setup_seconds(self) -> float:
         return 0.0
 
     def begin_run(self, pen_number: int) -> list[str]:
@@ -102,17 +148,7 @@ class Writer(abc.ABC):
 
     def ending(self) -> list[str]:
         """End a program, with the pen already raised and parked. The user's commands come last."""
-        end = ";" * (self.device.dialect == "hpgl")
-        return [command + end for command in self.device.end_commands]
-
-    def home(self) -> list[str]:
-        """Raise the pen and find the switches."""
-        if not self.device.home_command:
-            raise InputError(
-                f"{self.device.name} has no home_command, so it cannot home itself. Park the "
-                "carriage by hand, or give the command in a device file."
-            )
-        return [*self.pen_up(), self.device.home_command]
+        return list(self.device.end_commands)
 
     def travel(self, through_mm: ArrayLike, from_mm: ArrayLike = (0, 0)) -> list[str]:
         """Move the raised pen to a place, or through (n, 2) places, in machine coordinates."""
@@ -147,7 +183,5 @@ class Writer(abc.ABC):
     def _to_mm(self, steps: Ints) -> Floats:
         return np.multiply(steps, self.device.step_mm, order="C")
 
-    def _stroke_ends(self, steps: Ints, n_steps: int) -> Ints:
-        """Where short strokes along X end. At the edge of the reach they run inward."""
-        fits = steps[:, 0] + n_steps <= self._reach_steps[1, 0]
-        return np.column_stack([steps[:, 0] + np.where(fits, n_steps, -n_steps), steps[:, 1]])
+
+WriterFactory = Callable[[Device, ProgramOptions], Writer]

@@ -5,13 +5,12 @@ import math
 import typing
 from collections.abc import Callable
 
-from plotstipple.dialects.protocols import protocol_for
 from plotstipple.model.device import Device
 from plotstipple.stream import ports, routines
 from plotstipple.stream.errors import LinkLostError, PositionLostError
 from plotstipple.stream.last_position import PositionFile, PositionStore, Tracking
 from plotstipple.stream.ports import Port, SerialPort
-from plotstipple.stream.protocol import MachinePosition, Script, T
+from plotstipple.stream.protocol import MachinePosition, Protocol, Script, T
 from plotstipple.util.errors import InputError, MachineError
 
 # Time in which the host itself was asleep or stalled is no silence of the machine's.
@@ -32,9 +31,9 @@ class Connection:
         positions: Keeps the carriage's position from this connection for the next.
     """
 
-    def __init__(self, port: Port, device: Device, before_turn: Hook | None = None) -> None:
+    def __init__(self, port: Port, protocol: Protocol, before_turn: Hook | None = None) -> None:
         self.port = port
-        self.protocol = protocol_for(device)
+        self.protocol = protocol
         self.before_turn = before_turn
         self.positions: PositionStore | None = None
         self._was_halted = False
@@ -101,7 +100,7 @@ class Connection:
             last = self.positions.take(protocol.device.name)
         tracking, protocol.tracking = protocol.tracking, Tracking()  # Until it is at rest.
         fix = self.run(protocol.halt(), _LONGEST_OUTWAIT_S)
-        if is_first and protocol.device.dialect in ports.DIALECTS_THAT_RESTART:
+        if is_first and protocol.restarts_on_open:
             return self.run(routines.restore_position(protocol, fix, last), _LONGEST_OUTWAIT_S)
         if not (fix.is_locked or fix.has_restarted) or not tracking.is_trusted:
             protocol.tracking = tracking
@@ -112,7 +111,7 @@ class Connection:
         self.before_turn = None
         protocol = self.protocol
         with contextlib.closing(self.port):
-            if self.positions and protocol.device.dialect in ports.DIALECTS_THAT_RESTART:
+            if self.positions and protocol.restarts_on_open:
                 with contextlib.suppress(MachineError):
                     if last := self.run(routines.read_last_position(protocol), _LONGEST_SIGN_OFF_S):
                         self.positions.put(last)
@@ -130,20 +129,21 @@ class Connector(typing.Protocol):
 class SerialConnector:
     """Connects to a named port, or else to the only one on which the device answers."""
 
-    def __init__(self, name: str | None = None) -> None:
+    def __init__(self, name: str | None, make_protocol: Callable[[Device], Protocol]) -> None:
         if name is not None and not name.strip():
             raise InputError("The port's name is empty. See 'plotstipple list ports'.")
-        self._name = name
+        self._name, self._make_protocol = name, make_protocol
         self._ours: ports.PortInfo | None = None
         self._others: list[ports.PortInfo] = []
 
     def connect(self, device: Device, before_turn: Hook | None = None) -> Connection:
-        if self._name is None:
-            link = _search(device, before_turn)
-        else:
-            link = Connection(
-                SerialPort(self._present_name(self._name), device), device, before_turn
-            )
+        def open_port(name: str) -> Connection:
+            protocol = self._make_protocol(device)
+            port = SerialPort(name, device, keep_dtr_low=protocol.restarts_on_open)
+            return Connection(port, protocol, before_turn)
+
+        name = self._name
+        link = _search(device, open_port) if name is None else open_port(self._present_name(name))
         self._name = link.port.name
         known = {info.name: info for info in ports.known_ports()}
         self._ours = known.pop(self._name, None)
@@ -173,7 +173,7 @@ def _looks(info: ports.PortInfo) -> tuple[str, str]:
     return info.usb_id, info.serial_number
 
 
-def _search(device: Device, before_turn: Hook | None) -> Connection:
+def _search(device: Device, open_port: Callable[[str], Connection]) -> Connection:
     """Greet the ports whose USB identity fits, and no others."""
     known = ports.known_ports()
     links, errors = [], []
@@ -181,7 +181,7 @@ def _search(device: Device, before_turn: Hook | None) -> Connection:
         for info in known:
             if info.usb_id in device.link.usb_ids:
                 try:
-                    links.append(Connection(SerialPort(info.name, device), device, before_turn))
+                    links.append(open_port(info.name))
                     opened.callback(links[-1].port.close)
                 except MachineError as error:
                     errors.append(str(error))

@@ -4,51 +4,19 @@ import dataclasses
 import functools
 import itertools
 import math
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
-from plotstipple.dialects.gcode import accessories
-from plotstipple.dialects.gcode.offsets import WorkOffsets
-from plotstipple.dialects.gcode.parser import GcodeFollower
-from plotstipple.dialects.gcode.words import format_word, squeeze
-from plotstipple.dialects.parsers import follower_at, parked_place
 from plotstipple.machines.parking import waiting_place_mm
 from plotstipple.model.device import Device
 from plotstipple.stream.commands import Command, CommandKind, Point, ProgramState
+from plotstipple.stream.dialect import Dialect
 from plotstipple.stream.journal.checkpoint import Checkpoint
 from plotstipple.stream.normalise import split_commands
-from plotstipple.stream.parser import REFRAMED, Follower
-from plotstipple.stream.program_file import ProgramFile, copy_program
+from plotstipple.stream.parser import REFRAMED, Follower, parked_place
+from plotstipple.stream.program_file import ProgramFile
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError, quote
-
-__all__ = ["PlotJob", "ProgramFile", "ProgramSummary", "read_job", "survey_program"]
-
-_NUMBERING_CHARACTERS = len("N99999999 *255")
-_HPGL_SPARE_BYTES = 12
-_PROGRAM_END = re.compile(r"M ?0*(2|30)(?!\d)")
-_ENDED_BY_M2 = (("M5", re.compile(rb"M ?0*[34](?!\d)")), ("M9", re.compile(rb"M ?0*[78](?!\d)")))
-
-
-@dataclasses.dataclass(frozen=True)
-class ProgramSummary:
-    """What one reading of the whole program found.
-
-    Attributes:
-        work_s: The last place's `work_s`.
-        ink_ends_at: The offset from which nothing more is drawn.
-        box_mm: The least X and Y and the greatest X and Y that are drawn on; None if unknown.
-        home_command: The command with which it homes before it draws, if any.
-        lights_at_rest: Whether it burns under M3, with which a standing beam stays lit.
-    """
-
-    n_marks: int = 0
-    n_pauses: int = 0
-    work_s: float = 0.0
-    ink_ends_at: int = 0
-    box_mm: tuple[float, float, float, float] | None = None
-    home_command: str = ""
-    lights_at_rest: bool = False
 
 
 @dataclasses.dataclass(frozen=True)
@@ -63,6 +31,7 @@ class PlotJob:
 
     name: str
     device: Device
+    dialect: Dialect = dataclasses.field(repr=False)
     program: ProgramFile = dataclasses.field(repr=False)
     survey: ProgramSummary = dataclasses.field(default_factory=ProgramSummary)
     seconds: float = 0.0
@@ -87,9 +56,13 @@ class PlotJob:
         x0, y0, x1, y1 = self.survey.box_mm
         return (x1 - x0, y1 - y0)
 
+    def parser_at(self, place: ProgramState | None = None) -> Follower:
+        """Return a parser that has read up to a state: by default, nothing."""
+        return self.dialect.make_parser(self.device, place)
+
     def steps(self, start: ProgramState) -> Iterator[Command]:
         """Yield the steps from a place on."""
-        return self._followed(follower_at(self.device, start), start.offset)
+        return self._followed(self.parser_at(start), start.offset)
 
     def _followed(self, follower: Follower, offset: int) -> Iterator[Command]:
         return itertools.starmap(follower.follow, self._commands(offset))
@@ -100,56 +73,38 @@ class PlotJob:
             offset += len(block)
 
     @functools.cached_property
-    def _first_frame(self) -> WorkOffsets | None:
-        """A G-code program's frame as it begins its first mark."""
-        follower = follower_at(self.device, parked_place(self.device))
-        if not isinstance(follower, GcodeFollower):
-            return None
+    def _parser_at_first_mark(self) -> Follower:
+        follower = self.parser_at()
         next((step for step in self._followed(follower, 0) if step.after and step.after.n_begun), 0)
-        return follower.frame
+        return follower
 
     @property
     def starts_in_place(self) -> bool:
         """Whether the program takes its origin from wherever the carriage stands."""
-        return self._first_frame is not None and self._first_frame.starts_in_place
+        return self._parser_at_first_mark.starts_in_place
 
     def commands_after_homing(self) -> list[str]:
         """What makes the switches the origin, for a program that counts from them."""
-        anchored = self._first_frame.anchored if self._first_frame else ""
-        parked_mm = dict(zip("XYZ", parked_place(self.device).at_mm, strict=True))
-        words = " ".join(format_word(axis, parked_mm[axis]) for axis in anchored)
-        return ["G21", f"G92 {words}"] if words else []
+        return self._parser_at_first_mark.commands_after_homing()
 
     def rejoin_commands(self, place: ProgramState, from_mm: Point | None) -> list[str]:
         """The commands that restore a place, from a raised pen; None if it is there already."""
-        again = [] if from_mm is None else self._start_commands_before(place)
-        return [*again, *follower_at(self.device, place).rejoin(from_mm)]
-
-    def _start_commands_before(self, place: ProgramState) -> list[str]:
-        """Another program's file lacks them, and so does not get them."""
-        head = split_commands(next(self.program.blocks(), b""), 0)
-        passed = {squeeze(text) for text, offset in head if offset <= place.offset}
-        return [
-            command.upper()
-            for command in self.device.start_commands
-            if squeeze(command) in passed and accessories.is_repeatable(command, self.device)
-        ]
+        follower, again = self.parser_at(place), []
+        if from_mm is not None:  # Another program's file lacks the start commands, and gets none.
+            head = split_commands(next(self.program.blocks(), b""), 0)
+            again = follower.repeat_start_commands(text for text, at in head if at <= place.offset)
+        return [*again, *follower.rejoin(from_mm)]
 
     def stop_commands(self) -> list[str]:
         """What switches off, after a stop, what the program does at its end. None of it moves."""
-        if self.device.dialect not in ("grbl", "marlin"):
-            return []
-        ending = [text for text, _ in self._commands(self.survey.ink_ends_at)]
-        if self.device.dialect == "grbl" and _PROGRAM_END.search(" ".join(ending)):
-            ending += [
-                off for off, on in _ENDED_BY_M2 if any(map(on.search, self.program.blocks()))
-            ]
-        return accessories.switch_offs(ending, self.device)
+        ending = (text for text, _ in self._commands(self.survey.ink_ends_at))
+        return self.parser_at().stop_commands(ending, self.program)
 
     @property
     def park_mm(self) -> Point:
         """Where the raised pen waits, clear of the drawing."""
-        x_mm, y_mm = waiting_place_mm(self.device, self.survey.box_mm)
+        stows_pen = self.dialect.make_writer(self.device).stows_pen
+        x_mm, y_mm = waiting_place_mm(self.device, None if stows_pen else self.survey.box_mm)
         return (x_mm, y_mm, parked_place(self.device).at_mm[2])
 
     def record_before(self, mark: int) -> Checkpoint:
@@ -181,27 +136,20 @@ class PlotJob:
         return self.seconds * max(0.0, 1 - place.work_s / work_s) if work_s else 0.0
 
 
-def read_job(chunks: Iterable[bytes], device: Device, name: str) -> PlotJob:
-    """Copy a program into a temporary file, tidied, and survey it."""
-    return survey_program(copy_program(chunks, device), device, name)
-
-
-def survey_program(program: ProgramFile, device: Device, name: str) -> PlotJob:
+def survey_program(program: ProgramFile, device: Device, dialect: Dialect, name: str) -> PlotJob:
     """Follow a tidy program to its end, and make it a job."""
     with progress.task("Reading the program", program.n_bytes) as advance:
-        surveyor = _Surveyor(device)
+        surveyor = _Surveyor(device, dialect)
         for block in program.blocks():
             surveyor.read(block)
             advance(len(block))
-    return PlotJob(name, device, program, surveyor.result())
+    return PlotJob(name, device, dialect, program, surveyor.result())
 
 
 class _Surveyor:
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, dialect: Dialect) -> None:
         self._place = parked_place(device)
-        self._follower = follower_at(device, self._place)
-        self._longest = _longest_command(device)
-        self._max_stored = device.link.line_characters
+        self._follower = dialect.make_parser(device)
         self._is_laser = device.is_laser
         self._offset = self._n_lines = self._n_pauses = self._ink_ends_at = 0
         self._xs_mm: list[float] = []
@@ -223,18 +171,13 @@ class _Surveyor:
             self._xs_mm = [min(self._xs_mm), max(self._xs_mm)]
             self._ys_mm = [min(self._ys_mm), max(self._ys_mm)]
 
-    def _is_too_long(self, text: str, as_written: str) -> bool:
-        """The simulator checks a line as it was written."""
-        has_outgrown = text != as_written and len(squeeze(text)) > self._max_stored
-        return has_outgrown or (len(text) > self._longest and text[0] != ";")
-
     def _note(self, step: Command, as_written: str) -> None:
         before, place = self._place, step.after
         assert place is not None
         self._place = place
         if step.kind is CommandKind.PAUSE:
             self._n_pauses += 1
-        elif self._is_too_long(step.text, as_written):
+        elif self._follower.is_too_long(step.text, as_written):
             raise InputError(f"{quote(step.text)} is longer than the machine can take in.")
         elif step.kind is CommandKind.HOME and not place.n_begun:
             self._home_command = self._home_command or step.text
@@ -262,12 +205,3 @@ class _Surveyor:
             self._home_command,
             self._lights_at_rest,
         )
-
-
-def _longest_command(device: Device) -> int:
-    link = device.link
-    if device.dialect == "hpgl":
-        return min(link.line_characters, link.buffer_bytes - _HPGL_SPARE_BYTES)
-    if device.dialect == "marlin":
-        return link.line_characters - _NUMBERING_CHARACTERS
-    return min(link.buffer_bytes - 4, 120)

@@ -2,11 +2,12 @@
 
 import abc
 import math
+from collections.abc import Iterable
 
-from plotstipple.dialects.registry import writer_for
-from plotstipple.machines.writer import PAUSE_COMMENT
+from plotstipple.machines.writer import PAUSE_COMMENT, Writer
 from plotstipple.model.device import Device
 from plotstipple.stream.commands import Command, CommandKind, Point, ProgramState
+from plotstipple.stream.program_file import ProgramFile
 from plotstipple.util.errors import InputError
 
 # A mode that is present while positions are not counted from the job's origin.
@@ -25,9 +26,9 @@ def parked_place(device: Device) -> ProgramState:
 class Follower(abc.ABC):
     """Keeps the state that a tidy program has built up so far."""
 
-    def __init__(self, device: Device, place: ProgramState) -> None:
-        self._device = device
-        self._writer = writer_for(device)
+    def __init__(self, writer: Writer, place: ProgramState) -> None:
+        self._writer, self._device = writer, writer.device
+        self._max_characters = self._max_command_characters()
         _, self._n_begun, self._down, self._at_mm, self._work_s, self._modes = place
 
     def follow(self, line: str, offset: int) -> Command:
@@ -53,6 +54,38 @@ class Follower(abc.ABC):
     @abc.abstractmethod
     def _read(self, line: str) -> tuple[str, CommandKind, float]:
         """Apply a command. Return the text to send, its kind and its rough seconds."""
+
+    def is_too_long(self, sent: str, as_written: str) -> bool:
+        """Tell whether a line would overflow the machine's buffer."""
+        return len(sent) > self._max_characters and sent[0] != ";"
+
+    def _max_command_characters(self) -> int:
+        return min(self._device.link.buffer_bytes - 4, 120)
+
+    @property
+    def starts_in_place(self) -> bool:
+        """Whether the program so far took its origin from wherever the carriage stood."""
+        return False
+
+    def commands_after_homing(self) -> list[str]:
+        """What makes the switches the origin, if the program so far counts from them."""
+        return []
+
+    def repeat_start_commands(self, passed: Iterable[str]) -> list[str]:
+        """Those of the device's start commands among `passed` that a resume sends again."""
+        return []
+
+    def stop_commands(self, ending: Iterable[str], program: ProgramFile) -> list[str]:
+        """What switches off the accessories that a program's `ending` does. None of it moves."""
+        return []
+
+    def skipped_commands(self) -> tuple[list[str], list[str]]:
+        """The device's start commands that a resume skips, and end commands that a stop skips."""
+        return [], list(self._device.end_commands)
+
+    def notes(self, program: ProgramFile) -> list[str]:
+        """What the user should know about how a ready program is sent."""
+        return []
 
     def _set_down(self, down: bool) -> None:
         self._n_begun += down and not self._down

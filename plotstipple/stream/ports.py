@@ -30,9 +30,6 @@ else:
 
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, termios.error)
 
-# Their boards are often Arduinos or ESP32s, which DTR and RTS restart.
-DIALECTS_THAT_RESTART = ("grbl", "marlin")
-
 _OPENS_WITH_DTR_LOW = sys.platform == "win32"  # Other systems raise it whatever we ask.
 _DTR_PULSE_S = 0.1
 _READ_SLICE_S = 0.004
@@ -110,14 +107,14 @@ def identify(name: str, info: PortInfo | None) -> tuple[str, str]:
 class SerialPort:
     """A port opened through pyserial, for this process alone."""
 
-    def __init__(self, name: str, device: Device) -> None:
+    def __init__(self, name: str, device: Device, *, keep_dtr_low: bool = False) -> None:
         self.name = name
         self._is_url = "://" in name
         with contextlib.ExitStack() as stack:
             if self._is_url:
                 _check_url(name)
                 stack.enter_context(_claim(name))
-            self._serial = stack.enter_context(_open(name, device))
+            self._serial = stack.enter_context(_open(name, device, keep_dtr_low=keep_dtr_low))
             has_modem_lines = self._has_modem_lines()
             if not self._is_url:
                 stack.enter_context(_exclude_others(name, is_pseudo=not has_modem_lines))
@@ -252,7 +249,7 @@ def _undo_if_killed(descriptor: int, request: int) -> Iterator[None]:
             child.kill()
 
 
-def _open(name: str, device: Device) -> typing.Any:
+def _open(name: str, device: Device, *, keep_dtr_low: bool = False) -> typing.Any:
     try:
         line = serial.serial_for_url(
             name,
@@ -263,7 +260,7 @@ def _open(name: str, device: Device) -> typing.Any:
             exclusive=True,
             do_not_open=True,
         )
-        if _OPENS_WITH_DTR_LOW and device.dialect in DIALECTS_THAT_RESTART and "://" not in name:
+        if _OPENS_WITH_DTR_LOW and keep_dtr_low and "://" not in name:
             line.dtr = line.rts = False
         line.open()
     except ValueError as error:

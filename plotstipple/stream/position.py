@@ -5,13 +5,12 @@ import enum
 import itertools
 import math
 
-from plotstipple.dialects.parsers import parked_place
 from plotstipple.model.device import Device
 from plotstipple.stream import routines
 from plotstipple.stream.commands import Point, is_on_segment, places_passed
 from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal.checkpoint import Checkpoint
-from plotstipple.stream.parser import REFRAMED
+from plotstipple.stream.parser import REFRAMED, parked_place
 from plotstipple.stream.protocol import MachinePosition, Protocol, Script
 from plotstipple.stream.routines import is_possible
 
@@ -89,10 +88,10 @@ def choose_bearing(
         return PositionRecovery(PositionSource.KNOWN, "", settled.standing_at(fix.counted_mm))
     is_new = record.origin_mm is None
     if is_new and not (parked or record.place.offset) and job.starts_in_place:
-        return _for_a_new_plot(job, record, _zero_here(device, fix), protocol, doubted)
+        return _for_a_new_plot(job, record, _zero_here(protocol, fix), protocol, doubted)
     homes_first = is_new and bool(job.survey.home_command) and not record.place.n_begun
     # Marlin's switches need not be at X0 Y0, so no hand can find that spot again.
-    homes_first |= parked and device.dialect == "marlin" and record.is_homed
+    homes_first |= parked and protocol.homing_sets_origin and record.is_homed
     if homes_first or (is_new and home_command(job) and not parked):
         return _choose_homing(job, record, fix, protocol, parked=parked, doubted=doubted)
     if parked:
@@ -106,10 +105,10 @@ def choose_bearing(
     return _for_a_resume(job, record, fix, protocol)
 
 
-def _zero_here(device: Device, fix: MachinePosition) -> MachinePosition:
+def _zero_here(protocol: Protocol, fix: MachinePosition) -> MachinePosition:
     """What a machine will report once it has been told that it stands at X0 Y0."""
     x_mm, y_mm, z_mm = fix.counted_mm
-    if device.dialect == "marlin":
+    if protocol.declare_shifts_position:
         return dataclasses.replace(fix, counted_mm=(0.0, 0.0, z_mm))
     return dataclasses.replace(fix, origin_mm=(x_mm, y_mm, fix.origin_mm[2]))
 
@@ -132,7 +131,7 @@ def _choose_homing(
 ) -> PositionRecovery:
     """Marlin's usual homing leaves Z alone, so the height of a pen on it needs a source too."""
     device, text = job.device, "The machine homes first."
-    if device.dialect != "marlin" or routines.homes_all_axes(device, home_command(job)):
+    if not protocol.homing_keeps_height or routines.homes_all_axes(device, home_command(job)):
         return PositionRecovery(PositionSource.HOME, text, record)
     if parked:
         text += f" The nib is taken to be {_describe_height(device, device.lift.up)}."
@@ -171,7 +170,7 @@ def _for_a_new_plot(
     device, at_mm = job.device, fix.seen_from(fix.origin_mm)
     spot, is_unknown = parking_spot(device), routines.is_unknown(protocol, fix)
     is_at_origin = is_unknown or _is_at_origin(at_mm, protocol.tolerance_mm)
-    keeps_height = device.dialect == "marlin" and device.lift.kind == "z"
+    keeps_height = protocol.homing_keeps_height and device.lift.kind == "z"
     lacks_height = keeps_height and (_is_height_lost(fix, protocol) or (doubted and is_unknown))
     if fix.is_locked or lacks_height or (doubted and not is_at_origin):
         text = f"The machine does not know its position. Park the carriage at {spot}."
@@ -213,7 +212,7 @@ def _for_a_resume(
     if is_as_left:
         settled = record._replace(origin_mm=fix.origin_mm).standing_at(fix.seen_from(fix.origin_mm))
         return PositionRecovery(PositionSource.KNOWN, f"{RESTORED} That holds {unless}.", settled)
-    if record.is_homed and device.dialect == "marlin" and home_command(job):
+    if record.is_homed and protocol.homing_keeps_height and home_command(job):
         if record.is_lost or is_restored or fix.is_fresh or _is_height_lost(fix, protocol):
             return _ask_for_height(device, record)
         return PositionRecovery(

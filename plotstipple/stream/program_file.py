@@ -5,13 +5,14 @@ import os
 import tempfile
 import threading
 import weakref
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import IO
 
 from plotstipple.machines.writer import PAUSE_COMMENT
-from plotstipple.model.device import Device
-from plotstipple.stream.normalise import split_commands, strip_pauses, tidy_lines
+from plotstipple.stream.normalise import decode_text, split_commands, strip_pauses
 from plotstipple.util.errors import PlotstippleError
+
+Normaliser = Callable[[Iterable[str]], Iterator[str]]
 
 _BLOCK_BYTES = 1 << 16
 
@@ -41,9 +42,9 @@ class ProgramFile:
             yield block
 
 
-def copy_program(chunks: Iterable[bytes], device: Device) -> ProgramFile:
+def copy_program(chunks: Iterable[bytes], normalise: Normaliser) -> ProgramFile:
     """Copy a program into a temporary file, tidied."""
-    return _store(block.encode("ascii") for block in tidy_lines(chunks, device.dialect))
+    return _store(block.encode("ascii") for block in normalise(decode_text(chunks)))
 
 
 def blank_lines(program: ProgramFile, numbers: Container[int]) -> tuple[ProgramFile, list[str]]:

@@ -4,17 +4,17 @@ import abc
 import collections
 import dataclasses
 import re
-from collections.abc import Callable, Generator, Iterable
-from typing import ClassVar, TypeVar
+from collections.abc import Callable, Generator, Iterable, Sequence
+from typing import ClassVar, NamedTuple, TypeVar
 
-from plotstipple.dialects.parsers import parked_place
-from plotstipple.dialects.registry import writer_for
+from plotstipple.machines.writer import Writer
 from plotstipple.model.device import Device
 from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.commands import Command, CommandKind, Point, ProgramState
 from plotstipple.stream.errors import LinkLostError
-from plotstipple.stream.job import ProgramSummary
 from plotstipple.stream.last_position import Tracking
+from plotstipple.stream.parser import parked_place
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import MachineError, quote
 
 T = TypeVar("T")
@@ -25,15 +25,19 @@ Script = Generator[None, None, T]
 SILENCE_S = 8.0
 NAP_S = 0.1
 SHORT_NAP_S = 0.004
+# A laser that takes longer to come to rest is reset, although that loses its position.
+MAX_LASER_STOP_S = 3.0
 
 _LINE_END = re.compile(rb"[\r\n]+")
 _LONGEST_LINE = 1024
-_BOOT_BANNER = re.compile(r"(?i)grbl(hal)? \d|start$")  # Noise may come before it.
-_FIRMWARES = {
-    "grbl": ("GRBL", "grbl-servo", r"(?i)^grbl|^<\w+.*Pos:|^error: ?\d|^error: [A-Z]"),
-    "marlin": ("Marlin", "marlin", r"^echo:|^start$|^FIRMWARE_NAME|^Error:"),
-    "ebb": ("an EiBotBoard", "axidraw-v3", r"EBB|!\d+ Err"),
-}
+
+
+class Signature(NamedTuple):
+    """How to recognise a firmware by its replies, when it was greeted as another."""
+
+    title: str
+    example_device: str
+    pattern: str
 
 
 @dataclasses.dataclass(frozen=True)
@@ -86,9 +90,18 @@ class Protocol(abc.ABC):
 
     knows_position: ClassVar[bool] = False  # True if it finds its own frame at power-up.
     stops_by_draining: ClassVar[bool] = False  # True if no stop is quicker than a pause.
+    restarts_on_open: ClassVar[bool] = False  # It is often on an Arduino, which DTR restarts.
+    sleeps_on_release: ClassVar[bool] = False  # Once its motors are released, it needs a reset.
+    stores_origin: ClassVar[bool] = False  # It keeps an origin that counts from the switches.
+    homing_sets_origin: ClassVar[bool] = False  # Homing alone decides where X0 Y0 is.
+    homing_keeps_height: ClassVar[bool] = False  # Z stands as it was set, apart from X and Y.
+    declare_shifts_position: ClassVar[bool] = False  # It has no work offset to shift instead.
+    after_homing: ClassVar[tuple[str, ...]] = ()
+    _boot_banner: ClassVar[re.Pattern[str] | None] = None
 
-    def __init__(self, device: Device) -> None:
-        self.device = device
+    def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
+        self.writer, self._other_firmwares = writer, other_firmwares
+        self.device = device = writer.device
         self.outbox = bytearray()
         self.backlog = Backlog(parked_place(device))
         self.firmware = ""
@@ -120,7 +133,7 @@ class Protocol(abc.ABC):
             if line := self._lines.popleft():
                 if not self.firmware:
                     self._overheard.append(line)
-                    self.has_booted |= bool(_BOOT_BANNER.search(line))
+                    self.has_booted |= bool(self._boot_banner and self._boot_banner.search(line))
                 self._on_line(line)
         if self._is_in_step:
             self._on_time()
@@ -188,6 +201,19 @@ class Protocol(abc.ABC):
         """The command without which the firmware will not move at all; else empty."""
         return ""
 
+    def describe_required_homing(self) -> str:
+        """The message for a plot that would not send `required_home_command`."""
+        return f"The machine must home before it moves, with {self.required_home_command}."
+
+    @property
+    def reset_lowers_pen(self) -> bool:
+        """Whether the reset that locks the machine may put the nib on the paper."""
+        return False
+
+    def plan_run_up(self, place: ProgramState, step: Command) -> list[Command]:
+        """The dark moves that a laser needs after a stop, for its next burn to be right."""
+        return []
+
     def takes_at_once(self, n_bytes: int) -> bool:
         """Tell whether several lines of this size in all may be sent in one go."""
         return False
@@ -199,6 +225,11 @@ class Protocol(abc.ABC):
     def fit_device(self) -> Device:
         """The device with the machine's own values, where a program depends on them."""
         return self.device
+
+    @staticmethod
+    def describe_differences(ours: Device, theirs: Device) -> str:
+        """Say what `fit_device` has changed."""
+        return "The machine's settings differ from its device file."
 
     def abort(self) -> None:  # noqa: B027
         """Drop the machine's queue at once if it can, even at the cost of its position."""
@@ -214,7 +245,7 @@ class Protocol(abc.ABC):
 
     def release_motors(self) -> Script[None]:
         """Let the carriage be moved by hand. The machine may fall asleep."""
-        return self.run(writer_for(self.device).release_motors())
+        return self.run(self.writer.release_motors())
 
     def sign_off(self) -> Script[None]:
         """Undo what was set for this connection alone. It comes last, with the pen raised."""
@@ -251,21 +282,20 @@ class Protocol(abc.ABC):
     def _fell_silent(self) -> LinkLostError:
         return LinkLostError(f"The machine has said nothing for {self._silent_s:.0f} s.")
 
-    def _other_firmware(self) -> str | None:
-        for dialect, (_, _, pattern) in _FIRMWARES.items():
-            is_heard = any(re.search(pattern, line) for line in self._overheard)
-            if is_heard and dialect != self.device.dialect:
-                return dialect
+    def _other_firmware(self) -> Signature | None:
+        for other in self._other_firmwares:
+            if any(re.search(other.pattern, line) for line in self._overheard):
+                return other
         return None
 
     def _stranger(self) -> MachineError:
         """The error for a greeting that went unanswered."""
         device, baud = self.device, self.device.link.baud
         if other := self._other_firmware():
-            firmware, example, _ = _FIRMWARES[other]
             return MachineError(
-                f"The machine answers like {firmware}, but {device.name} speaks {device.dialect}. "
-                f"Choose a --device such as {example}, or another --port."
+                f"The machine answers like {other.title}, but {device.name} speaks "
+                f"{device.dialect}. Choose a --device such as {other.example_device}, or another "
+                "--port."
             )
         if noise := (self._overheard[-1] if self._overheard else self._partial.decode("latin-1")):
             return LinkLostError(

@@ -2,12 +2,11 @@
 
 import math
 
-from plotstipple.dialects.grbl.protocol import reset_lowers_pen
-from plotstipple.dialects.parsers import follower_at, parked_place
-from plotstipple.dialects.registry import writer_for
 from plotstipple.model.device import Device
 from plotstipple.stream.commands import CommandKind, Point
+from plotstipple.stream.job import PlotJob
 from plotstipple.stream.last_position import LastPosition, Tracking
+from plotstipple.stream.parser import parked_place
 from plotstipple.stream.protocol import MachinePosition, Protocol, Script
 
 _MAX_OVERTRAVEL_MM = 20.0  # Switches may lie a little outside the bed.
@@ -15,7 +14,7 @@ _MAX_OVERTRAVEL_MM = 20.0  # Switches may lie a little outside the bed.
 
 def raise_pen(protocol: Protocol) -> Script[None]:
     """Set the usual modes, and raise the pen or put the beam out."""
-    return protocol.run(writer_for(protocol.device).setup(keep_position=True))
+    return protocol.run(protocol.writer.setup(keep_position=True))
 
 
 def raise_pen_blindly(protocol: Protocol, fix: MachinePosition) -> Script[None]:
@@ -28,7 +27,7 @@ def raise_pen_blindly(protocol: Protocol, fix: MachinePosition) -> Script[None]:
         if fix.has_restarted is not False or not is_possible(device, at_mm):
             yield from protocol.declare((x_mm, y_mm, device.lift.down))  # It rises a whole lift.
     elif fix.is_locked:
-        if not reset_lowers_pen(device):
+        if not protocol.reset_lowers_pen:
             return  # The reset has done it, and the lock should stay.
         yield from protocol.declare((x_mm, y_mm, 0.0))
     yield from raise_pen(protocol)
@@ -72,7 +71,7 @@ def declare_parked(protocol: Protocol) -> Script[MachinePosition]:
 
 def assume_parked(protocol: Protocol, fix: MachinePosition) -> Script[MachinePosition]:
     """Like `declare_parked`, without the user's word. Marlin's Z may be homed, so that stands."""
-    if protocol.device.dialect == "marlin":
+    if protocol.homing_keeps_height:
         return declare(protocol, (0.0, 0.0, fix.counted_mm[2]))
     return declare_parked(protocol)
 
@@ -82,7 +81,7 @@ def home(protocol: Protocol, command: str) -> Script[MachinePosition]:
     device = protocol.device
     fix = yield from protocol.locate()
     if not fix.is_locked:
-        if device.dialect != "marlin" and is_unknown(protocol, fix):
+        if not protocol.homing_keeps_height and is_unknown(protocol, fix):
             yield from declare_parked(protocol)
         if is_possible(device, (0.0, 0.0, fix.seen_from(fix.origin_mm)[2])):
             yield from raise_pen(protocol)
@@ -90,8 +89,8 @@ def home(protocol: Protocol, command: str) -> Script[MachinePosition]:
             yield from raise_pen_blindly(protocol, fix)
     protocol.tracking = Tracking()
     yield from protocol.run([command], CommandKind.HOME)
-    if device.dialect == "grbl":  # Homing leaves an origin from G92 in force.
-        yield from protocol.run(["G92.1"])
+    if protocol.after_homing:
+        yield from protocol.run(protocol.after_homing)
     protocol.tracking = Tracking(is_trusted=True, is_homed=True)
     return (yield from protocol.locate())
 
@@ -106,7 +105,7 @@ def restore_position(
     device, at_mm = protocol.device, fix.seen_from(fix.origin_mm)
     if last and protocol.has_booted and (fix.may_have_restarted or fix.is_locked):
         return_to = last if last.is_homed and device.home_command else None
-        if return_to and device.dialect == "grbl":  # Its limits and its origin need the switches.
+        if return_to and protocol.stores_origin:  # Its limits and its origin need the switches.
             protocol.tracking = Tracking(return_to=return_to)
             return fix
         yield from protocol.declare(last.at_mm)
@@ -139,8 +138,7 @@ def read_last_position(protocol: Protocol) -> Script[LastPosition | None]:
     return LastPosition(device.name, at_mm, fix.counted_mm, tracking.is_homed)
 
 
-def park(protocol: Protocol, from_mm: Point, to_mm: Point) -> Script[None]:
+def park(protocol: Protocol, job: PlotJob, from_mm: Point, to_mm: Point) -> Script[None]:
     """Take the raised pen to where it waits, or an HP-GL pen to its stall."""
-    device = protocol.device
-    way = follower_at(device, parked_place(device)._replace(at_mm=to_mm)).rejoin(from_mm)
-    return protocol.run([*way, *writer_for(device).end_run()])
+    way = job.parser_at(parked_place(job.device)._replace(at_mm=to_mm)).rejoin(from_mm)
+    return protocol.run([*way, *protocol.writer.end_run()])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from plotstipple.dialects.grbl.laser.run_up import can_run_up, run_up
 from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.commands import MAX_REPEATS, Command, CommandKind, ProgramState
 from plotstipple.stream.connection import Connection
@@ -162,8 +161,7 @@ class Sender:
                 self.take_note()
                 journal.sync()
                 may_sync = False
-            elif may_run_up and protocol.may_be_starved and can_run_up(self.sent, step):
-                self._run_up(step)
+            elif may_run_up and protocol.may_be_starved and self._run_up(step):
                 may_run_up = False
                 continue
             else:
@@ -171,14 +169,16 @@ class Sender:
             self._link.turn()
         return False
 
-    def _run_up(self, step: Command) -> None:
+    def _run_up(self, step: Command) -> bool:
         """It is answered before the program goes on, so a kill never leaves the two mixed up."""
-        for detour in run_up(self._job.device, self.sent, step):
+        detours = self._protocol.plan_run_up(self.sent, step)
+        for detour in detours:
             while not self._protocol.has_room(detour):
                 self._link.turn()
             self._protocol.send(detour)
-        while not self._protocol.is_answered:
+        while detours and not self._protocol.is_answered:
             self._link.turn()
+        return bool(detours)
 
     def _should_break(self) -> bool:
         return self._control.request is not Request.GO or self._journal.failure is not None

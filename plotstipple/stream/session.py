@@ -6,11 +6,6 @@ import math
 import time
 from collections.abc import Callable
 
-from plotstipple.dialects.grbl.protocol import MAX_LASER_STOP_S
-from plotstipple.dialects.grbl.replies import must_home
-from plotstipple.dialects.grbl.settings import describe_differences
-from plotstipple.dialects.parsers import follower_at, parked_place
-from plotstipple.dialects.registry import writer_for
 from plotstipple.stream import position, routines
 from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.connection import Connection, Connector
@@ -24,9 +19,9 @@ from plotstipple.stream.errors import (
 from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal.checkpoint import Checkpoint
 from plotstipple.stream.journal.progress_file import Journal
-from plotstipple.stream.parser import REFRAMED
+from plotstipple.stream.parser import REFRAMED, parked_place
 from plotstipple.stream.position import PositionRecovery, PositionSource
-from plotstipple.stream.protocol import MachinePosition
+from plotstipple.stream.protocol import MAX_LASER_STOP_S, MachinePosition
 from plotstipple.stream.sender import Pace, Sender
 from plotstipple.util.errors import MachineError
 
@@ -180,7 +175,8 @@ class Session:
         if (fitted := link.protocol.fit_device()) != job.device:
             if terms.refits and not self._has_begun and self._journal.record.origin_mm is None:
                 raise SettingsDifferError(fitted)
-            notes.append(f"{describe_differences(job.device, fitted)} Dots may be uneven.")
+            differences = link.protocol.describe_differences(job.device, fitted)
+            notes.append(f"{differences} Dots may be uneven.")
         bearing = position.choose_bearing(
             job,
             self._journal.record,
@@ -192,7 +188,7 @@ class Session:
         if link.protocol.required_home_command and not bearing.homes:
             if self._journal.record.origin_mm is not None:
                 self._store(self._journal.record._replace(is_lost=True))
-            raise MachineError(must_home(job.device.name))
+            raise MachineError(link.protocol.describe_required_homing())
         record = bearing.record
         self._place = record.place
         self._show_progress(record)
@@ -229,8 +225,8 @@ class Session:
         if bearing.record.prompt and not self._has_begun:
             text = f"{bearing.record.prompt}, if you have not. {text}".strip()
         if bearing.way is PositionSource.ASK:
-            if device.dialect != "grbl":  # GRBL would need a reset to wake.
-                link.run(link.protocol.run(writer_for(device).release_motors()))
+            if not link.protocol.sleeps_on_release:
+                link.run(link.protocol.run(link.protocol.writer.release_motors()))
             return self._ask(Prompt("park", text))
         # A laser that has lost its power must not come back to life unwatched.
         if not self._has_begun or (device.is_laser and bearing.way is not PositionSource.KNOWN):
@@ -278,7 +274,7 @@ class Session:
             record = record._replace(place=place).standing_at(place.at_mm)
         self._store(record)
         if not is_finished:
-            link.run(link.protocol.run(follower_at(job.device, place).leave()))
+            link.run(link.protocol.run(job.parser_at(place).leave()))
 
     def _end_feeding(self) -> None:
         """Whatever the machine answers from now on proves nothing about the job."""
@@ -316,7 +312,7 @@ class Session:
         parked_mm = self._job.park_mm if record.is_homed else parked_place(self._job.device).at_mm
         from_mm = (math.inf, math.inf, 0.0) if REFRAMED in record.place.modes else record.via_mm
         if self._store(record._replace(via_mm=parked_mm, is_standing=False)):
-            link.run(routines.park(link.protocol, from_mm, parked_mm))
+            link.run(routines.park(link.protocol, self._job, from_mm, parked_mm))
             self._store(record.standing_at(parked_mm))
 
     def _switch_off(self) -> None:

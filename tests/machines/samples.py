@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from plotstipple.dialects.registry import writer_for
 from plotstipple.machines.program import write_program
 from plotstipple.model import device as devices
 from plotstipple.model.drawing import Drawing, Layer
@@ -86,5 +87,5 @@ def with_lift(name, **changes):
 
 def program_bytes(drawing, device, **options):
     file = io.BytesIO()
-    write_program(drawing, load_device(device), file, ProgramOptions(**options))
+    write_program(drawing, load_device(device), writer_for, file, ProgramOptions(**options))
     return file.getvalue()

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from plotstipple.dialects.registry import check_suffix, default_device_for
+from plotstipple.dialects.registry import check_suffix, default_device_for, writer_for
 from plotstipple.machines.bed import (
     check_page,
     home_on_page_mm,
@@ -16,7 +16,6 @@ from plotstipple.machines.bed import (
 from plotstipple.machines.program import estimate_seconds, write_program
 from plotstipple.model.device import load_device
 from plotstipple.model.page import Page
-from plotstipple.model.placement import Placement
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.util.errors import InputError
 from tests.machines.samples import KINDS, dots, drawing_of, program_bytes
@@ -44,7 +43,7 @@ def test_no_origin_or_axis_mirrors_the_page_or_pushes_it_off_the_bed(turn):
 @pytest.mark.parametrize("turn", ["never", "always"])
 def test_a_program_records_its_page(name, turn):
     drawing, device = drawing_of(dots([[30, 40]])), load_device(name)
-    found = Placement.from_program(program_bytes(drawing, device, turn=turn), device)
+    found = writer_for(device).read_placement(program_bytes(drawing, device, turn=turn))
     placement = place_on_bed(drawing, device, ProgramOptions(turn=turn))
     assert found.turned == (turn == "always")
     np.testing.assert_allclose(found.corners_mm, placement.corners_mm, atol=1e-9)
@@ -68,10 +67,10 @@ def test_beyond_reach_nothing_is_written_but_the_time_can_be_told(name):
     drawing = drawing_of(dots([[5, 5], [995, 995]]), page=Page(1000, 1000))
     device, file = load_device(name), io.BytesIO()
     with pytest.raises(InputError, match=f"beyond the reach of {name}"):
-        write_program(drawing, device, file)
+        write_program(drawing, device, writer_for, file)
     with pytest.raises(InputError, match="smaller --paper"):
         check_page(drawing.page, device)
-    assert (file.getvalue(), estimate_seconds(drawing, device) > 1) == (b"", True)
+    assert (file.getvalue(), estimate_seconds(drawing, device, writer_for) > 1) == (b"", True)
 
 
 def test_the_refusal_names_a_larger_model_with_the_same_lift():

@@ -5,7 +5,7 @@ import pytest
 
 from plotstipple.dialects.registry import writer_for
 from plotstipple.model.device import load_device
-from plotstipple.model.placement import whole_bed
+from plotstipple.simulate.geometry import bed_frame
 from plotstipple.simulate.program import simulate_chunks
 from plotstipple.util.errors import InputError
 from tests.machines.samples import KINDS
@@ -20,7 +20,7 @@ def test_the_pen_goes_where_it_is_sent(name):
     commands += [*writer.jog(-2.5, 4), *tap, *writer.travel([9, 8], from_mm=(27.5, 24)), *tap]
     result = simulate_chunks([writer.encode(commands)], device, marks=True)
     assert result.faults == []
-    landings_mm = whole_bed(device).to_machine(result.landings_mm)
+    landings_mm = bed_frame(device.bed).to_machine(result.landings_mm)
     np.testing.assert_allclose(landings_mm, [[30, 20], [27.5, 24], [9, 8]], atol=device.step_mm / 2)
 
 
@@ -30,8 +30,6 @@ def test_what_would_do_harm_is_refused():
         laser.pen_down()
     with pytest.raises(InputError, match="X401 Y0 is beyond the reach"):
         laser.travel([[0, 0], [401, 0]])
-    with pytest.raises(InputError, match="no home_command"):
-        laser.home()
     with pytest.raises(InputError, match="within"):
         laser.jog(float("nan"), 0)
 

@@ -4,6 +4,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from plotstipple import simulate_program
+from plotstipple.dialects.registry import writer_for
 from plotstipple.machines.bed import reach_steps
 from plotstipple.machines.program import estimate_seconds
 from plotstipple.model.device import Device, load_device
@@ -96,7 +97,9 @@ def test_any_file_gives_a_sound_program_or_an_input_error(tmp_path, base, lines)
     except InputError:
         return
     result = simulate_program(program, device, marks=False)
-    assert estimate_seconds(drawing, device) == pytest.approx(result.plot_seconds, rel=0.02)
+    assert estimate_seconds(drawing, device, writer_for) == pytest.approx(
+        result.plot_seconds, rel=0.02
+    )
 
 
 @pytest.mark.parametrize(

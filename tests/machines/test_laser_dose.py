@@ -35,7 +35,9 @@ def laser(steps_per_mm=80, acceleration_mm_s2=1000, **table):
 
 def program(device=LASER, xy_mm=PLACES_MM, diameter_mm=0.2, page_mm=(40, 40), **options):
     drawing = Drawing(Page(*page_mm), [Layer(Pen(0.2), Marks.from_dots(xy_mm, diameter_mm))])
-    return b"".join(Program(drawing, device, ProgramOptions(**options)).chunks()).decode()
+    return b"".join(
+        Program(drawing, device, writer_for, ProgramOptions(**options)).chunks()
+    ).decode()
 
 
 def doses_ms(text, device):
@@ -114,7 +116,7 @@ def test_a_dot_at_the_edge_of_the_bed_keeps_its_dose_and_its_leads_stay_on_it():
 def test_a_line_gets_the_energy_of_a_row_of_dots():
     zigzag = np.column_stack([10 + 0.5 * np.arange(21), 10 + 0.3 * (np.arange(21) % 2)])
     drawing = Drawing(Page(40, 40), [Layer(Pen(0.2), Marks.from_lines([zigzag], 0.2))])
-    result = simulate_program(b"".join(Program(drawing, LASER).chunks()), LASER)
+    result = simulate_program(b"".join(Program(drawing, LASER, writer_for).chunks()), LASER)
     assert result.faults == []
     assert result.burn_ms == pytest.approx([20 * np.hypot(0.5, 0.3) / 0.2 * 1.5], rel=0.05)
 
@@ -126,7 +128,7 @@ def test_a_line_slower_than_grbl_can_step_is_refused():
 
 def test_the_calibration_sheet_burns_as_drawings_do():
     drawing, options = laser_sheet("laser-diode", LASER, LaserSteps(), ProgramOptions())
-    text = b"".join(Program(drawing, LASER, options).chunks()).decode()
+    text = b"".join(Program(drawing, LASER, writer_for, options).chunks()).decode()
     counts = [len(layer.marks) for layer in drawing.layers]
     wanted_ms = np.repeat(np.prod(options.laser_layers, axis=1), counts)
     np.testing.assert_allclose(doses_ms(text, LASER), wanted_ms, rtol=0.05)

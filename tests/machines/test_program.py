@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from plotstipple.dialects.ebb import writer
+from plotstipple.dialects.registry import writer_for
 from plotstipple.machines.program import Program, estimate_seconds, write_program
 from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing, Layer
@@ -63,9 +64,9 @@ def test_a_carousel_fetches_its_pens_and_a_file_that_must_pause_is_refused():
     drawing, file = in_pens("a", "b", "c"), io.BytesIO()
     assert re.findall(rb"SP([1-9])", program_bytes(drawing, "hp7475a")) == [b"1", b"2", b"3"]
     with pytest.raises(InputError, match="file per pen"):
-        write_program(drawing, load_device("hp7470a"), file)
+        write_program(drawing, load_device("hp7470a"), writer_for, file)
     assert file.getvalue() == b""
-    streamed = b"".join(Program(drawing, load_device("hp7470a")).chunks())
+    streamed = b"".join(Program(drawing, load_device("hp7470a"), writer_for).chunks())
     assert b"SP0;\n; pause: From stall 1 on, load c\nSP1;" in streamed
 
 
@@ -91,7 +92,7 @@ def test_files_per_pen_are_in_register():
     """Alone, the second layer would not slide to come within reach."""
     layers = (Layer(PEN, dots([[5, 100]])), Layer(Pen(0.5), dots([[100, 100]])))
     drawing, device, file = Drawing(Page(297, 210), layers), load_device("hp7475a"), io.BytesIO()
-    write_program(drawing, device, file, layer=1)
+    write_program(drawing, device, writer_for, file, layer=1)
     (dot,) = re.findall(rb"PD\d+,\d+;", file.getvalue())
     assert dot == re.findall(rb"PD\d+,\d+;", program_bytes(drawing, device))[1] == b"PD3820,4261;"
 
@@ -117,7 +118,7 @@ def test_a_laser_program_never_lights_a_beam_that_stands_or_travels():
 def test_an_empty_drawing_gives_a_program_that_does_not_move(name):
     drawing = Drawing(PAGE, (Layer(PEN, dots([])),))
     assert not re.search(rb"G[01] X|PD|SM", program_bytes(drawing, name))
-    assert estimate_seconds(drawing, load_device(name)) < 1
+    assert estimate_seconds(drawing, load_device(name), writer_for) < 1
 
 
 def test_filled_tiles_come_with_a_notice(monkeypatch):
@@ -136,7 +137,7 @@ def test_memory_does_not_grow_with_the_drawing():
     def peak_bytes(n_dots):
         drawing = drawing_of(dots(wander(np.random.default_rng(0), n_dots, 0.5)))
         tracemalloc.start()
-        for _ in Program(drawing, load_device("grbl-servo")).chunks():
+        for _ in Program(drawing, load_device("grbl-servo"), writer_for).chunks():
             pass
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
@@ -149,8 +150,8 @@ def test_memory_does_not_grow_with_the_drawing():
 def test_slow_ebb_moves_come_in_small_parts_that_add_up_to_the_same_program(monkeypatch):
     drawing = every_kind(np.random.default_rng(0))
     device = with_lift("axidraw-v3", low_lift_hop_mm=2)
-    whole = list(Program(drawing, device).chunks())
+    whole = list(Program(drawing, device, writer_for).chunks())
     monkeypatch.setattr(writer, "_SLICES_AT_ONCE", 50)
-    parts = list(Program(drawing, device).chunks())
+    parts = list(Program(drawing, device, writer_for).chunks())
     assert b"".join(parts) == b"".join(whole)
     assert max(map(len, parts)) < max(map(len, whole)) / 4

@@ -8,6 +8,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+from plotstipple.dialects.registry import writer_for
 from plotstipple.machines import plan
 from plotstipple.machines.program import estimate_seconds
 from plotstipple.model.drawing import Drawing, Layer
@@ -51,7 +52,7 @@ def plotted(drawing, device, **options):
     device = load_device(device)
     result = simulate_chunks([program_bytes(drawing, device, **options)], device, marks=True)
     assert result.faults == []
-    estimate_s = estimate_seconds(drawing, device, ProgramOptions(**options))
+    estimate_s = estimate_seconds(drawing, device, writer_for, ProgramOptions(**options))
     assert estimate_s == pytest.approx(result.plot_seconds, rel=0.02)
     return result
 
@@ -131,7 +132,7 @@ def test_a_low_lift_and_an_early_hop_save_time_and_do_not_drag(name, changes):
     device = with_lift(name, **changes)
     result = plotted(drawing, device)
     assert_lands_on(result, drawing, device)
-    assert result.plot_seconds < 0.97 * estimate_seconds(drawing, load_device(name))
+    assert result.plot_seconds < 0.97 * estimate_seconds(drawing, load_device(name), writer_for)
 
 
 @pytest.mark.parametrize(

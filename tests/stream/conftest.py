@@ -21,7 +21,7 @@ def plug(monkeypatch):
         bench.name, bench.plotter.resets_on_open = name, reset_on_open
         return bench
 
-    def open_port(name, device):
+    def open_port(name, device, keep_dtr_low):
         bench = next(bench for bench in benches.values() if bench.name == name).plug_in()
         bench.plotter.notice_opening()
         return bench

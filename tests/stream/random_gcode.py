@@ -4,8 +4,9 @@ import contextlib
 import math
 import random
 
-from plotstipple.dialects.parsers import follower_at, parked_place
+from plotstipple.dialects.registry import find_dialect
 from plotstipple.simulate.firmware.registry import create_reader
+from plotstipple.stream.parser import parked_place
 from plotstipple.util.errors import InputError
 
 _GRBL_MODES = [
@@ -48,7 +49,9 @@ def random_lines(device, seed, n_lines, *, can_get_lost=True):
     while len(lines) < n_lines:
         for line in _pen_lines(chance, device) or [write(chance, device, place, can_get_lost)]:
             with contextlib.suppress(InputError):
-                after = follower_at(device, place).follow(line, 0).after
+                after = (
+                    find_dialect(device.dialect).make_parser(device, place).follow(line, 0).after
+                )
                 if not reader.read_command(f"{line}\n".encode()):
                     place = after
                     lines.append(line)

@@ -7,11 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from plotstipple.api.plotting.plot import prepare_plot
+from plotstipple.dialects.registry import find_dialect
 from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
+from plotstipple.stream.job import survey_program
+from plotstipple.stream.program_file import copy_program
 
 PAGE = Page(100, 100)
 CLOSE_MM = 0.07  # A laser's dot is a stroke of 0.05 mm, and can be rejoined at its far end.
@@ -73,3 +76,9 @@ def repeats_on(plotter, wanted_mm):
     assert plotter.n_overflowed_bytes == 0
     jumps = np.diff(index)
     return (1 - jumps[jumps < 1]).tolist()
+
+
+def read_job(chunks, device, name):
+    """A job that is normalised and surveyed, but not simulated."""
+    dialect = find_dialect(device.dialect)
+    return survey_program(copy_program(chunks, dialect.normalise), device, dialect, name)

@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 
 from plotstipple.api.plotting.simulate import simulate_program
-from plotstipple.dialects.parsers import follower_at, parked_place
-from plotstipple.dialects.registry import writer_for
+from plotstipple.dialects.registry import find_dialect, writer_for
 from plotstipple.model.device import load_device
 from plotstipple.stream.commands import CommandKind
-from plotstipple.stream.job import read_job
+from plotstipple.stream.parser import parked_place
 from plotstipple.util.errors import InputError
 from tests.stream.random_gcode import random_lines, simulator_for
-from tests.stream.sheets import variant
+from tests.stream.sheets import read_job, variant
 
 DEVICES = {
     "grbl-servo": load_device("grbl-servo"),
@@ -152,7 +151,7 @@ def test_a_place_from_an_older_journal_keeps_its_shift():
     device = load_device("grbl-servo")
     modes = {"shift": "-50.0 -50.0 0.0", "reframed": "", "astray": "", "system": "G54"}
     place = parked_place(device)._replace(at_mm=(60.0, 60.0, 0.0), modes=modes)
-    follower = follower_at(device, place)
+    follower = find_dialect(device.dialect).make_parser(device, place)
     assert follower.rejoin((0, 0, 0)) == ["G0 X60 Y60", "G0"]
     assert follower.follow("G0 X20 Y10", 1).text == "G0 X70 Y60"
 

@@ -10,11 +10,10 @@ from hypothesis import strategies as st
 
 from plotstipple.api.plotting.plot import Plot
 from plotstipple.model.device import load_device
-from plotstipple.stream.job import read_job
 from plotstipple.stream.journal import store
 from plotstipple.util.errors import InputError, PlotstippleError
 from tests.stream.bench import Bench
-from tests.stream.sheets import job_of
+from tests.stream.sheets import job_of, read_job
 
 pytestmark = pytest.mark.usefixtures("capped")
 

@@ -5,8 +5,9 @@ import json
 import pytest
 
 from plotstipple.api.plotting.plot import Plot, prepare_plot
-from plotstipple.dialects.gcode.servo_writer import time_m280_ms
-from plotstipple.dialects.marlin.protocol import Marlin, framed
+from plotstipple.dialects.marlin.protocol import framed
+from plotstipple.dialects.marlin.writer import time_m280_ms
+from plotstipple.dialects.registry import protocol_for
 from plotstipple.model.device import load_device
 from plotstipple.simulate.firmware.registry import virtual_plotter
 from plotstipple.stream.commands import CommandKind
@@ -51,7 +52,7 @@ def test_a_move_under_six_steps_is_dropped_and_made_up():
 
 def test_dropped_moves_do_not_prove_earlier_ones_finished():
     job = job_of(variant("marlin", lift=ON_Z), 1)
-    protocol, place = Marlin(job.device), job.record_before(1).place
+    protocol, place = protocol_for(job.device), job.record_before(1).place
     start = place
     for index in range(80):
         place = place._replace(offset=index + 1, at_mm=(50 + index * 0.05, 0, 2))

@@ -1,5 +1,6 @@
 """DTR, sole use of a port, and a console that is closed under a command."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -11,9 +12,11 @@ import pytest
 import serial
 
 from plotstipple.api.drawing.save import save
+from plotstipple.dialects.registry import protocol_for
 from plotstipple.model.device import load_device
 from plotstipple.stream import ports
-from plotstipple.stream.connection import Connection
+from plotstipple.stream.connection import Connection, SerialConnector
+from plotstipple.stream.errors import LinkLostError
 from plotstipple.stream.journal import store
 from plotstipple.studio.server import serving
 from plotstipple.util import console_close
@@ -68,9 +71,15 @@ def test_a_killed_host_leaves_a_pseudo_terminal_free(terminal):
 )
 def test_windows_opens_an_arduino_with_dtr_and_rts_low(monkeypatch, device, is_high):
     seen = []
+
+    def note_lines(line):
+        seen.append((line.dtr, line.rts))
+        raise FileNotFoundError(errno.ENOENT, "gone")
+
     monkeypatch.setattr(ports, "_OPENS_WITH_DTR_LOW", True)
-    monkeypatch.setattr(serial.Serial, "open", lambda line: seen.append((line.dtr, line.rts)))
-    ports._open("COM7", load_device(device))
+    monkeypatch.setattr(serial.Serial, "open", note_lines)
+    with pytest.raises(LinkLostError, match="no port COM7"):
+        SerialConnector("COM7", protocol_for).connect(load_device(device))
     assert seen == [(is_high, is_high)]
 
 
@@ -81,7 +90,7 @@ def test_dtr_is_raised_only_for_a_board_that_is_mute_without_it(device, needs_dt
     bench.boot_s = 2.5
     bench.raise_dtr = lambda: raised.append(True) or True
     bench.tamper = lambda replies: replies * bool(raised or not needs_dtr)
-    assert Connection(bench, bench.plotter.device).protocol.firmware
+    assert Connection(bench, protocol_for(bench.plotter.device)).protocol.firmware
     assert len(raised) == needs_dtr
     assert b"\x18" not in bench.written
 

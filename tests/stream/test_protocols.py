@@ -6,7 +6,7 @@ import pytest
 
 from plotstipple.api.plotting.plot import prepare_plot
 from plotstipple.dialects.marlin.protocol import framed
-from plotstipple.dialects.protocols import protocol_for
+from plotstipple.dialects.registry import protocol_for
 from plotstipple.model.device import load_device
 from plotstipple.stream.commands import Command, CommandKind
 from plotstipple.util.errors import MachineError

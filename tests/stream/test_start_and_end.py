@@ -7,11 +7,12 @@ import pytest
 
 from plotstipple.api.plotting.plot import prepare_plot
 from plotstipple.api.plotting.simulate import simulate_program
-from plotstipple.dialects.parsers import parked_place
+from plotstipple.dialects.registry import writer_for
 from plotstipple.machines.parking import waiting_place_mm
 from plotstipple.machines.program import Program
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.stream.commands import CommandKind
+from plotstipple.stream.parser import parked_place
 from plotstipple.util.errors import InputError
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, repeats_on, variant
@@ -25,7 +26,7 @@ BREAKS = ProgramOptions(refresh_every=4)
 
 
 def text_of(device, *options):
-    return b"".join(Program(dots(12), device, *options).chunks()).decode()
+    return b"".join(Program(dots(12), device, writer_for, *options).chunks()).decode()
 
 
 @pytest.mark.parametrize(
@@ -144,7 +145,9 @@ def test_a_named_parking_place_is_used_timed_and_resumed_from(name):
     last_mm = (0, 0) if device.dialect == "ebb" else (150, 120)  # Its next program starts there.
     np.testing.assert_allclose(steps[-1].after.at_mm[:2], last_mm, atol=0.02)
     seconds = simulate_program(text_of(device, BREAKS).encode(), device).plot_seconds
-    assert Program(dots(12), device, BREAKS).seconds() == pytest.approx(seconds, rel=0.03)
+    assert Program(dots(12), device, writer_for, BREAKS).seconds() == pytest.approx(
+        seconds, rel=0.03
+    )
     bench = Bench(device)
     bench.at_mark(4, lambda: bench.plot.stop())
     bench.run_to_the_end(job)

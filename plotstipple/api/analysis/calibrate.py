@@ -13,7 +13,7 @@ from plotstipple.api.drawing.report import DrawingReport, build_report
 from plotstipple.api.drawing.save import Saver
 from plotstipple.calibrate import sheet
 from plotstipple.calibrate.laser_steps import laser_steps
-from plotstipple.dialects.registry import PROGRAM_SUFFIXES
+from plotstipple.dialects.registry import program_suffixes
 from plotstipple.model.colour import luma_of
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
@@ -120,7 +120,7 @@ def _laser_advice(
         ("Burn", f"{burn}, for the measured part and the legend, which come first"),
         ("Steps", f"rows of {powers} % by columns of {pulses} ms, weakest first. Stay and watch."),
     ]
-    if any(path.suffix.lower() not in PROGRAM_SUFFIXES for path in paths):
+    if any(path.suffix.lower() not in program_suffixes() for path in paths):
         rows.append(
             ("Note", "Only G-code carries the steps. Other files name them in their layers.")
         )

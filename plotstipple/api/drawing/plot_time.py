@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from plotstipple.dialects.registry import TYPICAL_DEVICE, TYPICAL_LASER
+from plotstipple.dialects.registry import TYPICAL_DEVICE, TYPICAL_LASER, writer_for
 from plotstipple.machines import program
 from plotstipple.machines.bed import home_on_page_mm
 from plotstipple.model.device import Device, load_device
@@ -37,9 +37,8 @@ def plot_seconds(
     drawing: Drawing, device: Device | PathLike | None = None, options: ProgramOptions | None = None
 ) -> float:
     """Estimate how long a device, or else a typical one, takes to plot a drawing."""
-    return program.estimate_seconds(
-        drawing, load_device(device or device_name(drawing.pens, None)), options or ProgramOptions()
-    )
+    device = load_device(device or device_name(drawing.pens, None))
+    return program.estimate_seconds(drawing, device, writer_for, options or ProgramOptions())
 
 
 def estimate_seconds(

@@ -8,10 +8,15 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from plotstipple.api.drawing.plot_time import is_for_laser
-from plotstipple.dialects.registry import PROGRAM_SUFFIXES, check_suffix, default_device_for
+from plotstipple.dialects.registry import (
+    check_suffix,
+    default_device_for,
+    program_suffixes,
+    writer_for,
+)
 from plotstipple.formats import registry
 from plotstipple.machines.bed import check_page, place_on_bed
-from plotstipple.machines.program import check_fits_a_file, write_program
+from plotstipple.machines.program import write_program
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.format_options import FormatOptions
@@ -23,7 +28,7 @@ from plotstipple.util.errors import InputError, join_words, unknown_choice
 from plotstipple.util.files import PathLike, atomic_write, check_writable
 from plotstipple.util.settings import describe, normalise_keys
 
-SUFFIXES = (*registry.WRITE_SUFFIXES, *PROGRAM_SUFFIXES)
+SUFFIXES = (*registry.WRITE_SUFFIXES, *program_suffixes())
 _WITH_LOOKS = [each for each in registry.FORMATS if "look" in each.options]
 
 
@@ -81,7 +86,8 @@ class Saver:
                 registry.check_options(page, suffix, self.format)
             elif device := self.device_for([path]):
                 check_suffix(suffix, device)
-                check_fits_a_file(device, self.program, 1 if self.per_pen else len(set(pens)))
+                n_pens = 1 if self.per_pen else len(set(pens))
+                writer_for(device).check_file_pauses(self.program, n_pens)
                 if not self.device and (self.program.has_laser_choices or is_for_laser(pens, None)):
                     raise InputError(
                         f"With no device named, {path.name} would be for the pen of {device.name}. "
@@ -132,7 +138,7 @@ class Saver:
 
     def _write_one(self, drawing: Drawing, file: BinaryIO, path: Path, layer: int | None) -> None:
         if _is_program(path) and (device := self.device_for([path])):
-            write_program(drawing, device, file, self.program, layer=layer)
+            write_program(drawing, device, writer_for, file, self.program, layer=layer)
             return
         if layer is not None:
             drawing = dataclasses.replace(drawing, layers=(drawing.layers[layer],))
@@ -143,7 +149,7 @@ class Saver:
 
 
 def _is_program(path: Path) -> bool:
-    return path.suffix.lower() in PROGRAM_SUFFIXES
+    return path.suffix.lower() in program_suffixes()
 
 
 def _slug(name: str) -> str:

@@ -5,17 +5,18 @@ from collections.abc import Iterator
 
 from plotstipple.api.plotting.ports import PortLike, VirtualPort, connector_for
 from plotstipple.dialects.gcode.writer import feed, number
-from plotstipple.dialects.parsers import parked_place
-from plotstipple.dialects.registry import writer_for
+from plotstipple.dialects.registry import find_dialect, writer_for
 from plotstipple.model.device import Device, load_device
 from plotstipple.stream import position, routines
 from plotstipple.stream.commands import CommandKind, Point
 from plotstipple.stream.connection import Connection
 from plotstipple.stream.errors import LinkLostError
-from plotstipple.stream.job import PlotJob, ProgramSummary
+from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal import store
 from plotstipple.stream.last_position import LastPosition, Tracking
+from plotstipple.stream.parser import parked_place
 from plotstipple.stream.protocol import MachinePosition
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util import progress
 from plotstipple.util.console_close import interrupt_on_console_close
 from plotstipple.util.errors import InputError, MachineError
@@ -31,11 +32,7 @@ _MAX_LIFT_S = 30.0
 def move_pen(device: Device | PathLike, port: PortLike = None, *, down: bool) -> None:
     """Lower or raise the pen where it stands. A laser can only be put out."""
     device = load_device(device)
-    writer = writer_for(device)
-    commands = [*writer.begin_run(0), *writer.pen_down()] if down else []
-    if down and device.lift.kind == "z" and device.dialect == "grbl":
-        # All zeros is how a restart shows, and after one the pen is taken to be up.
-        commands.append(f"G1 Z{number(device.lift.down - 0.02)}")
+    commands = writer_for(device).manual_pen_down() if down else []
     with _connected(device, port) as link:
         if down or not device.is_laser:
             _ready(link, travels=False)
@@ -79,7 +76,7 @@ def set_origin(device: Device | PathLike, port: PortLike = None, *, touching: bo
     stored = writer_for(device).set_origin()
     if touching and device.lift.kind != "z":
         raise InputError(f"{device.name} has no Z axis to set. Leave --touching out.")
-    is_fixed = bool(device.home_command) and device.dialect == "marlin"
+    is_fixed = has_fixed_origin(device)
     if is_fixed and not touching:
         raise InputError(
             f"{device.name} homes before each plot, which sets its origin. Put the sheet's place "
@@ -101,6 +98,11 @@ def set_origin(device: Device | PathLike, port: PortLike = None, *, touching: bo
         else:
             link.run(routines.declare(protocol, (0.0, 0.0, z_mm)))
         link.run(routines.raise_pen(protocol))
+
+
+def has_fixed_origin(device: Device) -> bool:
+    """Tell whether homing sets X0 Y0, so that `set_origin` can set only the height."""
+    return bool(device.home_command) and find_dialect(device.dialect).protocol.homing_sets_origin
 
 
 def release_motors(device: Device | PathLike, port: PortLike = None) -> None:
@@ -130,10 +132,7 @@ def trace_frame(job: PlotJob, port: PortLike = None) -> None:
         _ready(link)
         from_mm = _position(link) if command else _believed_position(link)
         writer = writer_for(device)
-        start = (
-            [f"{command};" for command in device.start_commands] if device.dialect == "hpgl" else []
-        )
-        link.run(link.protocol.run([*start, *writer.travel(corners_mm, from_mm)]))
+        link.run(link.protocol.run([*writer.select_paper(), *writer.travel(corners_mm, from_mm)]))
 
 
 @contextlib.contextmanager
@@ -192,7 +191,7 @@ def _ready(link: Connection, *, lifts: bool = True, travels: bool = True) -> Mac
         fix = _home_and_return(link, last)
     if fix.is_locked and device.home_command:
         raise _must_home(device)
-    has_stored_origin = bool(device.home_command) and device.dialect == "grbl"
+    has_stored_origin = bool(device.home_command) and protocol.stores_origin
     if fix.is_locked or (routines.is_unknown(protocol, fix) and not has_stored_origin):
         if device.home_command:  # A Marlin, which takes itself to be at its switches.
             link.run(routines.declare(protocol, fix.counted_mm))
@@ -214,7 +213,7 @@ def _home_and_return(link: Connection, last: LastPosition) -> MachinePosition:
         f"A restart has undone the homing. It homes, and goes back to X{x_mm:z.5g} Y{y_mm:z.5g}."
     )
     fix = link.run(routines.home(protocol, device.home_command))
-    if device.dialect == "grbl" and not routines.homes_all_axes(device, device.home_command):
+    if protocol.stores_origin and not routines.homes_all_axes(device, device.home_command):
         link.run(protocol.declare((*fix.seen_from(fix.origin_mm)[:2], z_mm)))
     if device.lift.kind != "z" or not routines.homes_all_axes(device, device.home_command):
         link.run(routines.raise_pen(protocol))

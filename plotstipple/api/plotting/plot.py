@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from plotstipple.api.plotting.ports import PortLike, VirtualPort, connector_for
 from plotstipple.api.plotting.prepare import prepare_plot
+from plotstipple.dialects.registry import find_dialect
 from plotstipple.stream.control import Control, Prompt, Request, Status
 from plotstipple.stream.errors import SettingsDifferError
 from plotstipple.stream.job import PlotJob
@@ -87,7 +88,8 @@ class Plot:
             older = f" To resume an older one, name it: {', '.join(waiting)}." if waiting else ""
             raise AlreadyFinishedError(f"The plot of {entry.name} is finished.{older}")
         port_again = entry.likely_port() if port is None else port
-        plot = cls(entry.job(), port_again, parked=parked, reconnect_s=reconnect_s)
+        job = entry.job(find_dialect(entry.device.dialect))
+        plot = cls(job, port_again, parked=parked, reconnect_s=reconnect_s)
         is_rehearsal = isinstance(port, VirtualPort)
         plot._journal = (
             Journal(entry.record) if is_rehearsal else store.DiskJournal(entry.folder, entry.record)

@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from plotstipple.dialects.registry import protocol_for
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.profiles import profile_files
 from plotstipple.stream import ports
@@ -61,7 +62,7 @@ class VirtualPort:
             self.plotter.connect()
         self.plotter.read()  # Opening a port discards what came before.
         self.plotter.notice_opening()
-        link = Connection(self, device, before_turn)
+        link = Connection(self, protocol_for(device), before_turn)
         link.positions = self._positions
         return link
 
@@ -122,4 +123,4 @@ def virtual_port(
 
 def connector_for(port: PortLike) -> Connector:
     """The way to a port's machine. With None, it is searched for."""
-    return port if isinstance(port, VirtualPort) else SerialConnector(port)
+    return port if isinstance(port, VirtualPort) else SerialConnector(port, protocol_for)

@@ -7,14 +7,12 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from plotstipple.dialects.gcode.accessories import left_out_notes
-from plotstipple.dialects.grbl.settings import describe_differences
-from plotstipple.dialects.registry import PROGRAM_SUFFIXES, check_can_run
+from plotstipple.dialects.registry import check_can_run, find_dialect, program_suffixes, writer_for
 from plotstipple.machines.bed import placement_notes
+from plotstipple.machines.placement import Placement
 from plotstipple.machines.program import Program
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
-from plotstipple.model.placement import Placement
 from plotstipple.model.profiles import prefix_errors
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.stream.job import PlotJob, survey_program
@@ -33,7 +31,6 @@ _MAX_KINDS_SHOWN = 20
 _SPOIL_A_BURN = ("no-mark", "uneven-burn")
 _SPOIL_A_DRAWING = ("no-mark", "dragged", "unsettled", "left-down")
 _PARAMETER = re.compile(r"(?<=[^GM\d.])[-+\d.]+")
-_MACHINE_OFFSET = re.compile(rb"L ?0*2(?!\d)")
 
 
 def prepare_plot(
@@ -58,7 +55,7 @@ def prepare_plot(
         InputError: The job does not fit the device, draws nothing, or has faults.
     """
     device = load_device(device)
-    is_ready = not isinstance(source, Drawing) and Path(source).suffix.lower() in PROGRAM_SUFFIXES
+    is_ready = not isinstance(source, Drawing) and Path(source).suffix.lower() in program_suffixes()
     if isinstance(source, Drawing):
         program, notes = _from_drawing(source, device, options)
     elif is_ready:
@@ -73,7 +70,7 @@ def prepare_plot(
         if force:
             program, left_out = _without_refused_lines(program, device)
             notes += left_out
-        job = survey_program(program, device, name)
+        job = survey_program(program, device, find_dialect(device.dialect), name)
         result = _simulated(job)
         if result.n_faults and not (force and _can_pass(result, device)):
             offers_force = not (force or isinstance(source, Drawing))
@@ -98,8 +95,8 @@ def _refit(
     prepare: Callable[[Device], PlotJob], job: PlotJob, fitted: Device, *, is_ready: bool
 ) -> PlotJob:
     """A drawing is written anew for a laser's own settings. A ready program is checked anew."""
-    device, differences = job.device, describe_differences(job.device, fitted)
-    is_ours = is_ready and Placement.from_program(next(job.program.blocks(), b""), device)
+    device, differences = job.device, job.dialect.protocol.describe_differences(job.device, fitted)
+    is_ours = is_ready and _read_placement(job.program, device)
     if is_ours and (fitted.step_mm, fitted.laser) != (device.step_mm, device.laser):
         raise MachineError(
             f"{differences} So {job.name} would burn unevenly. Plot the drawing itself, or put "
@@ -117,12 +114,13 @@ def _refit(
 def _from_drawing(
     drawing: Drawing, device: Device, options: ProgramOptions | None
 ) -> tuple[ProgramFile, list[str]]:
-    program = Program(drawing, device, options or ProgramOptions())
+    dialect = find_dialect(device.dialect)
+    program = Program(drawing, device, dialect.make_writer, options or ProgramOptions())
     notes = [*placement_notes(program.placement, device), *program.writer.notes()]
     pens = [layer.pen.name for layer in drawing.layers if len(layer.marks)]
     if len(set(pens)) > 1 and not device.is_laser:
         notes.append(f"The pens, from the first on: {', '.join(pens)}.")
-    return copy_program(program.chunks(), device), notes + left_out_notes(device)
+    return copy_program(program.chunks(), dialect.normalise), notes + _skipped_notes(device)
 
 
 def _from_program(
@@ -137,13 +135,24 @@ def _from_program(
                 "A ready program is sent as it is, so options such as --turn and --laser-power "
                 "cannot change it. Leave them out, or plot the drawing."
             )
+    dialect = find_dialect(device.dialect)
     with open_input(path, max_bytes=MAX_PROGRAM_BYTES) as file, prefix_errors(path):
-        program = copy_program(iter(functools.partial(file.read, _CHUNK_BYTES), b""), device)
-    placement = Placement.from_program(next(program.blocks(), b""), device)
+        program = copy_program(iter(lambda: file.read(_CHUNK_BYTES), b""), dialect.normalise)
+    placement = _read_placement(program, device)
     notes = placement_notes(placement, device) if placement else []
-    if device.dialect == "grbl" and any(map(_MACHINE_OFFSET.search, program.blocks())):
-        notes.append("Its G10 L2 is counted from the plot's origin, and is not stored.")
-    return program, notes + (left_out_notes(device) if placement else [])
+    notes += dialect.make_parser(device).notes(program)
+    return program, notes + (_skipped_notes(device) if placement else [])
+
+
+def _read_placement(program: ProgramFile, device: Device) -> Placement | None:
+    return writer_for(device).read_placement(next(program.blocks(), b""))
+
+
+def _skipped_notes(device: Device) -> list[str]:
+    """Say which of a device's own commands an interrupted plot goes without."""
+    start, end = find_dialect(device.dialect).make_parser(device).skipped_commands()
+    cases = (("A resume does not repeat these start", start), ("A stop leaves out these end", end))
+    return [f"{words} commands: {'; '.join(texts)}." for words, texts in cases if texts]
 
 
 def _without_refused_lines(program: ProgramFile, device: Device) -> tuple[ProgramFile, list[str]]:

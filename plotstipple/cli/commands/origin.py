@@ -16,10 +16,10 @@ def command(
     ] = False,
 ) -> None:
     """Make the place where the carriage stands X0 Y0."""
-    from plotstipple.api.plotting.manual_control import set_origin
+    from plotstipple.api.plotting.manual_control import has_fixed_origin, set_origin
     from plotstipple.model.device import load_device
 
     machine = load_device(plot_flags.require_device(device))
     set_origin(machine, port, touching=touching)
-    homes_itself = machine.home_command and machine.dialect == "marlin"
+    homes_itself = has_fixed_origin(machine)
     console.say("This is now the paper's height." if homes_itself else "This is now X0 Y0.")

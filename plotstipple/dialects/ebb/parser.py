@@ -1,12 +1,27 @@
 """Following the commands of an EiBotBoard."""
 
+from collections.abc import Iterable, Iterator
+
+from plotstipple.machines.writer import PAUSE_COMMENT, Writer
 from plotstipple.model.device import Device
 from plotstipple.stream.commands import CommandKind, Point, ProgramState
+from plotstipple.stream.normalise import format_pause, require_ascii, whole_lines
 from plotstipple.stream.parser import Follower
 from plotstipple.util.errors import InputError, quote
 
 _N_PAGE_COMMANDS = 4
 _LM_RATE_PER_STEP_S = 85_899.35
+
+
+def normalise_ebb(texts: Iterable[str]) -> Iterator[str]:
+    """Put commands in upper case, without spaces or comments."""
+    for block in whole_lines(texts):
+        yield "\n".join(
+            format_pause(line.removeprefix(PAUSE_COMMENT))
+            if line.startswith(PAUSE_COMMENT)
+            else require_ascii("".join(line.partition(";")[0].upper().split()))
+            for line in block.split("\n")
+        )
 
 
 def motors_to_mm(first: int, second: int, device: Device) -> Point:
@@ -18,8 +33,8 @@ def motors_to_mm(first: int, second: int, device: Device) -> Point:
 class EbbFollower(Follower):
     """Moves are relative, so the position is summed in whole steps."""
 
-    def __init__(self, device: Device, place: ProgramState) -> None:
-        super().__init__(device, place)
+    def __init__(self, writer: Writer, place: ProgramState) -> None:
+        super().__init__(writer, place)
         self._motors = self._to_motors(place.at_mm)
 
     def rejoin(self, from_mm: Point | None) -> list[str]:

@@ -2,17 +2,24 @@
 
 import collections
 import re
+from collections.abc import Sequence
 
 from plotstipple.dialects.ebb import legacy_moves
-from plotstipple.dialects.ebb.parser import motors_to_mm
+from plotstipple.dialects.ebb.parser import EbbFollower, motors_to_mm
 from plotstipple.dialects.ebb.writer import servo_timeout
-from plotstipple.dialects.parsers import follower_at, parked_place
-from plotstipple.dialects.registry import writer_for
-from plotstipple.model.device import Device
+from plotstipple.machines.writer import Writer
 from plotstipple.stream.commands import Command, CommandKind, Point
 from plotstipple.stream.errors import CommandError, PositionLostError
-from plotstipple.stream.job import ProgramSummary
-from plotstipple.stream.protocol import SHORT_NAP_S, SILENCE_S, MachinePosition, Protocol, Script
+from plotstipple.stream.parser import parked_place
+from plotstipple.stream.protocol import (
+    SHORT_NAP_S,
+    SILENCE_S,
+    MachinePosition,
+    Protocol,
+    Script,
+    Signature,
+)
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import MachineError, quote
 
 _VERSION = re.compile(r"EBB.* Version (\d{1,3})\.(\d{1,3})\.(\d{1,3})")
@@ -46,8 +53,8 @@ class Ebb(Protocol):
     needs for it, which may be none.
     """
 
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
+    def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
+        super().__init__(writer, other_firmwares)
         self._version = (0, 0, 0)
         self._names_replies = False
         self._queue_moves = 2
@@ -142,9 +149,9 @@ class Ebb(Protocol):
         if not any(at_mm):
             yield from self.run(["EM,1,1"])
         elif self._coarse:  # A plot needs sixteenth steps, and setting those clears the counters.
-            writer, origin = writer_for(self.device), parked_place(self.device)
-            way_home = follower_at(self.device, origin).rejoin(at_mm)
-            way_back = follower_at(self.device, origin._replace(at_mm=at_mm)).rejoin(origin.at_mm)
+            writer, origin = self.writer, parked_place(self.device)
+            way_home = EbbFollower(writer, origin).rejoin(at_mm)
+            way_back = EbbFollower(writer, origin._replace(at_mm=at_mm)).rejoin(origin.at_mm)
             yield from self.run([*writer.setup(keep_position=True), *way_home, "EM,1,1", *way_back])
 
     def check(self, survey: ProgramSummary) -> Script[list[str]]:

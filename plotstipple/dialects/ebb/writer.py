@@ -1,6 +1,7 @@
 """Commands for the EiBotBoard of an AxiDraw or NextDraw."""
 
 import math
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,14 +10,17 @@ from plotstipple.machines import kinematics
 from plotstipple.machines.lines import CommandTable
 from plotstipple.machines.plan import Path, Rise, even_parts
 from plotstipple.machines.writer import Writer
-from plotstipple.model.device import EBB_MAX_STEPS_PER_S, Device
-from plotstipple.util.arrays import Ints
+from plotstipple.model.device import Device
+from plotstipple.util.arrays import Floats, Ints
+
+MAX_STEPS_PER_S = 25_000
 
 _SHORTEST_MS = 4  # The board leaves a gap after any shorter move.
 _SLICE_MS = 16
+_TAG_BIAS_UM = 10**9
 _SLICES_AT_ONCE = 1 << 16
 # Rounding can add a step to a slice, which must still be within the board's top rate.
-_TOP_STEPS_PER_S = EBB_MAX_STEPS_PER_S - 1000 / _SHORTEST_MS
+_TOP_STEPS_PER_S = MAX_STEPS_PER_S - 1000 / _SHORTEST_MS
 
 
 def servo_timeout(device: Device) -> str:
@@ -32,6 +36,15 @@ class EbbWriter(Writer):
     """
 
     line_end = "\r"
+    ends_at_origin = True
+    _tag_pattern = re.compile(rb"SN,(\d{9,10})\s+" * 4)
+
+    def _page_tag(self, corners_mm: list[float]) -> list[str]:
+        """Micrometres, made positive and put in the board's spare counter."""
+        return [f"SN,{round(mm * 1000) + _TAG_BIAS_UM}" for mm in corners_mm]
+
+    def _tag_to_mm(self, numbers: Floats) -> Floats:
+        return (numbers - _TAG_BIAS_UM) / 1000
 
     def setup(self, *, keep_position: bool = False) -> list[str]:
         lift = self.device.lift
@@ -45,7 +58,7 @@ class EbbWriter(Writer):
             *([] if keep_position else ["EM,1,1"]),
         ]
 
-    def setup_seconds(self) -> float:
+    def _setup_seconds(self) -> float:
         return self._swings[Rise.SAFE].raise_ms / 1000
 
     def ending(self) -> list[str]:

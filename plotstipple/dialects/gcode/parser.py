@@ -2,14 +2,18 @@
 
 import abc
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
 
+from plotstipple.dialects.gcode import accessories
 from plotstipple.dialects.gcode.offsets import FRAME_MODES, WorkOffsets
-from plotstipple.dialects.gcode.words import Words, edit_words, format_word, squeeze
-from plotstipple.dialects.gcode.writer import feed, number
+from plotstipple.dialects.gcode.words import Words, edit_words, format_word, split_words, squeeze
+from plotstipple.dialects.gcode.writer import GcodeWriter, feed, number
+from plotstipple.machines.writer import Writer
 from plotstipple.model.device import Device
 from plotstipple.stream.commands import CommandKind, Point, ProgramState
 from plotstipple.stream.parser import REFRAMED, Follower, parked_place
+from plotstipple.stream.program_file import ProgramFile
 from plotstipple.util.units import MM_PER_INCH
 
 HOMING_S = 120.0
@@ -23,8 +27,12 @@ _SURE_STEPS = 2.5  # A shorter move may round to no step at all.
 class GcodeFollower(Follower):
     """Positions stay in the frame that the job began with, and lines are rewritten to suit."""
 
-    def __init__(self, device: Device, place: ProgramState) -> None:
-        super().__init__(device, place)
+    _one_code: ClassVar[bool]  # A line has one G or M code, and the rest are its parameters.
+    _writer: GcodeWriter
+
+    def __init__(self, writer: Writer, place: ProgramState) -> None:
+        super().__init__(writer, place)
+        device = writer.device
         self._lift = lift = device.lift
         self._has_z = lift.kind == "z"
         self._axes = "XYZ" if self._has_z else "XY"
@@ -48,11 +56,47 @@ class GcodeFollower(Follower):
             if is_away or system != "G54":
                 x_mm, y_mm, _ = self._at_mm
                 travel = f"G0 {format_word('X', x_mm)} {format_word('Y', y_mm)}"
-                speed = f" {feed(self._device.motion.travel_speed_mm_s)}"
-                commands.append(travel + speed * (self._device.dialect == "marlin"))
+                commands.append(travel + self._writer.travel_feed)
         commands += self._restore_pen()
         commands += [modes[key] for key in _NUMBER_MODES if key in modes]
         return commands + self._restore_motion()
+
+    def is_too_long(self, sent: str, as_written: str) -> bool:
+        """The simulator checks a line as it was written, but an edit may lengthen it."""
+        has_outgrown = sent != as_written and len(squeeze(sent)) > self._device.link.line_characters
+        return has_outgrown or super().is_too_long(sent, as_written)
+
+    @property
+    def starts_in_place(self) -> bool:
+        return self.frame.starts_in_place
+
+    def commands_after_homing(self) -> list[str]:
+        parked_mm = dict(zip("XYZ", parked_place(self._device).at_mm, strict=True))
+        words = " ".join(format_word(axis, parked_mm[axis]) for axis in self.frame.anchored)
+        return ["G21", f"G92 {words}"] if words else []
+
+    def repeat_start_commands(self, passed: Iterable[str]) -> list[str]:
+        seen, own = set(map(squeeze, passed)), self._device.start_commands
+        return [text.upper() for text in own if squeeze(text) in seen and self._is_repeatable(text)]
+
+    def stop_commands(self, ending: Iterable[str], program: ProgramFile) -> list[str]:
+        return [off for command in ending for off in self._switch_offs(command)]
+
+    def skipped_commands(self) -> tuple[list[str], list[str]]:
+        return (
+            [text for text in self._device.start_commands if not self._is_repeatable(text)],
+            [text for text in self._device.end_commands if not self._switch_offs(text)],
+        )
+
+    def _is_repeatable(self, command: str) -> bool:
+        return accessories.is_repeatable(command, self._words(command), self._lift)
+
+    def _switch_offs(self, command: str) -> list[str]:
+        words = self._words(command)
+        return accessories.switch_offs(command, words, self._lift, splits=not self._one_code)
+
+    def _words(self, command: str) -> Words:
+        return split_words(command.upper() * (command[0] not in "$;"), one_code=self._one_code)
 
     def _restore_pen(self) -> list[str]:
         lift, z_mm = self._lift, self._at_mm[2]

@@ -20,13 +20,14 @@ class Words(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)  # The pen's few commands make up most of a stipple.
-def split_words(line: str, is_marlin: bool = False) -> Words:
+def split_words(line: str, *, one_code: bool = False) -> Words:
     """Read a tidy line. The result is shared, so leave it unchanged.
 
-    GRBL ignores every space. To Marlin a space ends a number, and only the first word is a code.
+    GRBL ignores every space. With `one_code`, as on Marlin, a space ends a number, and only the
+    first word is a code.
     """
     codes, values, bare_letters = [], {}, ""
-    words = _WORD.findall(line if is_marlin else line.replace(" ", ""))
+    words = _WORD.findall(line if one_code else line.replace(" ", ""))
     for index, (letter, digits) in enumerate(words):
         try:
             value = float(digits)
@@ -35,7 +36,7 @@ def split_words(line: str, is_marlin: bool = False) -> Words:
             continue
         if abs(value) > _MAX_NUMBER:
             raise InputError(f"{quote(line)} has a number that is too large.")
-        if letter in "GM" and not (is_marlin and index):
+        if letter in "GM" and not (one_code and index):
             codes.append(f"{letter}{value:g}")
         else:
             values[letter] = value

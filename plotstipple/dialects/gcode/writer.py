@@ -1,19 +1,17 @@
 """G-code for GRBL and Marlin: what is common to every kind of lift."""
 
 import re
+from typing import ClassVar
 
 import numpy as np
 
 from plotstipple.machines import kinematics
 from plotstipple.machines.lines import CommandTable
 from plotstipple.machines.plan import Path
-from plotstipple.machines.writer import Writer, harmless
-from plotstipple.model.device import Device
-from plotstipple.model.program_options import ProgramOptions
+from plotstipple.machines.writer import TAG_NUMBER, Writer
 from plotstipple.util.arrays import Bools, Floats, Ints
 
 _XY = "X{0} Y{1}"
-_OUTPUTS = (("M5", re.compile(r"M ?0*[345](?!\d)")), ("M9", re.compile(r"M ?0*[789](?!\d)")))
 
 
 def number(value: float) -> str:
@@ -27,50 +25,50 @@ def feed(speed_mm_s: float) -> str:
 
 
 class GcodeWriter(Writer):
-    """Moves, modes and the firmware's planner. A subclass adds the pen."""
+    """Moves, modes and planner timing. One subclass adds the firmware, and another the pen."""
 
-    def __init__(self, device: Device, options: ProgramOptions) -> None:
-        super().__init__(device, options)
-        self._is_marlin = device.dialect == "marlin"
-        # Marlin's G0 runs at whatever F came last.
-        self._travel_feed = f" {feed(device.motion.travel_speed_mm_s)}" if self._is_marlin else ""
-        self._stop_s = 0.0 if self._is_marlin else device.motion.stop_delay_ms / 1000
+    _modes: ClassVar[tuple[str, ...]]
+    _rapids_use_feed: ClassVar[bool]  # G0 runs at the last F, and not at the top speed.
+    _limits_path: ClassVar[bool]  # The acceleration limits the path, and not only each axis.
+    _tag_pattern = re.compile(rb"; page from %s %s to %s %s" % ((TAG_NUMBER,) * 4))
+
+    def _page_tag(self, corners_mm: list[float]) -> list[str]:
+        x0, y0, x1, y1 = (f"{round(mm, 4) + 0.0:.10g}" for mm in corners_mm)
+        return [f"; page from {x0} {y0} to {x1} {y1}"]
 
     def setup(self, *, keep_position: bool = False) -> list[str]:
-        # Marlin would release its motors two minutes into a pause.
-        modes = ["G21", "G90", "M84 S0"] if self._is_marlin else ["G21", "G90", "G94"]
-        return [*modes, *self.pen_up()]
+        return [*self._modes, *self.pen_up()]
 
-    def ending(self) -> list[str]:
-        own = super().ending()
-        if self._is_marlin:
-            return ["M400", "M84 S120", *own]
-        if not own:
-            return ["M2"]
-        # M2 would undo them, and some senders stop at it. So switch off only what they do not.
-        start, end = (" ".join(each).upper() for each in (self.device.start_commands, own))
-        offs = [off for off, group in _OUTPUTS if group.search(start) and not group.search(end)]
-        return [*offs, *own]
+    def preamble(self, corners_mm: list[float]) -> list[str]:
+        return [*super().preamble(corners_mm), *self.setup() * self._sets_up_twice]
 
-    def pause(self, message: str) -> list[str]:
-        return [*super().pause(message), f"M0 {harmless(message)}" if self._is_marlin else "M0"]
+    def preamble_seconds(self) -> float:
+        return self._setup_seconds() * (1 + self._sets_up_twice)
+
+    @property
+    def _sets_up_twice(self) -> bool:
+        """A user's G-code may leave inches or relative moves in force, and homing may move Z."""
+        device = self.device
+        return (device.home_first and device.lift.kind == "z") or bool(device.start_commands)
+
+    @property
+    def _stop_s(self) -> float:
+        """The wait each time that motion runs out."""
+        return 0.0
+
+    @property
+    def travel_feed(self) -> str:
+        """What follows the axes of a G0 in X and Y."""
+        return f" {feed(self.device.motion.travel_speed_mm_s)}" * self._rapids_use_feed
 
     def jog(self, dx_mm: float, dy_mm: float) -> list[str]:
         x_mm, y_mm = self._to_steps([dx_mm, dy_mm]) * self.device.step_mm
-        return ["G91", f"G0 X{number(x_mm)} Y{number(y_mm)}{self._travel_feed}", "G90"]
-
-    def set_origin(self) -> list[str]:
-        return ["G92 X0 Y0"] if self._is_marlin else ["G10 L20 P0 X0 Y0"]
-
-    def release_motors(self) -> list[str]:
-        if not self._is_marlin:
-            return ["$SLP"]
-        return ["M400", "M84"]
+        return ["G91", f"G0 X{number(x_mm)} Y{number(y_mm)}{self.travel_feed}", "G90"]
 
     def _add_hops(self, lines: CommandTable, path: Path, which: Bools, words: str = "") -> None:
         vertex = np.flatnonzero(which)
         xy_mm = self._to_mm(path.steps[vertex])
-        lines.add(vertex, f"G0 {_XY}{words}{self._travel_feed}", *xy_mm.T)
+        lines.add(vertex, f"G0 {_XY}{words}{self.travel_feed}", *xy_mm.T)
 
     def _add_strokes(self, lines: CommandTable, path: Path, words: str = "") -> None:
         """Add the moves of the lowered pen. The first of each stroke carries F and `words`."""
@@ -87,7 +85,7 @@ class GcodeWriter(Writer):
     def _speeds_mm_s(self, path: Path) -> Floats:
         """The speed asked for on the way to each vertex."""
         motion = self.device.motion
-        rapid_mm_s = motion.travel_speed_mm_s if self._is_marlin else np.inf
+        rapid_mm_s = motion.travel_speed_mm_s if self._rapids_use_feed else np.inf
         return np.where(path.hops, rapid_mm_s, self._draw_speed_mm_s(path))
 
     def _planner_seconds(
@@ -107,7 +105,7 @@ class GcodeWriter(Writer):
         top_speeds = (motion.travel_speed_mm_s,) * 2 + (lift.z_speed_mm_s,)
         accelerations = (motion.acceleration_mm_s2,) * 2 + (lift.z_acceleration_mm_s2,)
         acceleration = kinematics.within_axis_limits(directions, accelerations)
-        if self._is_marlin:
+        if self._limits_path:
             acceleration = acceleration.clip(max=motion.acceleration_mm_s2)
         ramps = kinematics.plan_ramps(
             moves_mm,
@@ -116,7 +114,7 @@ class GcodeWriter(Writer):
             from_rest,
             deviation_mm=motion.junction_deviation_mm,
             lookahead=motion.planner_moves,
-            corner_limits_mm_s2=None if self._is_marlin else accelerations,
+            corner_limits_mm_s2=None if self._limits_path else accelerations,
         )
         run_lengths = np.diff(np.flatnonzero(from_rest), append=len(real))
         return float(ramps.seconds.sum()), run_lengths

@@ -50,5 +50,5 @@ class ZWriter(GcodeWriter):
         yield lines
 
     def _raise(self, z_mm: float) -> str:
-        z_feed = f" {feed(self.device.lift.z_speed_mm_s)}" if self._is_marlin else ""
+        z_feed = f" {feed(self.device.lift.z_speed_mm_s)}" if self._rapids_use_feed else ""
         return f"G0 Z{number(z_mm)}{z_feed}"

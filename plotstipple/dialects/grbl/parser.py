@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from plotstipple.dialects.gcode.offsets import SYSTEMS
 from plotstipple.dialects.gcode.parser import HOMING_S, GcodeFollower
 from plotstipple.dialects.gcode.words import Words, format_word, split_words, squeeze
 from plotstipple.dialects.gcode.writer import feed, number
 from plotstipple.stream.commands import CommandKind
+from plotstipple.stream.program_file import ProgramFile
 from plotstipple.util.errors import InputError, quote
 
 _PROBES = ("G38.2", "G38.3", "G38.4", "G38.5")
@@ -23,13 +24,31 @@ _GROUP_OF = {code: group for group, codes in _GROUPS.items() for code in codes}
 _AFTER_PROGRAM_END = {"motion": "G1", "distance": "G90", "feed mode": "G94", "spindle": "M5"}
 _HARMLESS_SYSTEM_COMMAND = re.compile(r"\$(X|G|I|#|\$|(?!3[012]=|1[03]=)\d+=[\d.]+)")
 _NO_WORDS = Words((), {}, "")
+_MACHINE_OFFSET = re.compile(rb"L ?0*2(?!\d)")
+_PROGRAM_END = re.compile(r"M ?0*(2|30)(?!\d)")
+_ENDED_BY_M2 = (("M5", re.compile(rb"M ?0*[34](?!\d)")), ("M9", re.compile(rb"M ?0*[78](?!\d)")))
 
 
 class GrblFollower(GcodeFollower):
     """The order is: modes, spindle, coolant, dwell, offsets, motion, end of program."""
 
+    _one_code = False
     # A Z that does not lift the pen keeps its G92 on the machine, where G92.1 cannot reach it.
     _has_shifted_z = _has_stale_z = False
+
+    def stop_commands(self, ending: Iterable[str], program: ProgramFile) -> list[str]:
+        commands = list(ending)
+        if _PROGRAM_END.search(" ".join(commands)):
+            commands += [off for off, on in _ENDED_BY_M2 if any(map(on.search, program.blocks()))]
+        return super().stop_commands(commands, program)
+
+    def notes(self, program: ProgramFile) -> list[str]:
+        has_offset = any(map(_MACHINE_OFFSET.search, program.blocks()))
+        return ["Its G10 L2 is counted from the plot's origin, and is not stored."] * has_offset
+
+    def _is_repeatable(self, command: str) -> bool:
+        moves = not self._words(command).values.keys().isdisjoint("XYZ")  # Motion is modal.
+        return not moves and super()._is_repeatable(command)
 
     def _restore_pen(self) -> list[str]:
         spindle = self._modes.get("spindle", "M5")

@@ -2,22 +2,21 @@
 
 import dataclasses
 import math
+import re
 
 from plotstipple.dialects.gcode.parser import declare_position
 from plotstipple.dialects.grbl import replies
 from plotstipple.dialects.grbl import settings as grbl_settings
+from plotstipple.dialects.grbl.laser.run_up import can_run_up, run_up
 from plotstipple.dialects.grbl.streaming import DRAIN, RESET, SPARE_BYTES, GrblStream
-from plotstipple.dialects.parsers import parked_place
 from plotstipple.model.device import Device
 from plotstipple.stream.backlog import Backlog
-from plotstipple.stream.commands import Command, CommandKind, Point
+from plotstipple.stream.commands import Command, CommandKind, Point, ProgramState
 from plotstipple.stream.errors import LinkLostError
-from plotstipple.stream.job import ProgramSummary
-from plotstipple.stream.protocol import NAP_S, SILENCE_S, MachinePosition, Script
+from plotstipple.stream.parser import parked_place
+from plotstipple.stream.protocol import MAX_LASER_STOP_S, NAP_S, SILENCE_S, MachinePosition, Script
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import MachineError
-
-# A laser that takes longer to come to rest is reset, although that loses its position.
-MAX_LASER_STOP_S = 3.0
 
 _REPLY_S = 0.5
 _RESET_S = 0.7  # After an alarm GRBL sleeps for 0.5 s, and drops a reset that comes meanwhile.
@@ -32,18 +31,13 @@ _SEGMENTS_OF_SUCCESSORS = 12
 _KEEPS_MOTORS_ON = 255  # As $1.
 
 
-def reset_lowers_pen(device: Device) -> bool:
-    """Tell whether S0, which a reset selects, may put the nib on the paper."""
-    lift = device.lift
-    if lift.kind != "spindle":
-        return False
-    if lift.up_command:
-        return lift.up_command.upper().replace(" ", "") not in ("M5", "M05", "M3S0")
-    return lift.up > lift.down
-
-
 class Grbl(GrblStream):
     """A reset is sent only at rest, unless something has gone wrong."""
+
+    restarts_on_open = sleeps_on_release = stores_origin = True
+    after_homing = ("G92.1",)  # Homing leaves an origin from G92 in force.
+    describe_differences = staticmethod(grbl_settings.describe_differences)
+    _boot_banner = re.compile(r"(?i)grbl(hal)? \d")  # Noise may come before it.
 
     def greet(self, boot_s: float) -> Script[None]:
         yield from self._until(lambda: self._n_banners, boot_s)
@@ -120,6 +114,22 @@ class Grbl(GrblStream):
         is_required = self.firmware == "grblHAL" and grbl_settings.must_home(self._settings)
         return "$H" * (is_required and self._state.startswith("Alarm"))
 
+    def describe_required_homing(self) -> str:
+        return replies.must_home(self.device.name)
+
+    @property
+    def reset_lowers_pen(self) -> bool:
+        """A reset selects S0."""
+        lift = self.device.lift
+        if lift.kind != "spindle":
+            return False
+        if lift.up_command:
+            return lift.up_command.upper().replace(" ", "") not in ("M5", "M05", "M3S0")
+        return lift.up > lift.down
+
+    def plan_run_up(self, place: ProgramState, step: Command) -> list[Command]:
+        return run_up(self.device, place, step) if can_run_up(place, step) else []
+
     def release_motors(self) -> Script[None]:
         """Unless `$1=255` they release themselves. `$1` is the owner's, and is left alone."""
         settings = self._settings
@@ -171,7 +181,7 @@ class Grbl(GrblStream):
             is_through |= any(line.startswith(("[GC:", "[G0", "[G1")) for line in self._messages)
             if self._state == "Idle":
                 if is_through and self._n_idle >= 2:
-                    return reset_lowers_pen(self.device)
+                    return self.reset_lowers_pen
                 if self.now_s - self._stirred_s > _MAX_DWELL_S:
                     return False
                 is_spoilt = any(line.startswith("error") for line in self._messages)

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Mapping
 
 from plotstipple.model.device import Device
-from plotstipple.stream.job import ProgramSummary
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import InputError, MachineError
 
 _CLOSE_ENOUGH = 0.1

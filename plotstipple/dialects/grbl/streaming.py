@@ -6,18 +6,17 @@ that the machine comes to rest soon after it gets no more.
 
 import collections
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from plotstipple.dialects.gcode.long_moves import split_move
 from plotstipple.dialects.gcode.parser import HOMING_S
 from plotstipple.dialects.grbl import replies
 from plotstipple.dialects.grbl.watchdog import Watchdog
-from plotstipple.dialects.parsers import parked_place
-from plotstipple.model.device import Device
+from plotstipple.machines.writer import Writer
 from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.commands import MAX_REPEATS, Command, CommandKind, Point, ProgramState
 from plotstipple.stream.errors import CommandError, LinkLostError, PositionLostError
-from plotstipple.stream.parser import REFRAMED
+from plotstipple.stream.parser import REFRAMED, parked_place
 from plotstipple.stream.protocol import (
     NAP_S,
     SHORT_NAP_S,
@@ -25,6 +24,7 @@ from plotstipple.stream.protocol import (
     MachinePosition,
     Protocol,
     Script,
+    Signature,
 )
 from plotstipple.util.errors import MachineError, quote
 from plotstipple.util.units import MM_PER_INCH
@@ -52,8 +52,9 @@ class GrblStream(Protocol):
 
     stops_by_draining = True
 
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
+    def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
+        super().__init__(writer, other_firmwares)
+        device = self.device
         if device.is_laser:  # Its dots are quick, and need a long look ahead.
             self.lead_marks = MAX_REPEATS - 4
         self._settings: dict[int, float] = {}

@@ -11,6 +11,7 @@ _SHAPES = ("CI", "EA", "ER", "EW", "RA", "RR", "WG")  # Each returns to where it
 _ONCE_ONLY = ("AF", "AH", "BP", "EC", "FR", "NR", "PG")
 _SURVIVE_RESETS = ("PS", "SP")
 _LARGEST_NUMBER = 1 << 30
+_SPARE_BYTES = 12
 
 
 class HpglFollower(Follower):
@@ -28,6 +29,10 @@ class HpglFollower(Follower):
         elif from_mm is not None:
             commands = [self._modes[key] for key in self._modes if key != REFRAMED]
         return [*commands, "PD;"] if self._down else commands
+
+    def _max_command_characters(self) -> int:
+        link = self._device.link
+        return min(link.line_characters, link.buffer_bytes - _SPARE_BYTES)
 
     def _read(self, line: str) -> tuple[str, CommandKind, float]:
         name, fields = line[:2], line[2:-1]

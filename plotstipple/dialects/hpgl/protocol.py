@@ -8,12 +8,20 @@ answer also shows an error or a restart. Replies have no labels, so only one que
 import enum
 import math
 import re
+from collections.abc import Sequence
 
-from plotstipple.model.device import Device
+from plotstipple.machines.writer import Writer
 from plotstipple.stream.commands import Command, Point
 from plotstipple.stream.errors import CommandError
-from plotstipple.stream.job import ProgramSummary
-from plotstipple.stream.protocol import SHORT_NAP_S, SILENCE_S, MachinePosition, Protocol, Script
+from plotstipple.stream.protocol import (
+    SHORT_NAP_S,
+    SILENCE_S,
+    MachinePosition,
+    Protocol,
+    Script,
+    Signature,
+)
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import MachineError
 
 _ASK_ROOM, _ASK_STATE, _ASK_LINE_ERROR = b"\x1b.B", b"\x1b.O", b"\x1b.E"
@@ -43,9 +51,9 @@ class Hpgl(Protocol):
 
     knows_position = True
 
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
-        self._capacity_bytes = device.link.buffer_bytes
+    def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
+        super().__init__(writer, other_firmwares)
+        self._capacity_bytes = self.device.link.buffer_bytes
         self._open = _Open.NOTHING
         self._awaited: list[Command] = []
         self._batch: list[Command] = []

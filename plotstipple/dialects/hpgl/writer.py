@@ -1,5 +1,6 @@
 """HP-GL, in the subset that plotters from the 7470A on understand."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,8 +9,9 @@ from plotstipple.dialects.gcode.writer import number
 from plotstipple.machines import kinematics
 from plotstipple.machines.lines import CommandTable
 from plotstipple.machines.plan import Path
-from plotstipple.machines.writer import Writer
-from plotstipple.util.arrays import Floats
+from plotstipple.machines.writer import TAG_NUMBER, Writer
+from plotstipple.model.program_options import ProgramOptions
+from plotstipple.util.arrays import Floats, Ints
 from plotstipple.util.errors import InputError
 
 
@@ -18,6 +20,40 @@ class HpglWriter(Writer):
 
     Each PU and PD sets the pen before it moves, so the pen needs no commands of its own.
     """
+
+    stows_pen = True
+    _tag_pattern = re.compile(rb"IP%s,%s,%s,%s;\s*IP;" % ((TAG_NUMBER,) * 4))
+
+    def _page_tag(self, corners_mm: list[float]) -> list[str]:
+        """Plotter units, set as scaling points and at once reset."""
+        return [f"IP{','.join(str(round(mm / self.device.step_mm)) for mm in corners_mm)};", "IP;"]
+
+    def _tag_to_mm(self, numbers: Floats) -> Floats:
+        return numbers * self.device.step_mm
+
+    def preamble(self, corners_mm: list[float]) -> list[str]:
+        """IN and PS reset the scaling points, so the tag comes last."""
+        return [*self.setup(), *self.select_paper(), *self._page_tag(corners_mm)]
+
+    def select_paper(self) -> list[str]:
+        return [f"{command};" for command in self.device.start_commands]
+
+    def ending(self) -> list[str]:
+        return [f"{command};" for command in self.device.end_commands]
+
+    def check_file_pauses(self, options: ProgramOptions, n_pens: int) -> None:
+        device = self.device
+        if options.refresh_every:
+            cause, mend = "to refresh the pen", "Leave --refresh-every out"
+        elif n_pens > device.pens:
+            cause = f"for a change of pens, and {device.name} holds {device.pens} of the {n_pens}"
+            mend = "Write a file per pen with --per-pen"
+        else:
+            return
+        raise InputError(
+            f"An HP-GL file cannot pause {cause}. {mend}, or save a .stipple file and send it "
+            "with 'plotstipple plot'."
+        )
 
     def setup(self, *, keep_position: bool = False) -> list[str]:
         return ["IN;", *self.pen_up(), "PA;"]
@@ -39,9 +75,6 @@ class HpglWriter(Writer):
         dx, dy = self._to_steps([dx_mm, dy_mm]).tolist()
         return [f"PR{dx},{dy};", "PA;"]
 
-    def home(self) -> list[str]:
-        return [*self.pen_up(), *self.travel([0, 0])]  # It always knows where it is.
-
     def set_origin(self) -> list[str]:
         raise InputError(
             f"The origin of {self.device.name} is fixed. Set page_offset_mm in a device file."
@@ -53,7 +86,7 @@ class HpglWriter(Writer):
     def seconds(self, path: Path) -> float:
         motion, lift, touches = self.device.motion, self.device.lift, path.touches
         moves = path.moves
-        moves[1:, 0] -= (self._stroke_ends(path.steps, 1) - path.steps)[:-1, 0] * touches[:-1]
+        moves[1:, 0] -= (self._stroke_ends(path.steps) - path.steps)[:-1, 0] * touches[:-1]
         speed_mm_s = np.where(path.hops, motion.travel_speed_mm_s, motion.draw_speed_mm_s)
         length_mm = kinematics.lengths(self._to_mm(moves.T))
         dot_s = self._vector_seconds(np.array([self.device.step_mm]), motion.draw_speed_mm_s)
@@ -69,8 +102,13 @@ class HpglWriter(Writer):
         lines = CommandTable()
         hops, strokes = np.flatnonzero(path.hops), np.flatnonzero(~path.hops)
         dots = np.flatnonzero(path.touches)
-        dot_ends = self._stroke_ends(path.steps[dots], 1)
+        dot_ends = self._stroke_ends(path.steps[dots])
         lines.add(hops, "PU{0},{1};", *path.steps[hops].T)
         lines.add(dots, "PD{0},{1};", *dot_ends.T)
         lines.add(strokes, "PD{0},{1};", *path.steps[strokes].T)
         yield lines
+
+    def _stroke_ends(self, steps: Ints) -> Ints:
+        """Where strokes of one unit along X end. At the edge of the reach they run inward."""
+        fits = steps[:, 0] + 1 <= self._reach_steps[1, 0]
+        return np.column_stack([steps[:, 0] + np.where(fits, 1, -1), steps[:, 1]])

@@ -3,8 +3,8 @@
 import math
 
 from plotstipple.dialects.gcode.parser import HOMING_S, GcodeFollower
-from plotstipple.dialects.gcode.servo_writer import time_m280_ms
 from plotstipple.dialects.gcode.words import Words, format_word, split_words
+from plotstipple.dialects.marlin.writer import time_m280_ms
 from plotstipple.stream.commands import CommandKind
 from plotstipple.util.errors import InputError, quote
 
@@ -29,6 +29,11 @@ _NO_WORDS = Words((), {}, "")
 class MarlinFollower(GcodeFollower):
     """No move is modal, G0 runs at the last F, and homing clears `G92`."""
 
+    _one_code = True
+
+    def _max_command_characters(self) -> int:
+        return self._device.link.line_characters - len("N99999999 *255")
+
     def _turn_servo(self, command: str, wait_ms: float) -> list[str]:
         return ["M400", command, f"G4 P{math.ceil(wait_ms)}"]
 
@@ -38,7 +43,7 @@ class MarlinFollower(GcodeFollower):
     def _execute(self, line: str) -> tuple[Words, CommandKind, float]:
         if line.startswith(("M117", "M118")):
             return _NO_WORDS, CommandKind.STILL, 0.0
-        words = split_words(line, True)
+        words = split_words(line, one_code=True)
         code = words.codes[0] if words.codes else ""
         if self._follow_own_command(line):
             return words, CommandKind.STILL, self._lift.firmware_delay_ms / 1000

@@ -4,14 +4,14 @@ import collections
 import functools
 import operator
 import re
+from collections.abc import Sequence
 
 from plotstipple.dialects.gcode.parser import HOMING_S
 from plotstipple.dialects.gcode.writer import number
 from plotstipple.dialects.marlin.settings import MIN_MOVE_STEPS, NUMBER, MarlinSettings, Pair
-from plotstipple.model.device import Device
+from plotstipple.machines.writer import Writer
 from plotstipple.stream.commands import Command, CommandKind, Point
 from plotstipple.stream.errors import CommandError, LinkLostError, PositionLostError
-from plotstipple.stream.job import ProgramSummary
 from plotstipple.stream.protocol import (
     NAP_S,
     SHORT_NAP_S,
@@ -19,7 +19,9 @@ from plotstipple.stream.protocol import (
     MachinePosition,
     Protocol,
     Script,
+    Signature,
 )
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import MachineError, quote
 
 _DRAIN = Command("M400", CommandKind.DRAIN)
@@ -50,8 +52,12 @@ def framed(line_number: int, command: str) -> bytes:
 class Marlin(Protocol):
     """An `ok` follows everything, a request to resend and an unknown command included."""
 
-    def __init__(self, device: Device) -> None:
-        super().__init__(device)
+    restarts_on_open = homing_sets_origin = homing_keeps_height = declare_shifts_position = True
+    _boot_banner = re.compile(r"(?i)start$")  # Noise may come before it.
+
+    def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
+        super().__init__(writer, other_firmwares)
+        device = self.device
         self._queue_moves = max(device.motion.planner_moves + 1, _LEAST_QUEUE_MOVES)
         self.tolerance_mm = max(self.tolerance_mm, 0.01)  # M114 has two decimals.
         self._next_number = 0

@@ -4,7 +4,7 @@ import dataclasses
 import re
 
 from plotstipple.model.device import Device
-from plotstipple.stream.job import ProgramSummary
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import MachineError
 
 NUMBER = r"(-?\d{1,9}(?:\.\d{1,9})?)"

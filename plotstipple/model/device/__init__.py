@@ -1,9 +1,9 @@
 """A machine: its dialect, reach, motion, pen lift and link."""
 
 import dataclasses
-import math
+import importlib
 import re
-from typing import Literal
+from typing import Any, Literal
 
 from plotstipple.model.device.bed import Bed
 from plotstipple.model.device.commands import check_commands
@@ -16,26 +16,11 @@ from plotstipple.util.errors import InputError, quote
 from plotstipple.util.files import PathLike
 from plotstipple.util.settings import REQUIRED, Settings, setting
 
-Dialect = Literal["grbl", "marlin", "ebb", "hpgl"]
+DialectName = Literal["grbl", "marlin", "ebb", "hpgl"]
 
-EBB_MAX_STEPS_PER_S = 25_000
-HPGL_SLOWEST_MM_S = 3.8
-_HPGL_MAX_UNITS = 32_767
 _LEAST_Z_STEPS = 10
 # M3 or M4, any $32 but 1, and the commands that restore the factory's $32=0.
 _LIGHTS_BEAM = re.compile(r"M\+?0*[34](?!\d)|^\$\+?0*32(?!\d|=1$)|^\$RST=[$*]")
-_LIFTS = {
-    "grbl": ("spindle", "z", "laser"),
-    "marlin": ("servo", "z"),
-    "ebb": ("ebb",),
-    "hpgl": ("hpgl",),
-}
-_FLOWS = {
-    "grbl": ("count", "reply"),
-    "marlin": ("reply",),
-    "ebb": ("reply",),
-    "hpgl": ("poll", "xonxoff", "rtscts"),
-}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -46,7 +31,7 @@ class Device(Settings):
     where the pen is parked. Homing, fetching a pen and waiting for a person count as no time.
     """
 
-    dialect: Dialect = setting(REQUIRED, "The firmware's language: grbl, marlin, ebb or hpgl.")
+    dialect: DialectName = setting(REQUIRED, "The firmware's language: grbl, marlin, ebb or hpgl.")
     bed: Bed = setting(REQUIRED, "The table of reach, origin and axes.")
     lift: Lift = setting(REQUIRED, "The table that says how the pen is raised.")
     motion: Motion = setting(Motion(), "The table of speeds.")
@@ -62,10 +47,11 @@ class Device(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._check_choice("lift: kind", self.lift.kind, _LIFTS[self.dialect])
-        if self.link == SerialSettings() and self.dialect == "hpgl":
-            object.__setattr__(self, "link", SerialSettings(baud=9600, flow="poll"))
-        self._check_choice("link: flow", self.link.flow, _FLOWS[self.dialect])
+        dialect = _find_dialect(self.dialect)
+        self._check_choice("lift: kind", self.lift.kind, tuple(dialect.writers))
+        if self.link == SerialSettings():
+            object.__setattr__(self, "link", dialect.default_link)
+        self._check_choice("link: flow", self.link.flow, dialect.flows)
         for key, commands in (
             ("home_command", (self.home_command,) if self.home_command else ()),
             ("start_commands", self.start_commands),
@@ -76,9 +62,10 @@ class Device(Settings):
                 self._check_beam_stays_dark(key, commands)
         if self.home_first and not self.home_command:
             raise InputError("home_first: It needs a home_command.")
-        if self.pens > 1 and self.dialect != "hpgl":
+        if self.pens > 1 and not dialect.fetches_pens:
             raise InputError("pens: Only an HP-GL plotter can fetch pens by itself.")
         self._check_numbers()
+        dialect.check_device(self)
 
     def _check_beam_stays_dark(self, key: str, commands: tuple[str, ...]) -> None:
         for command in commands:
@@ -97,22 +84,9 @@ class Device(Settings):
         motion = self.motion
         if motion.draw_speed_mm_s > motion.travel_speed_mm_s and not self.is_laser:
             raise InputError("motion: draw_speed_mm_s: It cannot exceed travel_speed_mm_s.")
-        top_mm_s = EBB_MAX_STEPS_PER_S / (motion.steps_per_mm * math.sqrt(2))
-        if self.dialect == "ebb" and motion.travel_speed_mm_s > top_mm_s:
-            raise InputError(
-                f"motion: travel_speed_mm_s: An EBB cannot step faster than {int(top_mm_s)} mm/s."
-            )
-        if self.dialect == "hpgl" and motion.draw_speed_mm_s < HPGL_SLOWEST_MM_S:
-            raise InputError(
-                f"motion: draw_speed_mm_s: HP-GL goes no slower than {HPGL_SLOWEST_MM_S} mm/s."
-            )
         lift = self.lift
         if lift.kind == "z" and abs(lift.up - lift.down) < _LEAST_Z_STEPS * self.step_mm:
             raise InputError(f"lift: up: It must be at least {_LEAST_Z_STEPS} steps from down.")
-        units = max(map(abs, self.bed.reach_mm)) * motion.steps_per_mm
-        if self.dialect == "hpgl" and units > _HPGL_MAX_UNITS:
-            key = "width_mm" if self.bed.width_mm > self.bed.height_mm else "height_mm"
-            raise InputError(f"bed: {key}: HP-GL reaches only {_HPGL_MAX_UNITS:,} units from 0.")
 
     @property
     def step_mm(self) -> float:
@@ -123,6 +97,14 @@ class Device(Settings):
     def is_laser(self) -> bool:
         """Whether it burns."""
         return self.lift.kind == "laser"
+
+
+def _find_dialect(name: str) -> Any:
+    """The `Dialect` record, whose rules a device must meet as it is built.
+
+    This is the one look-up against the flow of imports, so it is made by name and only when needed.
+    """
+    return importlib.import_module("plotstipple.dialects.registry").find_dialect(name)
 
 
 def load_device(spec: Device | PathLike) -> Device:

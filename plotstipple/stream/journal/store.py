@@ -12,11 +12,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from plotstipple.dialects.gcode.servo_writer import time_m280_ms
 from plotstipple.model.device import Device
-from plotstipple.model.device.lift import Lift
 from plotstipple.stream import ports
-from plotstipple.stream.job import PlotJob, ProgramFile, ProgramSummary
+from plotstipple.stream.dialect import Dialect
+from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal.checkpoint import Checkpoint, Slot
 from plotstipple.stream.journal.progress_file import (
     Journal,
@@ -25,6 +24,8 @@ from plotstipple.stream.journal.progress_file import (
     read_progress,
 )
 from plotstipple.stream.locks import try_lock
+from plotstipple.stream.program_file import ProgramFile
+from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util import progress
 from plotstipple.util.errors import (
     InputError,
@@ -61,7 +62,7 @@ class Entry:
     record: Checkpoint
     times_sweeps: bool = True
 
-    def job(self) -> PlotJob:
+    def job(self, dialect: Dialect) -> PlotJob:
         """Open the copy of the job, and make sure that it is whole."""
         try:
             program = ProgramFile((self.folder / _PROGRAM).open("rb"))
@@ -77,23 +78,14 @@ class Entry:
             )
         seconds = self.seconds
         if self.device.lift.sweep and not self.times_sweeps:
-            seconds += _missing_sweep_s(program, self.device.lift)
-        return PlotJob(self.name, self.device, program, self.survey, seconds, self.notes)
+            seconds += dialect.missing_sweep_s(program, self.device.lift)
+        return PlotJob(self.name, self.device, dialect, program, self.survey, seconds, self.notes)
 
     def likely_port(self) -> str | None:
         """The port that it was on; None if that has gone, and a search could find it again."""
         is_listed = any(info.name == self.port for info in ports.known_ports())
         is_there = "://" in self.port or is_listed or os.path.exists(self.port)  # noqa: PTH110
         return self.port if is_there or not self.device.link.usb_ids else None
-
-
-def _missing_sweep_s(program: ProgramFile, lift: Lift) -> float:
-    missing_ms = 0.0
-    for block in program.blocks():
-        for found in re.finditer(r"(?m)^M280[^T\n]*(?:T(\d{1,9}))?", block.decode("ascii")):
-            counted_ms = lift.firmware_delay_ms + int(found[1] or 0)
-            missing_ms += time_m280_ms(lift, found[0]) - counted_ms
-    return missing_ms / 1000
 
 
 def shelf_folder() -> Path:

@@ -8,7 +8,12 @@ from plotstipple.api.drawing.catalogue import list_profiles
 from plotstipple.api.drawing.looks import list_dot_libraries
 from plotstipple.api.drawing.plot_time import device_name, is_for_laser
 from plotstipple.api.drawing.recipe import Recipe
-from plotstipple.dialects.registry import PROGRAM_SUFFIXES, SUFFIXES, default_device_for
+from plotstipple.dialects.registry import (
+    DIALECT_NAMES,
+    default_device_for,
+    find_dialect,
+    program_suffixes,
+)
 from plotstipple.formats.registry import FORMATS
 from plotstipple.model.edits import Edit, Region
 from plotstipple.model.format_options import FormatOptions
@@ -48,8 +53,8 @@ def catalogue() -> JsonObject:
         "format": controls(FormatOptions),
         "formats": [{key: getattr(each, key) for key in _FORMAT_FIELDS} for each in FORMATS],
         "processes": {name: tool.amount_in_region for name, tool in PROCESSES.items()},
-        "program_suffixes": SUFFIXES,
-        "default_devices": {suffix: default_device_for(suffix).name for suffix in PROGRAM_SUFFIXES},
+        "program_suffixes": {name: find_dialect(name).suffixes for name in DIALECT_NAMES},
+        "default_devices": {each: default_device_for(each).name for each in program_suffixes()},
     }
 
 

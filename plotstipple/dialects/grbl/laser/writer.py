@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plotstipple.dialects.gcode.writer import GcodeWriter
 from plotstipple.dialects.grbl.laser import dose
 from plotstipple.dialects.grbl.laser.moves import Role, laser_moves
+from plotstipple.dialects.grbl.writer import GrblWriter
 from plotstipple.machines.lines import CommandTable
 from plotstipple.machines.plan import Path
 from plotstipple.model.device import Device
@@ -18,7 +18,7 @@ from plotstipple.util.errors import InputError
 _PLACES_PER_STEP = 10
 
 
-class LaserWriter(GcodeWriter):
+class LaserWriter(GrblWriter):
     """Burns only in motion, under M4, so a program cut off at any byte leaves the beam dark."""
 
     def __init__(self, device: Device, options: ProgramOptions) -> None:
@@ -27,7 +27,7 @@ class LaserWriter(GcodeWriter):
             dose.check_burn(device, dot_ms / 1000)
 
     def setup(self, *, keep_position: bool = False) -> list[str]:
-        return [*self.pen_up(), "G21", "G90", "G94"]
+        return [*self.pen_up(), *self._modes]
 
     def pen_up(self) -> list[str]:
         return ["M5 S0"]

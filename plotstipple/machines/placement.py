@@ -1,17 +1,6 @@
-"""Where a page lies on a machine's bed, and how a program records that.
-
-A program begins with a tag: the machine coordinates of the page's top left and bottom right
-corners. It has no effect on the machine, so it can be sent like any other line.
-
-| Dialect | Tag | The numbers are |
-|---|---|---|
-| G-code | `; page from 0 297 to 210 0` | millimetres, in a comment |
-| HP-GL | `IP0,11880,8400,0;IP;` | plotter units, set as scaling points and at once reset |
-| EBB | four times `SN,1000297000` | micrometres plus 10^9, put in the board's spare counter |
-"""
+"""Where a page lies on a machine's bed."""
 
 import dataclasses
-import re
 from typing import Self
 
 import numpy as np
@@ -19,17 +8,6 @@ from numpy.typing import ArrayLike
 
 from plotstipple.model.device import Device
 from plotstipple.util.arrays import Floats
-
-_NUMBER = rb"(-?\d{1,6}(?:\.\d{1,6})?)"
-_COMMENT = re.compile(rb"; page from %s %s to %s %s" % ((_NUMBER,) * 4))
-_ANY_SPACE = re.compile(rb"(?:[ \t]|\xc2?\xa0)+")  # Web pages turn spaces into no-break ones.
-_TAGS = {
-    "grbl": _COMMENT,
-    "marlin": _COMMENT,
-    "hpgl": re.compile(rb"IP%s,%s,%s,%s;\s*IP;" % ((_NUMBER,) * 4)),
-    "ebb": re.compile(rb"SN,(\d{9,10})\s+" * 4),
-}
-_EBB_BIAS_UM = 10**9
 
 
 @dataclasses.dataclass(frozen=True)
@@ -64,17 +42,9 @@ class Placement:
         return cls(width_mm, height_mm, (float(x), float(y)), turned, bed.signs)
 
     @classmethod
-    def from_program(cls, head: bytes, device: Device) -> Self | None:
-        """Read the placement from a program's first kilobyte; None if it records none."""
-        match = _TAGS[device.dialect].search(_ANY_SPACE.sub(b" ", head))
-        if not match:
-            return None
-        numbers = np.array([float(number) for number in match.groups()])
-        if device.dialect == "hpgl":
-            numbers *= device.step_mm
-        elif device.dialect == "ebb":
-            numbers = (numbers - _EBB_BIAS_UM) / 1000
-        x0, y0, x1, y1 = numbers.tolist()
+    def from_corners(cls, device: Device, corners_mm: list[float]) -> Self | None:
+        """The placement that has these `corners_mm`; None if it would be empty or mirrored."""
+        x0, y0, x1, y1 = corners_mm
         signs = device.bed.signs
         right_mm, down_mm = (x1 - x0) * signs[0], (y1 - y0) * signs[1]
         if right_mm <= 0 or down_mm == 0:
@@ -82,17 +52,6 @@ class Placement:
         if down_mm < 0:
             return cls(-down_mm, right_mm, (x0, y0), True, signs)
         return cls(right_mm, down_mm, (x0, y0), False, signs)
-
-    def tag(self, device: Device) -> tuple[str, ...]:
-        """The lines that `from_program` reads."""
-        numbers_mm = self.corners_mm.ravel().tolist()
-        if device.dialect == "hpgl":
-            units = ",".join(str(round(mm / device.step_mm)) for mm in numbers_mm)
-            return (f"IP{units};", "IP;")
-        if device.dialect == "ebb":
-            return tuple(f"SN,{round(mm * 1000) + _EBB_BIAS_UM}" for mm in numbers_mm)
-        x0, y0, x1, y1 = (f"{round(mm, 4) + 0.0:.10g}" for mm in numbers_mm)
-        return (f"; page from {x0} {y0} to {x1} {y1}",)
 
     @property
     def corners_mm(self) -> Floats:
@@ -110,11 +69,3 @@ class Placement:
         """Map (..., 2) machine coordinates to page coordinates."""
         xy_mm = (np.asarray(machine_xy_mm, dtype=float) - self.top_left_mm) * self.signs
         return xy_mm[..., ::-1] * (-1, 1) if self.turned else xy_mm
-
-
-def whole_bed(device: Device) -> Placement:
-    """The page for a program that records none: all that the device reaches."""
-    bed = device.bed
-    (left, top), (x_sign, y_sign) = bed.origin_share, bed.signs
-    top_left_mm = (-left * bed.width_mm * x_sign + 0.0, -top * bed.height_mm * y_sign + 0.0)
-    return Placement(bed.width_mm, bed.height_mm, top_left_mm, False, bed.signs)

@@ -1,0 +1,31 @@
+"""The EiBotBoard's record, and its limits on a device."""
+
+import math
+
+from plotstipple.dialects.ebb.parser import EbbFollower, normalise_ebb
+from plotstipple.dialects.ebb.protocol import Ebb
+from plotstipple.dialects.ebb.writer import MAX_STEPS_PER_S, EbbWriter
+from plotstipple.model.device import Device
+from plotstipple.stream.dialect import Dialect
+from plotstipple.util.errors import InputError
+
+
+def _check_device(device: Device) -> None:
+    top_mm_s = MAX_STEPS_PER_S / (device.motion.steps_per_mm * math.sqrt(2))
+    if device.motion.travel_speed_mm_s > top_mm_s:
+        raise InputError(
+            f"motion: travel_speed_mm_s: An EBB cannot step faster than {int(top_mm_s)} mm/s."
+        )
+
+
+DIALECT = Dialect(
+    title="an EiBotBoard",
+    example_device="axidraw-v3",
+    suffixes=(".ebb",),
+    writers={"ebb": EbbWriter},
+    normalise=normalise_ebb,
+    parser=EbbFollower,
+    protocol=Ebb,
+    reply_pattern=r"EBB|!\d+ Err",
+    check_device=_check_device,
+)
