@@ -1,5 +1,5 @@
-"""Changing a finished drawing in one place, and leaving the rest of it as it is.
+"""Local edits of a finished drawing.
 
-A `Stroke` is what the artist did. `brushes` applies it to the marks under it, and `rework` draws
-anew the place where a painted region changed the wanted ink.
+`brushes` applies a `Stroke` to the marks under it. `restipple` places marks anew where a painted
+region changed the target coverage.
 """

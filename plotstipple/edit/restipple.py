@@ -1,4 +1,4 @@
-"""Drawing anew only the place where the wanted ink has changed."""
+"""Local re-stippling: placing marks anew only where the target coverage has changed."""
 
 import dataclasses
 import math
@@ -22,7 +22,7 @@ from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Bools, Floats, Floats32
 from plotstipple.util.settings import Settings
 
-# These space their dots evenly, so new dots can be eased in among the old with no seam.
+# These space their dots evenly, so new dots can be blended in among the old with no seam.
 _EVEN_METHODS = ("inkfit", "voronoi")
 # These place a mark by what lies near it. The others lay one pattern over the whole picture.
 _LOCAL_METHODS = (
@@ -36,11 +36,11 @@ _LOCAL_METHODS = (
     "shapes",
 )
 
-_LEAST_CHANGE = 0.004
+_MIN_CHANGE = 0.004
 _MARGIN_DOTS = 8
 _SEAM_CELLS = 3
-_WALL_CELLS = 3
-_EVENING_STEPS = 4
+_BORDER_CELLS = 3
+_LLOYD_STEPS = 4
 _FITTING_STEPS = 10
 _BLUR_CELLS = 0.85 * CELLS_PER_DOT
 
@@ -52,7 +52,7 @@ def can_restipple(method: str) -> bool:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class CoveragePatch:
-    """One pen's wanted ink over a box, and the pixels of it that have changed."""
+    """One pen's target coverage over a box, and the pixels of it that have changed."""
 
     box: Frame
     coverage: Floats32
@@ -63,7 +63,7 @@ class CoveragePatch:
         cls, before: Floats32, after: Floats32, box: Frame, dot_mm: float
     ) -> "CoveragePatch | None":
         """Compare two coverages of a box, and keep the part around what differs, if any does."""
-        changed = (np.abs(after - before) > _LEAST_CHANGE) | ((after == 0) != (before == 0))
+        changed = (np.abs(after - before) > _MIN_CHANGE) | ((after == 0) != (before == 0))
         rows, columns = (np.flatnonzero(changed.any(axis=axis)) for axis in (1, 0))
         if not rows.size:
             return None
@@ -110,7 +110,7 @@ def restipple_patches(
     near, far = selection.split(marks, patch.box)
     kept = near.take(~patch.covers(near))
     if method in _EVEN_METHODS and not kept.is_line.any():
-        kept, fresh = _eased_in(kept, patch, job)
+        kept, fresh = _blend_in(kept, patch, job)
     else:
         local_job = dataclasses.replace(job, target=patch.target, n_dots=None)
         fresh = find_method(method).place(local_job, settings)
@@ -119,36 +119,38 @@ def restipple_patches(
     return Marks.concatenate([far, kept, finish(fresh)])
 
 
-def _eased_in(kept: Marks, patch: CoveragePatch, job: PlacementInput) -> tuple[Marks, Marks]:
-    """Seed the changed place, and fit its dots together with those along its seam.
+def _blend_in(kept: Marks, patch: CoveragePatch, job: PlacementInput) -> tuple[Marks, Marks]:
+    """Seed the changed area, and fit its dots together with those along its seam.
 
     Returns the dots that have not moved, and the others.
     """
     cell_mm = job.dot_mm / CELLS_PER_DOT
     target = patch.target
-    wanted = np.pad(target.grid(cell_mm), _WALL_CELLS)
-    changed = np.pad(target.with_coverage(patch.changed * np.float32(1)).grid(cell_mm), _WALL_CELLS)
-    density = density_for_coverage(wanted) * np.float32(cell_mm**2 / dot_area_mm2(job.dot_mm))
+    grid = np.pad(target.grid(cell_mm), _BORDER_CELLS)
+    changed = np.pad(
+        target.with_coverage(patch.changed * np.float32(1)).grid(cell_mm), _BORDER_CELLS
+    )
+    density = density_for_coverage(grid) * np.float32(cell_mm**2 / dot_area_mm2(job.dot_mm))
     missing = density * changed
     seeds = scatter(missing, round(float(missing.sum(dtype=np.float64))), job.rng())
-    corner_mm = np.subtract(patch.box[:2], _WALL_CELLS * cell_mm)
-    old = np.clip((kept.xy_mm - corner_mm) / cell_mm, 0, wanted.shape[::-1])
+    corner_mm = np.subtract(patch.box[:2], _BORDER_CELLS * cell_mm)
+    old = np.clip((kept.xy_mm - corner_mm) / cell_mm, 0, grid.shape[::-1])
 
     seam = ndimage.maximum_filter(changed, 2 * _SEAM_CELLS + 1)
-    is_free = (values_at(seam, old) > 0) & (values_at(wanted, old) > 0)
+    is_free = (values_at(seam, old) > 0) & (values_at(grid, old) > 0)
     free = np.vstack([old[is_free], seeds])
     if len(free):
         # Dots further off than this neither bound a free dot's cell nor show through the blur.
         around = ndimage.maximum_filter(changed, 2 * _MARGIN_DOTS * CELLS_PER_DOT + 1) > 0
         fixed = old[~is_free & (values_at(around * np.float32(1), old) > 0)]
-        free = _fitted(free, fixed, wanted * around, density)
+        free = _fit_dots(free, fixed, grid * around, density)
     far_corner_mm = np.add(patch.box[:2], patch.box[2:])
     free_mm = np.clip(free * cell_mm + corner_mm, patch.box[:2], far_corner_mm)
     return kept.take(~is_free), Marks.from_dots(free_mm, job.dot_mm)
 
 
-def _fitted(free: Floats, fixed: Floats, wanted: Floats32, density: Floats32) -> Floats:
-    free = relax_dots(np.vstack([fixed, free]), density, n_steps=_EVENING_STEPS, n_fixed=len(fixed))
+def _fit_dots(free: Floats, fixed: Floats, grid: Floats32, density: Floats32) -> Floats:
+    free = relax_dots(np.vstack([fixed, free]), density, n_steps=_LLOYD_STEPS, n_fixed=len(fixed))
     xy = np.vstack([free, fixed])
-    xy = descend(xy, wanted, blur_cells=_BLUR_CELLS, n_steps=_FITTING_STEPS, on_step=lambda: None)
+    xy = descend(xy, grid, blur_cells=_BLUR_CELLS, n_steps=_FITTING_STEPS, on_step=lambda: None)
     return xy[: len(free)]

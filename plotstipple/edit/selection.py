@@ -1,4 +1,4 @@
-"""The marks in a neighbourhood, as the things that a brush takes hold of."""
+"""Selecting the marks that a brush acts on."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from plotstipple.model.page import Frame
 from plotstipple.util.arrays import Bools, Floats
 
 # A line up to this many pen widths across is a shape, and keeps its form.
-_LARGEST_SHAPE_WIDTHS = 50
+_MAX_SHAPE_WIDTHS = 50
 
 
 def bounds_mm(marks: Marks) -> tuple[Floats, Floats]:
@@ -19,7 +19,7 @@ def bounds_mm(marks: Marks) -> tuple[Floats, Floats]:
 
 
 def split(marks: Marks, box: Frame) -> tuple[Marks, Marks]:
-    """Return the marks that reach into a box, with chains undone into dots, and the others."""
+    """Return the marks that reach into a box, with chains split into dots, and the others."""
     low_mm, high_mm = bounds_mm(marks)
     is_near = (high_mm[:, 0] >= box.left_mm) & (low_mm[:, 0] <= box.left_mm + box.width_mm)
     is_near &= (high_mm[:, 1] >= box.top_mm) & (low_mm[:, 1] <= box.top_mm + box.height_mm)
@@ -29,12 +29,12 @@ def split(marks: Marks, box: Frame) -> tuple[Marks, Marks]:
     return near, marks.take(~is_near)
 
 
-def is_whole(marks: Marks) -> Bools:
+def is_rigid(marks: Marks) -> Bools:
     """Tell dots, shapes and tiles, which move as one, from long lines, which bend."""
     if marks.fill_rgb is not None:
         return np.ones(len(marks), bool)
     low_mm, high_mm = bounds_mm(marks)
-    return (high_mm - low_mm).max(axis=1) <= _LARGEST_SHAPE_WIDTHS * marks.diameter_mm
+    return (high_mm - low_mm).max(axis=1) <= _MAX_SHAPE_WIDTHS * marks.diameter_mm
 
 
 def centres_mm(marks: Marks) -> Floats:
@@ -43,18 +43,17 @@ def centres_mm(marks: Marks) -> Floats:
         return marks.xy_mm
     is_closed = (marks.first_xy_mm == marks.last_xy_mm).all(axis=1) & (marks.n_points > 1)
     sums_mm = np.add.reduceat(marks.xy_mm, marks.starts[:-1])
-    return (sums_mm - marks.first_xy_mm * is_closed[:, None]) / (marks.n_points - is_closed)[
-        :, None
-    ]
+    sums_mm -= marks.first_xy_mm * is_closed[:, None]
+    return sums_mm / (marks.n_points - is_closed)[:, None]
 
 
 def handles_mm(marks: Marks) -> Floats:
     """Return where a brush holds each point: a shape by its centre, and all else in place."""
-    by_centre = np.repeat(is_whole(marks), marks.n_points)[:, None]
+    by_centre = np.repeat(is_rigid(marks), marks.n_points)[:, None]
     return np.where(by_centre, np.repeat(centres_mm(marks), marks.n_points, axis=0), marks.xy_mm)
 
 
-def keeping_points(marks: Marks, kept: Bools) -> Marks:
+def keep_points(marks: Marks, kept: Bools) -> Marks:
     """Cut lines where points are left out. A lone point that is left of a line goes too."""
     owner = np.repeat(np.arange(len(marks)), marks.n_points)
     opens_mark = np.append(True, (owner[1:] != owner[:-1]) | ~kept[:-1])[: len(kept)][kept]
@@ -75,5 +74,5 @@ def crop_marks(marks: Marks, box: Frame) -> Marks:
     fits = ((from_corner_mm >= -1e-9) & (from_corner_mm <= np.add(box[2:], 1e-9))).all(axis=1)
     if fits.all():
         return marks
-    is_lost = is_whole(marks) & ~np.logical_and.reduceat(fits, marks.starts[:-1])
-    return keeping_points(marks, fits & ~np.repeat(is_lost, marks.n_points))
+    is_lost = is_rigid(marks) & ~np.logical_and.reduceat(fits, marks.starts[:-1])
+    return keep_points(marks, fits & ~np.repeat(is_lost, marks.n_points))

@@ -21,7 +21,7 @@ _CORE = 0.5  # The share of its radius in which a brush has its full effect.
 
 @dataclasses.dataclass(frozen=True)
 class Stroke(Settings):
-    """Places and lengths count as in a `Region`, so a stroke outlives a change of paper."""
+    """A brush stroke. Its units are a `Region`'s, so it survives a change of paper."""
 
     brush: Brush = setting(REQUIRED, "What it does to the marks under it.")
     points: tuple[tuple[float, float], ...] = setting(
@@ -39,7 +39,7 @@ class Stroke(Settings):
             raise InputError("A stroke needs at least one point.")
 
     def on(self, frame: Frame) -> "Footprint":
-        """Lay the stroke on a picture's place on the page."""
+        """Return the stroke in millimetres, for a picture in this frame."""
         path_mm = np.array(self.points) * frame[2:] + frame[:2]
         return Footprint(path_mm, self.radius * min(frame[2:]))
 
@@ -84,7 +84,7 @@ class Footprint:
         return np.append(0, np.hypot(*np.diff(self.path_mm, axis=0).T).cumsum())
 
     def nearest(self, xy_mm: Floats, margin_mm: float = 0.0) -> tuple[Floats, Ints]:
-        """Return each place's distance to the path, and the segment that is nearest.
+        """Return each point's distance to the path, and the segment that is nearest.
 
         Past the radius and the margin, the distance may be given as infinite.
         """

@@ -1,1 +1,1 @@
-"""Wanted ink becomes marks. One file per method; `table` lists them."""
+"""Placement: turning target coverage into marks. `registry` lists the methods."""

@@ -15,7 +15,7 @@ from tests.scoring import marks_tone
 DOT_MM = 0.5
 
 
-def placed(name, target, *, n_dots=None, layer=0, seed=0, **settings):
+def place_marks(name, target, *, n_dots=None, layer=0, seed=0, **settings):
     method = find_method(name)
     job = PlacementInput(target, DOT_MM, seed=seed, n_dots=n_dots, layer=layer)
     return method.place(job, method.settings(**settings))
@@ -29,7 +29,7 @@ def photo(side_mm=30):
     return Target(1 - data.camera()[:256, 128:384] / 255, side_mm, side_mm)
 
 
-def painted(ink_at, side_mm=40):
+def target_from_function(ink_at, side_mm=40):
     """Sample a function of (x_mm, y_mm), four times finer than the target's pixels."""
     n_pixels = round(side_mm * 8)
     y_mm, x_mm = (np.mgrid[: 4 * n_pixels, : 4 * n_pixels] + 0.5) / 32
@@ -44,10 +44,10 @@ def below_slant_mm(x_mm, y_mm):
 
 def worst_wedge_bias(name, levels=(0.05, 0.5, 0.85, 1.0), **settings):
     patches = [flat(level, 16) for level in levels]
-    return max(abs(marks_tone(placed(name, t, **settings), t, DOT_MM).bias) for t in patches)
+    return max(abs(marks_tone(place_marks(name, t, **settings), t, DOT_MM).bias) for t in patches)
 
 
-def clipped(place, job, settings, outline):
+def place_clipped(place, job, settings, outline):
     """Place marks inside a --clip, and cut off what crosses it."""
     tone, target = ToneSettings(clip=outline), job.target
     size_mm = target.width_mm, target.height_mm

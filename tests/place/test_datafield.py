@@ -9,7 +9,7 @@ from plotstipple.place.common.potential import potential
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.methods import voronoi
 from plotstipple.place.methods.datafield import DatafieldSettings, place
-from plotstipple.place.methods.datafield.peaks import Elimination
+from plotstipple.place.methods.datafield.peaks import PeakEliminator
 from plotstipple.tone.target import Target
 from tests.scoring import evenness, marks_as_svg, marks_tone, rendered
 
@@ -47,7 +47,7 @@ def test_centres_are_eliminated_from_the_highest_down():
     row, column = np.mgrid[0.5:40, 0.5:60]
     hills = [(45.3, 10.8, 0.9), (12.6, 28.1, 0.6), (30.0, 20.4, 0.3)]
     field = sum(top * np.exp(-((column - x) ** 2 + (row - y) ** 2) / 9) for x, y, top in hills)
-    peaks = Elimination(field, np.full_like(field, 3), np.full_like(field, 9 * np.pi), 3)
+    peaks = PeakEliminator(field, np.full_like(field, 3), np.full_like(field, 9 * np.pi), 3)
     peaks.take_peaks(lambda _: None)
     np.testing.assert_allclose(peaks.xy, np.array(hills)[:, :2], atol=0.05)
 

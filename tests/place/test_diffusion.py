@@ -4,11 +4,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from plotstipple.place.common.error_diffusion import diffuse, weight_table
+from plotstipple.place.common.error_diffusion import diffuse_error, weight_table
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.methods import diffusion
 from plotstipple.tone.target import Target
-from tests.place.patterns import below_slant_mm, flat, painted, placed, worst_wedge_bias
+from tests.place.patterns import (
+    below_slant_mm,
+    flat,
+    place_marks,
+    target_from_function,
+    worst_wedge_bias,
+)
 
 KERNELS = ["ostromoukhov", "floyd-steinberg", "one-dimensional"]
 PAPERS_FORM = {"packing": 1, "jitter": 0, "edges": "none", "allow_overlap": False}
@@ -34,10 +40,10 @@ def test_weights_are_ostromoukhovs(level, published):
 
 @pytest.mark.parametrize("detector", ["sobel", "dog"])
 def test_edges_stay_crisp_under_jitter(detector):
-    target = painted(lambda x, y: np.where(below_slant_mm(x, y) > 0, 0.9, 0.002))
+    target = target_from_function(lambda x, y: np.where(below_slant_mm(x, y) > 0, 0.9, 0.002))
 
     def raggedness_mm(edges):
-        x, y = placed("diffusion", target, edges=edges, jitter=0.5).xy_mm.T
+        x, y = place_marks("diffusion", target, edges=edges, jitter=0.5).xy_mm.T
         depth_mm = below_slant_mm(x, y)
         return np.std([depth_mm[(x // 1 == at) & (depth_mm > -0.5)].min() for at in range(1, 39)])
 
@@ -45,9 +51,10 @@ def test_edges_stay_crisp_under_jitter(detector):
 
 
 def test_slanted_lines_have_no_stair_steps():
-    target = painted(lambda x, y: np.abs(below_slant_mm(x, y)) < 0.2)
+    target = target_from_function(lambda x, y: np.abs(below_slant_mm(x, y)) < 0.2)
     slid, on_grid = (
-        below_slant_mm(*placed("diffusion", target, slide=slide).xy_mm.T) for slide in (True, False)
+        below_slant_mm(*place_marks("diffusion", target, slide=slide).xy_mm.T)
+        for slide in (True, False)
     )
     assert len(slid) > 60
     assert slid.std() < 0.02 < 0.07 < on_grid.std()
@@ -63,19 +70,19 @@ def test_tone_holds_whatever_the_settings(settings):
 
 
 def test_one_dimensional_diffusion_makes_the_chapters_vertical_pattern():
-    x_mm = placed("diffusion", flat(0.25), kernel="one-dimensional", **PAPERS_FORM).xy_mm[:, 0]
+    x_mm = place_marks("diffusion", flat(0.25), kernel="one-dimensional", **PAPERS_FORM).xy_mm[:, 0]
     assert np.unique(x_mm, return_counts=True)[1].tolist() == [40] * 10
 
 
 def test_a_highlight_starts_at_once_below_bare_paper():
-    target = painted(lambda x, y: np.where(y > 10, 0.02, 0.0))
-    y_mm = placed("diffusion", target).xy_mm[:, 1]
+    target = target_from_function(lambda x, y: np.where(y > 10, 0.02, 0.0))
+    y_mm = place_marks("diffusion", target).xy_mm[:, 1]
     assert np.sum(y_mm < 15) == pytest.approx(len(y_mm) / 6, rel=0.3)
 
 
 def test_normal_sizes_keep_closer_to_the_mean_than_uniform_ones():
     uniform, normal = (
-        placed("diffusion", flat(0.5), largest=2, sizes=sizes).diameter_mm
+        place_marks("diffusion", flat(0.5), largest=2, sizes=sizes).diameter_mm
         for sizes in ("uniform", "normal")
     )
     for sizes_mm in (uniform, normal):
@@ -93,4 +100,4 @@ def test_normal_sizes_keep_closer_to_the_mean_than_uniform_ones():
     st.sampled_from(KERNELS),
 )
 def test_no_error_puts_a_dot_in_a_bare_cell(wanted, kernel):
-    assert not diffuse(wanted, kernel, np.random.default_rng(0))[wanted == 0].any()
+    assert not diffuse_error(wanted, kernel, np.random.default_rng(0))[wanted == 0].any()

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from plotstipple.place.common.lattice import lattice_bands, ordered_thresholds
+from plotstipple.place.common.lattice import bayer_thresholds, lattice_bands
 from plotstipple.tone.target import Target
-from tests.place.patterns import flat, painted, photo, placed, worst_wedge_bias
+from tests.place.patterns import flat, photo, place_marks, target_from_function, worst_wedge_bias
 
 PATTERNS = ["ordered", "random", "threshold"]
 
@@ -13,20 +13,20 @@ PATTERNS = ["ordered", "random", "threshold"]
 def test_matrix_is_bayers():
     row, column = np.mgrid[:4, :4]
     published = [[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]]
-    assert (ordered_thresholds(column, row, 4) * 16 - 0.5).tolist() == published
+    assert (bayer_thresholds(column, row, 4) * 16 - 0.5).tolist() == published
 
 
 def test_half_grey_is_a_checkerboard():
-    marks = placed("dither", flat(0.5, 20.2), packing=1, allow_overlap=False)
+    marks = place_marks("dither", flat(0.5, 20.2), packing=1, allow_overlap=False)
     cells = np.rint((marks.xy_mm - 10.1) / 0.5)
     assert len(cells) == (41 * 41 + 1) // 2
     assert not (cells.sum(axis=1) % 2).any()
 
 
 def test_plain_threshold_splits_a_ramp_into_paper_and_solid_ink():
-    x_mm = placed("dither", painted(lambda x, y: x / 40), pattern="threshold", threshold=0.3).xy_mm[
-        :, 0
-    ]
+    x_mm = place_marks(
+        "dither", target_from_function(lambda x, y: x / 40), pattern="threshold", threshold=0.3
+    ).xy_mm[:, 0]
     assert x_mm.min() == pytest.approx(12, abs=0.36)
     assert len(x_mm) == pytest.approx(28 * 40 * (1.42 / 0.5) ** 2, rel=0.03)
 
@@ -39,7 +39,7 @@ def test_tone_holds_across_a_wedge(settings):
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize("n_dots", [1, 700, 9000])
 def test_a_budget_is_met_exactly(pattern, n_dots):
-    marks = placed("dither", photo(), pattern=pattern, n_dots=n_dots)
+    marks = place_marks("dither", photo(), pattern=pattern, n_dots=n_dots)
     assert len(np.unique(marks.xy_mm, axis=0)) == marks.n_dots == n_dots
 
 

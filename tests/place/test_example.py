@@ -25,7 +25,7 @@ def lattice(pitch_mm, jitter_mm, side_mm=60):
     return xy + np.random.default_rng(3).normal(0, jitter_mm, xy.shape)
 
 
-def bunched(centres, spread_mm):
+def clusters(centres, spread_mm):
     xy = np.repeat(centres, 4, axis=0)
     return xy + np.random.default_rng(4).normal(0, spread_mm, xy.shape)
 
@@ -33,18 +33,18 @@ def bunched(centres, spread_mm):
 SAMPLES = {
     "even": lattice(1.4, 0.1),
     "random": np.random.default_rng(5).random((2000, 2)) * 60,
-    "clustered": bunched(lattice(3, 0.4), 0.4),
+    "clustered": clusters(lattice(3, 0.4), 0.4),
 }
 
 
-def saved(folder, xy, diameter_mm=0.5):
+def save_sample(folder, xy, diameter_mm=0.5):
     path = folder / "sample.csv"
     table = np.column_stack([xy, np.broadcast_to(diameter_mm, len(xy))])
     np.savetxt(path, table, "%.4f", ",", header="x_mm,y_mm,diameter_mm", comments="")
     return path
 
 
-def by_example(target, sample, **values):
+def place_by_example(target, sample, **values):
     recipe = Recipe(method="example", settings={"sample": sample, **values})
     return place(attach_sample(PlacementInput(target, 0.5), recipe), recipe.method_settings)
 
@@ -56,35 +56,43 @@ def neighbour_distances(xy):
     return spatial.KDTree(xy).query(inner, 7)[0][:, 1:] * np.sqrt(len(inner) / np.prod(high - low))
 
 
-def unlikeness(xy, other_xy):
+def spacing_distance(xy, other_xy):
     pairs = zip(neighbour_distances(xy).T, neighbour_distances(other_xy).T, strict=True)
     return max(stats.wasserstein_distance(*pair) for pair in pairs)
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_spacing_follows_the_sample_and_no_other(kind, tmp_path):
-    xy = by_example(Target(np.full((4, 4), 0.15), 55, 55), saved(tmp_path, SAMPLES[kind])).xy_mm
+    xy = place_by_example(
+        Target(np.full((4, 4), 0.15), 55, 55), save_sample(tmp_path, SAMPLES[kind])
+    ).xy_mm
     for other, sample in SAMPLES.items():
-        assert unlikeness(xy, sample) < 0.06 if other == kind else unlikeness(xy, sample) > 0.15
+        assert (
+            spacing_distance(xy, sample) < 0.06
+            if other == kind
+            else spacing_distance(xy, sample) > 0.15
+        )
 
 
 def test_each_tone_takes_the_pattern_that_the_sample_has_for_it(tmp_path):
-    light, dark = bunched(lattice(4, 0.4, 70), 0.5), lattice(0.75, 0.05, 35)
-    sample = saved(tmp_path, np.concatenate([light, dark + np.array([80, 0])]))
-    xy = by_example(Target(np.repeat([[0.05, 0.05, 0.4]], 30, axis=1), 90, 50), sample).xy_mm
-    assert unlikeness(xy[xy[:, 0] < 58], light) < 0.09
-    assert unlikeness(xy[xy[:, 0] > 62], dark) < 0.09
+    light, dark = clusters(lattice(4, 0.4, 70), 0.5), lattice(0.75, 0.05, 35)
+    sample = save_sample(tmp_path, np.concatenate([light, dark + np.array([80, 0])]))
+    xy = place_by_example(Target(np.repeat([[0.05, 0.05, 0.4]], 30, axis=1), 90, 50), sample).xy_mm
+    assert spacing_distance(xy[xy[:, 0] < 58], light) < 0.09
+    assert spacing_distance(xy[xy[:, 0] > 62], dark) < 0.09
 
 
 @pytest.mark.parametrize("kind", [None, "clustered"])
 def test_the_tone_allows_for_the_patterns_own_overlap(kind, tmp_path):
-    marks = by_example(RAMP, kind and saved(tmp_path, SAMPLES[kind]))
+    marks = place_by_example(RAMP, kind and save_sample(tmp_path, SAMPLES[kind]))
     assert abs(marks_tone(marks, RAMP, 1.0).bias) < 0.025
 
 
 def test_sizes_vary_as_the_samples_do_from_the_pen_up(tmp_path):
     xy = SAMPLES["even"]
-    marks = by_example(RAMP, saved(tmp_path, xy, np.resize([0.2, 0.3], len(xy))), sizes=True)
+    marks = place_by_example(
+        RAMP, save_sample(tmp_path, xy, np.resize([0.2, 0.3], len(xy))), sizes=True
+    )
     assert set(marks.diameter_mm.round(3)) == {0.5, 0.75}
     assert abs(marks_tone(marks, RAMP, 1.0).bias) < 0.03
 
@@ -116,15 +124,15 @@ def test_a_scan_gives_its_dots_back_even_where_they_touch(look, tmp_path):
 )
 def test_a_sample_that_shows_no_pattern_is_refused(xy, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
-        by_example(RAMP, saved(tmp_path, xy))
+        place_by_example(RAMP, save_sample(tmp_path, xy))
 
 
 def test_a_missing_or_blank_scan_is_refused(tmp_path):
     with pytest.raises(InputError, match="no file"):
-        by_example(RAMP, tmp_path / "scan.png")
+        place_by_example(RAMP, tmp_path / "scan.png")
     Image.new("L", (300, 300), 240).save(tmp_path / "scan.png")
     with pytest.raises(InputError, match="0 separate dots"):
-        by_example(RAMP, tmp_path / "scan.png")
+        place_by_example(RAMP, tmp_path / "scan.png")
 
 
 @pytest.mark.parametrize("seed", range(6))

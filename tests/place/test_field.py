@@ -5,7 +5,7 @@ from scipy import ndimage
 from plotstipple.place.common.field import Field
 from plotstipple.tone.target import Target
 from plotstipple.util.errors import InputError
-from tests.place.patterns import placed
+from tests.place.patterns import place_marks
 
 GRID_METHODS = ["diffusion", "poisson", "structure", "graph", "dither", "screen"]
 
@@ -21,7 +21,7 @@ def test_reading_agrees_with_scipy_inside_and_out():
 @pytest.mark.parametrize("name", GRID_METHODS)
 def test_no_dot_lands_between_specks_of_ink(name):
     target = Target(0.7 * (np.random.default_rng(0).random((50, 50)) > 0.5), 15, 15)
-    darkness = target.at(placed(name, target).xy_mm)
+    darkness = target.at(place_marks(name, target).xy_mm)
     assert len(darkness) > 30
     assert darkness.all()
 
@@ -29,4 +29,4 @@ def test_no_dot_lands_between_specks_of_ink(name):
 @pytest.mark.parametrize("name", GRID_METHODS)
 def test_a_budget_that_a_speck_cannot_hold_is_refused(name):
     with pytest.raises(InputError, match="fewer --dots"):
-        placed(name, Target(np.pad([[1.0]], 20), 10, 10), n_dots=100_000)
+        place_marks(name, Target(np.pad([[1.0]], 20), 10, 10), n_dots=100_000)

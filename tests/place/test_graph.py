@@ -3,16 +3,16 @@ import pytest
 from scipy import sparse, spatial
 
 from plotstipple.place.methods.graph.frontier import NEVER, choose_nodes
-from tests.place.patterns import DOT_MM, painted, photo, placed, worst_wedge_bias
+from tests.place.patterns import DOT_MM, photo, place_marks, target_from_function, worst_wedge_bias
 from tests.scoring import marks_tone
 
 
 @pytest.mark.parametrize("n_dots", [None, 500])
 def test_dots_line_up_along_an_edge(n_dots):
-    target = painted(lambda x, y: np.where(np.hypot(x - 20, y - 20) < 12, 0.4, 0.1))
+    target = target_from_function(lambda x, y: np.where(np.hypot(x - 20, y - 20) < 12, 0.4, 0.1))
 
     def n_in_fullest_ring(name, **settings):
-        radii_mm = np.hypot(*(placed(name, target, n_dots=n_dots, **settings).xy_mm - 20).T)
+        radii_mm = np.hypot(*(place_marks(name, target, n_dots=n_dots, **settings).xy_mm - 20).T)
         return max(np.sum(np.abs(radii_mm - ring) < 0.1) for ring in np.arange(11, 12.5, 0.02))
 
     assert n_in_fullest_ring("graph") > 2 * n_in_fullest_ring("poisson", edges="none")
@@ -40,4 +40,4 @@ def test_chosen_nodes_are_a_unit_apart_and_leave_no_gap_by_scipys_dijkstra():
 
 def test_tone_holds_across_a_wedge_and_in_a_busy_photo():
     assert worst_wedge_bias("graph") < 0.03
-    assert abs(marks_tone(placed("graph", photo()), photo(), DOT_MM).bias) < 0.03
+    assert abs(marks_tone(place_marks("graph", photo()), photo(), DOT_MM).bias) < 0.03

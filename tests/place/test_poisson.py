@@ -10,9 +10,9 @@ from tests.place.patterns import (
     DOT_MM,
     below_slant_mm,
     flat,
-    painted,
     photo,
-    placed,
+    place_marks,
+    target_from_function,
     worst_wedge_bias,
 )
 
@@ -22,7 +22,7 @@ from tests.place.patterns import (
 @pytest.mark.parametrize("even_out", [False, True])
 def test_disks_grow_touching_and_never_overlap(growth, n_dots, even_out):
     settings = poisson.PoissonSettings(growth, even_out)
-    disks = poisson.disks(PlacementInput(photo(20), DOT_MM, n_dots=n_dots), settings)
+    disks = poisson.place_disks(PlacementInput(photo(20), DOT_MM, n_dots=n_dots), settings)
     radii_mm = disks.diameter_mm / 2
     gaps_mm = spatial.distance.cdist(disks.xy_mm, disks.xy_mm) - radii_mm - radii_mm[:, None]
     np.fill_diagonal(gaps_mm, np.inf)
@@ -31,8 +31,10 @@ def test_disks_grow_touching_and_never_overlap(growth, n_dots, even_out):
 
 
 def test_disks_hold_the_same_ink_in_any_tone():
-    target = painted(lambda x, y: np.where(x < 20, 0.1, 0.4))
-    disks = poisson.disks(PlacementInput(target, DOT_MM), poisson.PoissonSettings(even_out=False))
+    target = target_from_function(lambda x, y: np.where(x < 20, 0.1, 0.4))
+    disks = poisson.place_disks(
+        PlacementInput(target, DOT_MM), poisson.PoissonSettings(even_out=False)
+    )
     clear = (np.abs(disks.xy_mm - 20).max(axis=1) < 19) & (np.abs(disks.xy_mm[:, 0] - 20) > 1)
     ink = (target.at(disks.xy_mm) * disks.diameter_mm**2)[clear]
     assert ink.max() < 1.02 * ink.min()
@@ -43,7 +45,7 @@ def test_spectrum_is_blue_with_low_anisotropy():
     steps = np.arange(-48, 49)
     power = np.zeros((len(steps), len(steps)))
     for seed in range(10):
-        xy = (placed("poisson", flat(0.3, 30), seed=seed).xy_mm - 3) / 24
+        xy = (place_marks("poisson", flat(0.3, 30), seed=seed).xy_mm - 3) / 24
         xy = xy[((xy > 0) & (xy < 1)).all(axis=1)]
         waves_x, waves_y = (np.exp(2j * np.pi * np.outer(steps, axis)) for axis in xy.T)
         power += np.abs(waves_y @ waves_x.T) ** 2 / len(xy) / 10
@@ -59,18 +61,20 @@ def test_spectrum_is_blue_with_low_anisotropy():
 
 
 def test_edge_variant_draws_dots_onto_a_line():
-    target = painted(lambda x, y: np.where(np.abs(below_slant_mm(x, y)) < 0.2, 0.8, 0.1))
+    target = target_from_function(
+        lambda x, y: np.where(np.abs(below_slant_mm(x, y)) < 0.2, 0.8, 0.1)
+    )
 
     def scatter_mm(edges):
-        distance_mm = below_slant_mm(*placed("poisson", target, edges=edges).xy_mm.T)
+        distance_mm = below_slant_mm(*place_marks("poisson", target, edges=edges).xy_mm.T)
         return np.sort(np.abs(distance_mm))[:40].mean()
 
     assert scatter_mm("dog") < 0.8 * scatter_mm("none")
 
 
 def test_islands_beyond_bare_paper_get_their_share():
-    target = painted(lambda x, y: 0.4 * ((x % 20 < 8) & (y % 20 < 8)))
-    island = placed("poisson", target, growth="single").xy_mm // 20 @ (1, 2)
+    target = target_from_function(lambda x, y: 0.4 * ((x % 20 < 8) & (y % 20 < 8)))
+    island = place_marks("poisson", target, growth="single").xy_mm // 20 @ (1, 2)
     assert np.bincount(island.astype(int)) == pytest.approx([130] * 4, rel=0.15)
 
 
@@ -83,7 +87,7 @@ def test_evening_out_takes_the_blotches_away():
     target = flat(0.3, 60)
 
     def blotches(even_out):
-        xy_mm = placed("poisson", target, even_out=even_out).xy_mm
+        xy_mm = place_marks("poisson", target, even_out=even_out).xy_mm
         return dot_spectrum(xy_mm, Frame(3, 3, 54, 54)).low_frequency_power
 
     assert blotches(True) < 0.3 * blotches(False)

@@ -8,19 +8,21 @@ from tests.place.patterns import (
     DOT_MM,
     below_slant_mm,
     flat,
-    painted,
     photo,
-    placed,
+    place_marks,
+    target_from_function,
     worst_wedge_bias,
 )
 from tests.scoring import evenness, marks_tone
 
 
 def test_a_thin_line_survives_with_few_dots():
-    target = painted(lambda x, y: np.where(np.abs(below_slant_mm(x, y)) < 0.15, 0.7, 0.25))
+    target = target_from_function(
+        lambda x, y: np.where(np.abs(below_slant_mm(x, y)) < 0.15, 0.7, 0.25)
+    )
 
     def n_on_line(name):
-        distance_mm = below_slant_mm(*placed(name, target, n_dots=400).xy_mm.T)
+        distance_mm = below_slant_mm(*place_marks(name, target, n_dots=400).xy_mm.T)
         return np.sum(np.abs(distance_mm) < 0.15)
 
     assert n_on_line("structure") >= max(25, 2 * n_on_line("diffusion"))
@@ -31,16 +33,20 @@ def test_texture_survives_with_few_dots():
 
     def darkness_found(name):
         """How much darker the picture is under the dots than at large."""
-        return target.at(placed(name, target, n_dots=600).xy_mm).mean() - target.coverage.mean()
+        return (
+            target.at(place_marks(name, target, n_dots=600).xy_mm).mean() - target.coverage.mean()
+        )
 
     assert darkness_found("structure") > 1.5 * darkness_found("diffusion") > 0
 
 
 def test_exaggeration_thins_flat_tone_more_than_a_line():
-    target = painted(lambda x, y: np.where(np.abs(below_slant_mm(x, y)) < 0.2, 0.9, 0.2))
+    target = target_from_function(
+        lambda x, y: np.where(np.abs(below_slant_mm(x, y)) < 0.2, 0.9, 0.2)
+    )
 
     def counts(exaggeration):
-        xy_mm = placed("structure", target, exaggeration=exaggeration).xy_mm
+        xy_mm = place_marks("structure", target, exaggeration=exaggeration).xy_mm
         return np.bincount(np.abs(below_slant_mm(*xy_mm.T)) < 0.3)
 
     kept_flat, kept_on_line = counts(1.5) / counts(1)
@@ -59,9 +65,9 @@ def test_no_ink_is_lost_on_the_way(share):
 
 
 def test_flat_tone_is_even():
-    assert evenness(placed("structure", flat(0.1, 40)).xy_mm, 1600) > 0.8
+    assert evenness(place_marks("structure", flat(0.1, 40)).xy_mm, 1600) > 0.8
 
 
 def test_tone_holds_across_a_wedge_and_in_a_busy_photo():
     assert worst_wedge_bias("structure") < 0.02
-    assert abs(marks_tone(placed("structure", photo()), photo(), DOT_MM).bias) < 0.03
+    assert abs(marks_tone(place_marks("structure", photo()), photo(), DOT_MM).bias) < 0.03

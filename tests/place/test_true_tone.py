@@ -14,14 +14,14 @@ PHOTO = Target(1 - data.camera() / 255, 60, 60)
 RAMP = Target(np.linspace(0.02, 0.42, 200)[None], 100, 100)
 
 
-def placed(name, target, **settings):
+def place_marks(name, target, **settings):
     method = find_method(name)
     return method.place(PlacementInput(target, 0.5), method.settings(**settings))
 
 
 @pytest.mark.parametrize(("name", "least_db"), [("inkfit", 46), ("voronoi", 32)])
 def test_an_outside_renderer_sees_the_photos_tone(name, least_db):
-    tone = marks_tone(placed(name, PHOTO), PHOTO, 0.5)
+    tone = marks_tone(place_marks(name, PHOTO), PHOTO, 0.5)
     assert tone.psnr_db >= least_db
     assert abs(tone.bias) <= 0.005
 
@@ -29,7 +29,7 @@ def test_an_outside_renderer_sees_the_photos_tone(name, least_db):
 @pytest.mark.parametrize("name", ["inkfit", "voronoi"])
 @pytest.mark.parametrize("grey", [245, 235, 200])
 def test_flat_greys_are_even_without_crystals_or_border_rows(name, grey):
-    xy_mm = placed(name, Target(np.full((4, 4), 1 - grey / 255), 100, 100)).xy_mm
+    xy_mm = place_marks(name, Target(np.full((4, 4), 1 - grey / 255), 100, 100)).xy_mm
     assert evenness(xy_mm, 100 * 100) >= 0.8
 
     offsets = xy_mm[KDTree(xy_mm).query(xy_mm, k=7)[1][:, 1:]] - xy_mm[:, None]
@@ -44,7 +44,7 @@ def test_flat_greys_are_even_without_crystals_or_border_rows(name, grey):
 
 
 def test_the_lightest_tones_do_not_drain_into_darker_ones():
-    x_mm = placed("inkfit", RAMP).xy_mm[:, 0]
+    x_mm = place_marks("inkfit", RAMP).xy_mm[:, 0]
     wanted_dots = 0.04 * 10 * 100 / (np.pi * 0.25**2)
     assert (x_mm < 10).sum() == pytest.approx(wanted_dots, rel=0.1)
 
@@ -52,7 +52,7 @@ def test_the_lightest_tones_do_not_drain_into_darker_ones():
 def test_classic_weighting_has_less_contrast_than_true_tone():
     small = Target(RAMP.coverage, 30, 30)
     true, classic = (
-        placed("voronoi", small, weighting=weighting, tolerance=0).xy_mm[:, 0]
+        place_marks("voronoi", small, weighting=weighting, tolerance=0).xy_mm[:, 0]
         for weighting in ("true", "classic")
     )
     assert (classic < 6).sum() > 1.2 * (true < 6).sum()
@@ -60,9 +60,9 @@ def test_classic_weighting_has_less_contrast_than_true_tone():
 
 def test_relaxation_stops_once_the_dots_move_less_than_the_tolerance():
     small = Target(RAMP.coverage, 20, 20)
-    at_once = placed("voronoi", small, tolerance=1).xy_mm
-    np.testing.assert_array_equal(at_once, placed("voronoi", small, max_steps=1).xy_mm)
-    assert not np.array_equal(at_once, placed("voronoi", small).xy_mm)
+    at_once = place_marks("voronoi", small, tolerance=1).xy_mm
+    np.testing.assert_array_equal(at_once, place_marks("voronoi", small, max_steps=1).xy_mm)
+    assert not np.array_equal(at_once, place_marks("voronoi", small).xy_mm)
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -78,7 +78,7 @@ def test_sharpness_smooths_the_outline_of_a_black_shape():
     disc = Target(np.hypot(rows, columns) < 8, 20, 20)
 
     def rim_mm(**settings):
-        xy_mm = placed("inkfit", disc, **settings).xy_mm - 10
+        xy_mm = place_marks("inkfit", disc, **settings).xy_mm - 10
         sector = (np.arctan2(*xy_mm.T) % (2 * np.pi) * 80 / (2 * np.pi)).astype(int)
         return [np.hypot(*xy_mm[sector == index].T).max() + 0.25 for index in range(80)]
 

@@ -13,9 +13,9 @@ from skimage import data
 from plotstipple import InputError
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.methods.tsp import TspSettings, place
-from plotstipple.place.methods.tsp.self_avoidance import CLEARANCE_MM, simple_loop
+from plotstipple.place.methods.tsp.self_avoidance import CLEARANCE_MM, make_simple
 from plotstipple.tone.target import Target
-from tests.place.patterns import clipped
+from tests.place.patterns import place_clipped
 from tests.scoring import marks_tone, svg_tone
 
 CAT = np.asarray(Image.fromarray(data.chelsea()[:, 75:375]).convert("L"))
@@ -69,7 +69,7 @@ def test_a_clip_with_a_notch_and_a_hole_leaves_the_line_whole(tmp_path, n_dots):
         f'<svg xmlns="http://www.w3.org/2000/svg"><path fill-rule="evenodd" d="{outline}"/></svg>'
     )
     job = PlacementInput(Target(np.full((200, 200), 0.3), 40, 40), 0.5, n_dots=n_dots)
-    marks = clipped(place, job, TspSettings(steps=4), tmp_path / "clip.svg")
+    marks = place_clipped(place, job, TspSettings(steps=4), tmp_path / "clip.svg")
     line = shapely.LineString(marks.xy_mm)
     assert len(marks) == 1
     assert line.is_ring
@@ -95,7 +95,7 @@ def test_the_line_goes_round_by_the_ink_and_not_across_a_gap():
 @settings(max_examples=25)
 @given(st.lists(st.tuples(*[st.integers(0, 5)] * 2), min_size=3, max_size=25))
 def test_a_loop_ends_up_clear_of_itself_even_from_twins_and_points_in_line(points):
-    xy_mm = simple_loop(np.array(points, float), (5, 5))
+    xy_mm = make_simple(np.array(points, float), (5, 5))
     ring = shapely.LinearRing(xy_mm)
     assert len(xy_mm) == len(points)
     assert ring.is_simple

@@ -20,7 +20,7 @@ coordinates = st.integers(0, 4) | st.floats(-1e4, 1e4)
 points = st.tuples(coordinates, coordinates)
 
 
-def scattered(n_points, seed=0):
+def random_points(n_points, seed=0):
     return np.random.default_rng(seed).random((n_points, 2)) * 100
 
 
@@ -76,7 +76,7 @@ def test_no_marks_are_no_trouble():
 @pytest.mark.parametrize("n_marks", [1, 2, 3, 4, 5])
 @pytest.mark.parametrize("seed", range(6))
 def test_a_few_dots_and_strokes_get_the_best_of_all_orders(n_marks, seed):
-    home, *ends = scattered(2 * n_marks + 1, seed).tolist()
+    home, *ends = random_points(2 * n_marks + 1, seed).tolist()
     lines = [ends[2 * mark : 2 * mark + 1 + (mark + seed) % 2] for mark in range(n_marks)]
     best = min(
         sum(math.dist(one[-1], other[0]) for one, other in itertools.pairwise([[home], *way]))
@@ -126,20 +126,20 @@ def test_repeated_dots_cost_next_to_no_travel():
 
 
 def test_far_apart_clusters_are_each_visited_once():
-    xy = np.repeat(grid(4) * 1000, 1500, axis=0) + scattered(24_000) / 100
+    xy = np.repeat(grid(4) * 1000, 1500, axis=0) + random_points(24_000) / 100
     steps = hops(ordered_dots(shuffled(xy)).xy_mm)
     assert (steps > 2).sum() == 15
     assert steps.max() < 1500
 
 
 def test_uneven_dots_get_no_stray_hops():
-    ordered = ordered_dots(scattered(40_000) ** [3, 3]).xy_mm
+    ordered = ordered_dots(random_points(40_000) ** [3, 3]).xy_mm
     spacing = KDTree(ordered).query(ordered, k=[9])[0][:, 0]
     assert (hops(ordered) / np.maximum(spacing[1:], spacing[:-1])).max() < 6
 
 
 def test_more_effort_gives_less_travel_and_comes_near_a_lower_bound():
-    xy = scattered(1500)
+    xy = random_points(1500)
     low, normal, high = (ordered_dots(xy, effort=effort).travel_mm() for effort in EFFORTS)
     assert high < normal < low
     # On random points the best tour is about a tenth longer than the spanning tree.
@@ -152,12 +152,14 @@ def test_the_order_is_the_same_on_any_number_of_threads(monkeypatch):
     tours = []
     for n_threads in (1, 5):
         monkeypatch.setattr(kernels, "N_THREADS", n_threads)
-        tours.append(closed_tour(scattered(70_000), seed=3))
+        tours.append(closed_tour(random_points(70_000), seed=3))
     np.testing.assert_array_equal(*tours)
 
 
 def test_the_seed_alone_decides_the_kicks():
-    first, again, other = (closed_tour(scattered(600), effort="high", seed=s) for s in (1, 1, 2))
+    first, again, other = (
+        closed_tour(random_points(600), effort="high", seed=s) for s in (1, 1, 2)
+    )
     assert first.tolist() == again.tolist() != other.tolist()
 
 
@@ -176,7 +178,9 @@ def test_a_tour_goes_round_a_circle_of_any_size(scale, offset):
     assert hops(circle[[*tour, 0]]).sum() < 2 * np.pi
 
 
-@pytest.mark.parametrize("xy", [scattered(3), scattered(17), scattered(9000) ** 4, grid(40) // 3])
+@pytest.mark.parametrize(
+    "xy", [random_points(3), random_points(17), random_points(9000) ** 4, grid(40) // 3]
+)
 def test_nearest_neighbours_agree_with_scipy(xy):
     moved = np.array(xy, dtype=float, order="C")
     source, nearest = sort_and_find_nearest(moved, 6, lambda _: None)
@@ -200,14 +204,14 @@ class Recorder(progress.Listener):
 
 def test_progress_adds_up_to_the_whole():
     with progress.listening(recorder := Recorder()):
-        ordered_dots(scattered(40_000), effort="low")
+        ordered_dots(random_points(40_000), effort="low")
     assert sum(recorder.amounts) == pytest.approx(recorder.total)
     assert max(recorder.amounts) < recorder.total / 2
 
 
 def test_a_listener_can_cancel_the_work():
     with progress.listening(Recorder(cancel_at=0.3)), pytest.raises(KeyboardInterrupt):
-        ordered_dots(scattered(40_000), effort="low")
+        ordered_dots(random_points(40_000), effort="low")
 
 
 @pytest.mark.parametrize(
@@ -225,7 +229,7 @@ def test_a_mistake_is_named(call, words):
 
 
 def test_dots_keep_their_own_diameters():
-    xy = scattered(200)
+    xy = random_points(200)
     ordered = order_marks(Marks.from_dots(xy, 1 + xy[:, 0]))
     assert sorted(ordered.xy_mm.tolist()) == sorted(xy.tolist()) != ordered.xy_mm.tolist()
     np.testing.assert_array_equal(ordered.diameter_mm, 1 + ordered.xy_mm[:, 0])

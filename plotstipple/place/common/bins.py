@@ -1,4 +1,4 @@
-"""Points sorted into square bins, so that neighbours are found without a tree."""
+"""A uniform grid of bins, filled by counting sort, for finding neighbours without a tree."""
 
 from typing import NamedTuple
 

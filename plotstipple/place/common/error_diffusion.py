@@ -10,7 +10,7 @@ from plotstipple.util.kernels import kernel
 
 Weights = Literal["ostromoukhov", "floyd-steinberg", "one-dimensional"]
 
-_RUN_IN_ROWS = (32, 512)
+_WARM_UP_ROWS = (32, 512)
 # The steps ahead and down to the four neighbours that take error.
 _NEIGHBOURS = ((1, 0), (-1, 1), (0, 1), (1, 1))
 
@@ -35,21 +35,21 @@ def _thresholds() -> Floats:
 
 @kernel
 def _diffuse(
-    wanted: Floats32,
+    target: Floats32,
     table: Floats,
     thresholds: Floats,
     serpentine: bool,
     errors: Floats,
     has_dot_out: Bools,
 ) -> None:
-    """`wanted` has a bare rim; `errors` holds the errors of this row and the next."""
-    rows, columns = wanted.shape
+    """`target` has a border of zeros; `errors` holds the errors of this row and the next."""
+    rows, columns = target.shape
     shares = np.empty(4)
     for row in range(1, rows - 1):
         ahead = -1 if serpentine and row % 2 else 1
         for step in range(1, columns - 1):
             column = step if ahead == 1 else columns - 1 - step
-            ink = wanted[row, column]
+            ink = target[row, column]
             level = min(int(ink * 255 + 0.5), 255)
             error = ink + errors[0, column]
             if ink > 0 and error > thresholds[level]:
@@ -58,7 +58,7 @@ def _diffuse(
             # Bare paper takes no error, which would drain thin lines.
             total = 0.0
             for index, (along, down) in enumerate(_NEIGHBOURS):
-                is_inked = wanted[row + down, column + along * ahead] > 0
+                is_inked = target[row + down, column + along * ahead] > 0
                 shares[index] = table[level, index] * is_inked
                 total += shares[index]
             if total == 0:
@@ -69,14 +69,14 @@ def _diffuse(
             errors[0, column], errors[1, column] = errors[1, column], 0.0
 
 
-def diffuse(wanted: Floats32, weights: Weights, rng: np.random.Generator) -> Bools:
-    """Say which cells get a dot, given each cell's wanted share of one."""
-    if wanted.ndim != 2 or not wanted.size or not wanted.min() >= 0:
+def diffuse_error(target: Floats32, weights: Weights, rng: np.random.Generator) -> Bools:
+    """Return which cells get a dot, given the fraction of a dot that each cell needs."""
+    if target.ndim != 2 or not target.size or not target.min() >= 0:
         raise ValueError("Error diffusion needs a grid of values, none below 0.")
-    # Rows above the picture take the start-up, in which dots would fall in ranks: longer if faint.
-    n_above = int(np.clip(0.5 / max(float(wanted[0].mean()), 1e-9), *_RUN_IN_ROWS))
-    run_in = np.pad(np.minimum(wanted, 1), ((n_above, 0), (0, 0)), mode="symmetric")
-    padded = np.require(np.pad(run_in, 1), np.float32, ["C", "W"])
+    # Rows above the picture absorb the start-up transient, which is longer in faint tones.
+    n_above = int(np.clip(0.5 / max(float(target[0].mean()), 1e-9), *_WARM_UP_ROWS))
+    extended = np.pad(np.minimum(target, 1), ((n_above, 0), (0, 0)), mode="symmetric")
+    padded = np.require(np.pad(extended, 1), np.float32, ["C", "W"])
     errors = np.zeros((2, padded.shape[1]))
     errors[0] = rng.uniform(-0.5, 0.5, padded.shape[1]) * (padded[1] > 0)
     thresholds = np.full(256, 0.5) if weights == "one-dimensional" else _thresholds()

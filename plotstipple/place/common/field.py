@@ -1,4 +1,4 @@
-"""A grid of values over the picture, read at any place in millimetres."""
+"""A scalar field over the picture, interpolated bilinearly, and moves that keep dots on ink."""
 
 import dataclasses
 import math
@@ -20,13 +20,13 @@ _DISC = np.array(
         for index in range(count)
     ]
 )
-_MOST_RINGS = 32
-_SLIDES = 3
-_SLIDE_REACH = 0.6
+_MAX_SEARCH_PX = 32
+_SLIDE_STEPS = 3
+_SLIDE_RADIUS_DOTS = 0.6
 
 
 @kernel
-def _read(start: int, stop: int, grid: Floats32, xy: Floats, values_out: Floats) -> None:
+def _interpolate(start: int, stop: int, grid: Floats32, xy: Floats, values_out: Floats) -> None:
     for point in range(start, stop):
         values_out[point] = bilinear(grid, xy[point, 0], xy[point, 1])
 
@@ -60,15 +60,14 @@ class Field:
 
     @classmethod
     def of_tone(cls, target: Target, cell_mm: float) -> "Field":
-        """The wanted coverage."""
+        """The target coverage."""
         return cls(target.grid(cell_mm), cell_mm)
 
     @classmethod
     def of_dots(cls, target: Target, cell_mm: float, dot_mm: float, curve: DensityCurve) -> "Field":
         """The dots that each cell needs. One that overhangs the picture needs only its share."""
-        dots = density_for_coverage(target.grid(cell_mm), curve) * np.float32(
-            cell_mm**2 / dot_area_mm2(dot_mm)
-        )
+        dots_per_cell = np.float32(cell_mm**2 / dot_area_mm2(dot_mm))
+        dots = density_for_coverage(target.grid(cell_mm), curve) * dots_per_cell
         dots[-1] *= target.height_mm / cell_mm - (dots.shape[0] - 1)
         dots[:, -1] *= target.width_mm / cell_mm - (dots.shape[1] - 1)
         return cls(dots, cell_mm)
@@ -81,18 +80,20 @@ class Field:
         return Field(strength, self.cell_mm)
 
     def at(self, xy_mm: Floats) -> Floats:
-        """Interpolate at (n, 2) places. The rim is continued outwards."""
+        """Interpolate at (n, 2) points. Border values extend outwards."""
         values = np.empty(len(xy_mm))
-        parallel_for(_read, len(xy_mm), self.values, self._in_cells(xy_mm), values, min_slice=8192)
+        parallel_for(
+            _interpolate, len(xy_mm), self.values, self._in_cells(xy_mm), values, min_slice=8192
+        )
         return values
 
     def peak_near(self, xy_mm: Floats, reach_mm: float) -> Floats:
-        """Return the highest value at each place and a step away from it along each axis."""
+        """Return the highest value at each point and a step away from it along each axis."""
         steps = reach_mm * np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)])
         return np.max([self.at(xy_mm + step) for step in steps], axis=0)
 
     def centroids(self, xy_mm: Floats, radius_mm: Floats | float) -> Floats:
-        """Return the centroid of the values in a disc around each place."""
+        """Return the centroid of the values in a disc around each point."""
         xy = self._in_cells(xy_mm)
         radii = np.full(len(xy), radius_mm / self.cell_mm, dtype=float)
         parallel_for(_move_to_centroids, len(xy), self.values, radii, xy, min_slice=2048)
@@ -100,30 +101,30 @@ class Field:
 
     def _in_cells(self, xy_mm: Floats) -> Floats:
         if xy_mm.ndim != 2 or xy_mm.shape[1] != 2 or not np.isfinite(xy_mm).all():
-            raise ValueError("Places must be finite (x, y) pairs.")
+            raise ValueError("Points must be finite (x, y) pairs.")
         return np.ascontiguousarray(xy_mm / self.cell_mm, dtype=float)
 
 
-def within(target: Target, xy_mm: Floats) -> Floats:
-    """Pull places that lie outside the picture onto its rim."""
+def clip_to_picture(target: Target, xy_mm: Floats) -> Floats:
+    """Clamp points to the picture's rectangle."""
     return np.clip(xy_mm, 0, (target.width_mm, target.height_mm))
 
 
-def moved_on_ink(target: Target, from_mm: Floats, to_mm: Floats) -> Floats:
-    """Return the new places. Where one is on bare paper, return the ink nearest to the old."""
-    xy_mm = within(target, to_mm)
+def move_within_ink(target: Target, from_mm: Floats, to_mm: Floats) -> Floats:
+    """Return `to_mm`, but where that is bare paper, the inked point nearest to `from_mm`."""
+    xy_mm = clip_to_picture(target, to_mm)
     strayed = target.at(xy_mm) == 0
-    xy_mm[strayed] = _nearest_ink(target, within(target, from_mm[strayed]))
+    xy_mm[strayed] = _nearest_ink(target, clip_to_picture(target, from_mm[strayed]))
     return xy_mm
 
 
 def _nearest_ink(target: Target, xy_mm: Floats) -> Floats:
-    """Search ever wider rings of pixels, for places at the fringe of some ink."""
+    """Search ever wider rings of pixels, for points at the fringe of some ink."""
     rows, columns = target.coverage.shape
     pixel_mm = np.array([target.width_mm / columns, target.height_mm / rows])
     xy_mm = xy_mm.copy()
     lost = np.flatnonzero(target.at(xy_mm) == 0)
-    for reach in range(1, _MOST_RINGS + 1):
+    for reach in range(1, _MAX_SEARCH_PX + 1):
         if not len(lost):
             break
         steps = np.argwhere(np.pad(np.zeros((2 * reach - 1,) * 2), 1, constant_values=1)) - reach
@@ -136,17 +137,17 @@ def _nearest_ink(target: Target, xy_mm: Floats) -> Floats:
     return xy_mm
 
 
-def centres_mm(has_dot: Bools, cell_mm: float) -> Floats:
+def cell_centres_mm(has_dot: Bools, cell_mm: float) -> Floats:
     """Return the centres of a grid's marked cells."""
     return (np.argwhere(has_dot)[:, ::-1] + 0.5) * cell_mm
 
 
-def slid_onto_ink(tone: Field, xy_mm: Floats, dot_mm: float, share: Floats) -> Floats:
+def slide_onto_ink(tone: Field, xy_mm: Floats, dot_mm: float, share: Floats) -> Floats:
     """Slide each dot its `share` of the way to the centre of the ink that it should cover.
 
     That centres dots on a thin line, and lines their rims up along an edge.
     """
     ink = Field(tone.values**2, tone.cell_mm)
-    for _ in range(_SLIDES):
-        xy_mm = xy_mm + share[:, None] * (ink.centroids(xy_mm, _SLIDE_REACH * dot_mm) - xy_mm)
+    for _ in range(_SLIDE_STEPS):
+        xy_mm = xy_mm + share[:, None] * (ink.centroids(xy_mm, _SLIDE_RADIUS_DOTS * dot_mm) - xy_mm)
     return xy_mm

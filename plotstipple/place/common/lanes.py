@@ -1,6 +1,6 @@
 """Offset lanes: curves that run beside a picture's lines, each a lane further out than the last.
 
-After Kim et al., "Feature-guided Image Stippling". Places are in cells from the grid's top left
+After Kim et al., "Feature-guided Image Stippling". Points are in cells from the grid's top left
 corner. A *distance* here is counted in lanes, so lanes may be wider in one place than in another.
 """
 
@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from plotstipple.util.arrays import Bools, Floats, Floats32, Ints, Ints32
 from plotstipple.util.kernels import kernel, parallel_map
@@ -67,7 +68,7 @@ def distance_near(curves: Curves, shape: tuple[int, ...], reach: float = _SEEDED
 
 @kernel
 def _sweep(distance: Floats32, cost: Floats32, down: int, right: int) -> None:
-    """Carry the distance across a grid with a rim, by Zhao's fast sweeping."""
+    """Make one pass of Zhao's fast sweeping method for the eikonal equation, on a padded grid."""
     rows, columns = cost.shape
     for i in range(rows):
         row = i + 1 if down > 0 else rows - i
@@ -79,9 +80,8 @@ def _sweep(distance: Floats32, cost: Floats32, down: int, right: int) -> None:
             if gap >= step:
                 reached = min(beside, above) + step
             else:
-                reached = np.float32(0.5) * (
-                    beside + above + np.sqrt(step * (step + step) - gap**2)
-                )
+                root = np.sqrt(step * (step + step) - gap**2)
+                reached = np.float32(0.5) * (beside + above + root)
             if reached < distance[row, column]:
                 distance[row, column] = reached
 
@@ -103,30 +103,25 @@ def distance_field(known: Floats32, lanes_per_cell: Floats32) -> Floats32:
     return distance[1:-1, 1:-1].copy()
 
 
-def blurred(grid: Floats32, sigma_cells: float) -> Floats32:
-    """Blur by three box filters, which near a Gaussian and take the same time at any width."""
-    from scipy import ndimage
-
+def box_blur(grid: Floats32, sigma_cells: float) -> Floats32:
+    """Approximate a Gaussian blur by three box filters, which take the same time at any width."""
     if sigma_cells < 3:
-        return ndimage.gaussian_filter(grid, sigma_cells, truncate=3)
+        return scipy.ndimage.gaussian_filter(grid, sigma_cells, truncate=3)
     for _ in range(3):
-        grid = ndimage.uniform_filter(grid, 2 * int(sigma_cells) + 1)
+        grid = scipy.ndimage.uniform_filter(grid, 2 * int(sigma_cells) + 1)
     return grid
 
 
-def smoothed(distance: Floats32, *, blur_cells: float, full_at: float) -> Floats32:
+def smooth_distance(distance: Floats32, *, blur_cells: float, full_at: float) -> Floats32:
     """Blur a distance field, from not at all on the lines to `blur_cells` at `full_at` lanes."""
-    # An odd mirror carries slopes on past the border, where lanes would otherwise curl.
-    rim = math.ceil(3 * blur_cells) + 1
-    padded = np.pad(distance, rim, mode="reflect", reflect_type="odd")
-    blurs = parallel_map(
-        lambda level: blurred(padded, level * blur_cells),
-        _SMOOTHING_LEVELS[1:],
-    )
+    # Odd reflection carries slopes on past the border, where lanes would otherwise curl.
+    margin = math.ceil(3 * blur_cells) + 1
+    padded = np.pad(distance, margin, mode="reflect", reflect_type="odd")
+    blurs = parallel_map(lambda level: box_blur(padded, level * blur_cells), _SMOOTHING_LEVELS[1:])
     result = distance.copy()
     for low, high, blur in zip(_SMOOTHING_LEVELS, _SMOOTHING_LEVELS[1:], blurs, strict=False):
         share = np.clip((distance / full_at - low) / (high - low), 0, 1)
-        result += share * (blur[rim:-rim, rim:-rim] - result)
+        result += share * (blur[margin:-margin, margin:-margin] - result)
     return result
 
 

@@ -1,4 +1,4 @@
-"""Square lattices turned to any angle, and the ordered thresholds that go on them."""
+"""Square lattices at any screen angle, and Bayer's thresholds for ordered dithering."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -16,9 +16,9 @@ from plotstipple.util.limits import check_dot_count, check_grid_size
 # Printers' screen angles: 30 degrees apart while that lasts, then in between.
 _LAYER_TURNS_DEG = (0, 30, 60, 45, 15, 75)
 _NEXT_ROUND_TURN_DEG = 7
-_FINEST_PITCH_DOTS = 0.25
+_MIN_PITCH_DOTS = 0.25
 _POINTS_PER_BAND = 1 << 20
-_MOST_FINE_CELLS = 1 << 24
+_MAX_FINE_CELLS = 1 << 24
 _TIE_BREAK = 1e-12
 
 
@@ -71,43 +71,43 @@ def lattice_bands(
 
 
 def inked_sites(target: Target, angle_deg: float, pitch_mm: float) -> Iterator[Lattice]:
-    """Yield bands of a square lattice's points, but for those on bare paper."""
+    """Yield bands of a square lattice's points, except those on bare paper."""
     for sites in lattice_bands(target, angle_deg, column_mm=pitch_mm, row_mm=pitch_mm):
         is_inked = target.at(sites.xy_mm) > 0
         yield Lattice(sites.xy_mm[is_inked], sites.column[is_inked], sites.row[is_inked])
 
 
-def chosen_sites(job: PlacementInput, needs: Iterable[tuple[Floats, Floats]]) -> Floats:
-    """From bands of places and their needs, keep those above 1, or the job's number of neediest."""
-    kept_mm, kept_need = [np.empty((0, 2))], np.empty(0)
+def select_sites(job: PlacementInput, bands: Iterable[tuple[Floats, Floats]]) -> Floats:
+    """From bands of sites and scores, keep those above 1, or the best `job.n_dots`."""
+    kept_mm, kept_score = [np.empty((0, 2))], np.empty(0)
     rng = job.rng()
-    for xy_mm, need in needs:
+    for xy_mm, score in bands:
         if job.n_dots is None:
-            kept_mm.append(xy_mm[need > 1])
+            kept_mm.append(xy_mm[score > 1])
             check_dot_count(sum(map(len, kept_mm)))
         else:
-            need = np.concatenate([kept_need, need * (1 + _TIE_BREAK * rng.random(len(need)))])
-            best = np.sort(np.argsort(-need, kind="stable")[: job.n_dots])
-            kept_mm, kept_need = [np.concatenate([*kept_mm, xy_mm])[best]], need[best]
+            score = np.concatenate([kept_score, score * (1 + _TIE_BREAK * rng.random(len(score)))])
+            best = np.sort(np.argsort(-score, kind="stable")[: job.n_dots])
+            kept_mm, kept_score = [np.concatenate([*kept_mm, xy_mm])[best]], score[best]
     return np.concatenate(kept_mm)
 
 
 def tone_field(target: Target, cell_mm: float) -> Field:
     """Return the tone on cells of this size. On a huge page they grow towards its pixels' size."""
     pixel_mm = target.width_mm / target.coverage.shape[1]
-    thrifty_mm = min(pixel_mm, math.sqrt(target.area_mm2 / _MOST_FINE_CELLS))
-    return Field.of_tone(target, max(cell_mm, thrifty_mm))
+    coarse_mm = min(pixel_mm, math.sqrt(target.area_mm2 / _MAX_FINE_CELLS))
+    return Field.of_tone(target, max(cell_mm, coarse_mm))
 
 
-def pitch_with_room(job: PlacementInput, angle_deg: float, pitch_mm: float) -> float:
+def pitch_for_budget(job: PlacementInput, angle_deg: float, pitch_mm: float) -> float:
     """Return this pitch, or a finer one if the job's number of dots needs more sites."""
-    finest_mm = _FINEST_PITCH_DOTS * job.dot_mm
+    min_mm = _MIN_PITCH_DOTS * job.dot_mm
     while job.n_dots:
-        pitch_mm = max(pitch_mm, finest_mm)
+        pitch_mm = max(pitch_mm, min_mm)
         n_sites = sum(len(sites.row) for sites in inked_sites(job.target, angle_deg, pitch_mm))
         if n_sites >= job.n_dots:
             break
-        if pitch_mm == finest_mm:
+        if pitch_mm == min_mm:
             raise InputError(
                 f"This pattern has room for {n_sites:,} dots in this picture, not {job.n_dots:,}. "
                 "Ask for fewer --dots, or choose a larger paper or a finer pen."
@@ -116,7 +116,7 @@ def pitch_with_room(job: PlacementInput, angle_deg: float, pitch_mm: float) -> f
     return pitch_mm
 
 
-def ordered_thresholds(column: Ints, row: Ints, side: int = 16) -> Floats:
+def bayer_thresholds(column: Ints, row: Ints, side: int = 16) -> Floats:
     """Return Bayer's thresholds, between 0 and 1, of a matrix whose side is a power of two."""
     matrix = np.zeros((1, 1))
     while len(matrix) < side:

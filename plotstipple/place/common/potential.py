@@ -15,7 +15,7 @@ REACH_SIGMAS = 3 / math.sqrt(2)
 
 
 @vector_kernel
-def _radiate(start: int, stop: int, mass: Floats32, taps: Floats32, field_out: Floats32) -> None:
+def _convolve(start: int, stop: int, mass: Floats32, taps: Floats32, field_out: Floats32) -> None:
     for row in range(start, stop):
         result = field_out[row]
         for down in range(taps.shape[0]):
@@ -40,6 +40,6 @@ def potential(mass: Floats32, sigma_cells: float, *, square: bool = True) -> Flo
     padded = np.pad(np.ascontiguousarray(mass, np.float32), reach, mode="symmetric")
     field = np.zeros(mass.shape, np.float32)
     parallel_for(
-        _radiate, len(field), padded, (taps / taps.sum()).astype(np.float32), field, min_slice=32
+        _convolve, len(field), padded, (taps / taps.sum()).astype(np.float32), field, min_slice=32
     )
     return field

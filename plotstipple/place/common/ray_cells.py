@@ -1,7 +1,7 @@
-"""A quick, rough step of Lloyd's relaxation, for dots that a finer fit will move again.
+"""A fast, approximate Lloyd relaxation, for dots that a finer fit will move again.
 
-A cell is measured along a fan of rays, which vectorises where clipping a polygon cannot. Its
-weight is the density squared, which keeps the tone. Lengths are in cells of the density's grid.
+A cell is measured along a fan of rays, which vectorises where clipping a polygon cannot. Its weight
+is the density squared, which keeps the tone. Lengths are in cells of the density's grid.
 """
 
 import math
@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from plotstipple.place.common.bins import sort_into_bins
-from plotstipple.place.common.relaxation_grid import WIDEST_SPACING_CELLS
+from plotstipple.place.common.relaxation_grid import MAX_SPACING_CELLS
 from plotstipple.util.arrays import Floats, Floats32, Ints32
 from plotstipple.util.kernels import parallel_for, vector_kernel
 
@@ -36,7 +36,7 @@ def _relax(
     density: Floats32,
     moved_out: Floats32,
 ) -> None:
-    nearness = np.empty(_N_RAYS, np.float32)  # 1 / how far the cell reaches along each ray
+    inv_reach = np.empty(_N_RAYS, np.float32)  # 1 / how far the cell reaches along each ray
     n_rows, weights = (len(starts) - 1) // n_columns, density.ravel()
     columns = u32(density.shape[1])
     right, bottom = f32(density.shape[1] - 1), f32(density.shape[0] - 1)
@@ -46,13 +46,13 @@ def _relax(
         if points[point, 2]:
             continue
         own = density[u32(y), u32(x)]
-        spacing = f32(1) / math.sqrt(max(own, f32(WIDEST_SPACING_CELLS**-2)))
-        least = f32(1 / _REACH_SPACINGS) / spacing
+        spacing = f32(1) / math.sqrt(max(own, f32(MAX_SPACING_CELLS**-2)))
+        min_inv_reach = f32(1 / _REACH_SPACINGS) / spacing
         for ray in range(_N_RAYS):
             across = _COS[ray] / (right - x + f32(1e-3) if _COS[ray] > 0 else -x - f32(1e-3))
             down = _SIN[ray] / (bottom - y + f32(1e-3) if _SIN[ray] > 0 else -y - f32(1e-3))
             wall = across if across > down else down
-            nearness[ray] = wall if wall > least else least
+            inv_reach[ray] = wall if wall > min_inv_reach else min_inv_reach
         search = f32(_SEARCH_SPACINGS) * spacing
         first = max(int((x - search) * per_cell), 0)
         last = min(int((x + search) * per_cell), n_columns - 1)
@@ -64,10 +64,10 @@ def _relax(
                 scale = f32(2) / (vx * vx + vy * vy + f32(1e-9))
                 for ray in range(_N_RAYS):
                     cut = scale * vx * _COS[ray] + scale * vy * _SIN[ray]
-                    nearness[ray] = cut if cut > nearness[ray] else nearness[ray]
+                    inv_reach[ray] = cut if cut > inv_reach[ray] else inv_reach[ray]
         mass = mass_sq = moment_x = moment_y = f32(0)
         for ray in range(_N_RAYS):
-            reach = f32(2 / 3) / nearness[ray]  # To the centroid of the ray's wedge.
+            reach = f32(2 / 3) / inv_reach[ray]  # To the centroid of the ray's wedge.
             dx, dy = reach * _COS[ray], reach * _SIN[ray]
             root = weights[u32(u32(y + dy) * columns + u32(x + dx))] * reach
             weight = root * root
@@ -98,7 +98,7 @@ def relax_dots(
     """
     rows, columns = density.shape
     if not len(xy) or xy.shape[1:] != (2,) or not np.isfinite(xy).all():
-        raise ValueError("Relaxing needs finite (n, 2) places.")
+        raise ValueError("Relaxing needs finite (n, 2) points.")
     if not 0 <= density.min() <= density.max() < np.inf:
         raise ValueError("The density must be finite, and nowhere below 0.")
     density = np.require(density, np.float32, ["C", "W"])

@@ -17,16 +17,16 @@ from plotstipple.util.arrays import Floats, Floats32
 
 CELLS_PER_DOT = 2
 _APRON_CELLS = 24
-# Dark tones get no apron: their dots merge, and a straight edge looks better than a bitten one.
+# Dark tones get no apron: their dots merge, and a straight edge looks better than a ragged one.
 _APRON_FADES = (0.5, 0.7)
-# A faint picture is worked with a larger, make-believe dot, until its darkest tone is this.
+# A faint picture is relaxed with a larger, virtual dot, until its darkest tone is this.
 _FAINT_COVERAGE = 0.4
-WIDEST_SPACING_CELLS = 48
+MAX_SPACING_CELLS = 48
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RelaxationGrid:
-    """Wanted coverage and dots per cell, on cells half a dot wide. Places are in cells."""
+    """Target coverage and dots per cell, on cells half a dot wide. Positions are in cells."""
 
     target: Target
     cell_mm: float
@@ -58,8 +58,8 @@ class RelaxationGrid:
         return scatter(self.density, n_seeds, rng)
 
     def spacing(self, xy: Floats) -> Floats32:
-        """Return the usual distance between dots at each place."""
-        return np.maximum(values_at(self.density, xy), WIDEST_SPACING_CELLS**-2.0) ** -0.5
+        """Return the usual distance between dots at each point."""
+        return np.maximum(values_at(self.density, xy), MAX_SPACING_CELLS**-2.0) ** -0.5
 
     def dots_mm(self, xy: Floats) -> Floats:
         """Return the picture's own dots: the `n_dots` deepest inside it, in millimetres."""

@@ -1,4 +1,4 @@
-"""A first scatter of an exact number of dots, for a method to improve."""
+"""Initial dots for a method to improve: stratified sampling along a Hilbert curve."""
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def _walk_hilbert_curve(density: Floats32, thresholds: Floats, cell_out: Floats)
 
 
 def scatter(density: Floats32, n_dots: int, rng: np.random.Generator) -> Floats:
-    """Return (n_dots, 2) places, in cells, that follow a grid of relative density.
+    """Return (n_dots, 2) points, in cells, that follow a grid of relative density.
 
     Each dot takes an equal share of the density along a Hilbert curve. Unlike error diffusion,
     that leaves no streaks in highlights and no lag behind an edge.

@@ -12,6 +12,7 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import bend_tone
+from plotstipple.place.common.field import clip_to_picture
 from plotstipple.place.common.voronoi_cells import values_at
 from plotstipple.place.dot_density import DensityCurve, density_for_coverage, dot_area_mm2
 from plotstipple.place.method import PlacementInput
@@ -21,15 +22,15 @@ from plotstipple.util.errors import InputError
 from plotstipple.util.limits import check_dot_count
 
 _STRENGTH_RANGE = (1e-12, 1e3)
-_CLOSE_ENOUGH = 0.01
-_MOST_COATS = 10
+_COUNT_TOLERANCE = 0.01
+_MAX_COATS = 10
 _ALWAYS_ALLOWED_DOTS = 1000
 
 # Gives the diameters for coverages, and for the largest diameter, in the pen's dots.
 SizeRule = Callable[[Floats32, float], Floats32]
 
 
-class Fit(NamedTuple):
+class SizeFit(NamedTuple):
     target: Target
     size: float
     n_dots: int
@@ -41,7 +42,7 @@ def fit_sizes(
     *,
     size: float,
     size_range: tuple[float, float],
-) -> Fit:
+) -> SizeFit:
     """Return the tone and size to draw with, and the number of dots that they take.
 
     `per_dot_area(coverage, size)` is the number of dots on an area of one pen dot. It falls as the
@@ -56,25 +57,25 @@ def fit_sizes(
     def n_dots(size: float, strength: float = 1.0) -> float:
         return float(per_dot_area(bend_tone(levels, strength), size) @ areas)
 
-    wanted = job.n_dots
-    if wanted is None or not target.coverage.any():
+    budget = job.n_dots
+    if budget is None or not target.coverage.any():
         check_dot_count(n_dots(size))
-        return Fit(target, size, round(n_dots(size)))
-    check_dot_count(wanted)
+        return SizeFit(target, size, round(n_dots(size)))
+    check_dot_count(budget)
     solid = n_dots(size_range[0], _STRENGTH_RANGE[1])
-    if wanted > _MOST_COATS * solid + _ALWAYS_ALLOWED_DOTS:
+    if budget > _MAX_COATS * solid + _ALWAYS_ALLOWED_DOTS:
         raise InputError(
-            f"This picture has no room for {wanted:,} dots: about {solid + 1:,.0f} ink it all. "
+            f"This picture has no room for {budget:,} dots: about {solid + 1:,.0f} ink it all. "
             "Ask for fewer --dots, or choose a larger paper or a finer pen."
         )
-    size = _solve(lambda size: n_dots(size) < wanted, *size_range)
-    if abs(n_dots(size) - wanted) > _CLOSE_ENOUGH * wanted:
-        strength = _solve(lambda strength: n_dots(size, strength) > wanted, *_STRENGTH_RANGE)
+    size = _bisect(lambda size: n_dots(size) < budget, *size_range)
+    if abs(n_dots(size) - budget) > _COUNT_TOLERANCE * budget:
+        strength = _bisect(lambda strength: n_dots(size, strength) > budget, *_STRENGTH_RANGE)
         target = target.with_coverage(bend_tone(target.coverage, strength))
-    return Fit(target, size, wanted)
+    return SizeFit(target, size, budget)
 
 
-def _solve(is_too_high: Callable[[float], bool], low: float, high: float) -> float:
+def _bisect(is_too_high: Callable[[float], bool], low: float, high: float) -> float:
     for _ in range(30):
         middle = math.sqrt(low * high)
         low, high = (low, middle) if is_too_high(middle) else (middle, high)
@@ -93,12 +94,10 @@ class SizedGrid:
     n_dots: int
 
     def marks(self, xy: Floats) -> Marks:
-        """Return dots for places in cells."""
-        size_mm = self.job.target.width_mm, self.job.target.height_mm
+        """Return dots for points in cells."""
         diameter_dots = values_at(self.diameter_dots, xy).astype(np.float64)
-        return Marks.from_dots(
-            np.clip(xy * self.cell_mm, 0, size_mm), diameter_dots * self.job.dot_mm
-        )
+        xy_mm = clip_to_picture(self.job.target, xy * self.cell_mm)
+        return Marks.from_dots(xy_mm, diameter_dots * self.job.dot_mm)
 
 
 def sized_grid(

@@ -13,14 +13,14 @@ from plotstipple.place.common.bins import sort_into_bins
 from plotstipple.util.arrays import Floats, Floats32, Ints32
 from plotstipple.util.kernels import inlined, kernel, parallel_for
 
-_MOST_CORNERS = 40
-_FEWEST_SCAN_LINES = 6
-_MOST_SCAN_LINES = 48
+_MAX_CORNERS = 40
+_MIN_SCAN_LINES = 6
+_MAX_SCAN_LINES = 48
 # A cell beside bare paper has no far side, so it is cut off this many spacings from its point.
 _REACH_SPACINGS = 2.0
 
 
-class Cells(NamedTuple):
+class VoronoiCells(NamedTuple):
     """The weight in each point's cell, and its centre; a cell without weight keeps its point."""
 
     mass: Floats
@@ -28,7 +28,7 @@ class Cells(NamedTuple):
 
 
 @kernel
-def _sum_rows(start: int, stop: int, weight: Floats32, sums_out: Floats) -> None:
+def _prefix_sums(start: int, stop: int, weight: Floats32, sums_out: Floats) -> None:
     for row in range(start, stop):
         mass, moment = 0.0, 0.0
         for column in range(weight.shape[1]):
@@ -46,7 +46,10 @@ def _sums_to(weight: Floats32, sums: Floats, row: int, x: float) -> tuple[float,
 
 @inlined
 def _clip(polygons: Floats, side: int, n_corners: int, vx: float, vy: float) -> int:
-    """Write to the other side what is nearer to the origin than to v. Returns its corners."""
+    """Clip a polygon to the origin's side of its bisector with v (Sutherland-Hodgman).
+
+    The result goes to the other `side` of the double buffer. Returns its number of corners.
+    """
     limit = (vx * vx + vy * vy) / 2
     n_kept = 0
     last_x, last_y = polygons[side, n_corners - 1, 0], polygons[side, n_corners - 1, 1]
@@ -75,7 +78,7 @@ def _integrate(
         top, bottom = min(top, polygon[corner, 1]), max(bottom, polygon[corner, 1])
     if bottom <= top:
         return 0.0, 0.0, 0.0
-    n_lines = min(max(int(bottom - top) + 1, _FEWEST_SCAN_LINES), _MOST_SCAN_LINES)
+    n_lines = min(max(int(bottom - top) + 1, _MIN_SCAN_LINES), _MAX_SCAN_LINES)
     gap = (bottom - top) / n_lines
     for line in range(n_lines):
         spans[line, 0], spans[line, 1] = 0.0, 0.0
@@ -113,8 +116,8 @@ def _measure_cells(
     order: Ints32,
     cells_out: Floats,
 ) -> None:
-    polygons = np.empty((2, _MOST_CORNERS + 2, 2))
-    spans = np.empty((_MOST_SCAN_LINES + 1, 2))
+    polygons = np.empty((2, _MAX_CORNERS + 2, 2))
+    spans = np.empty((_MAX_SCAN_LINES + 1, 2))
     n_rows = (len(starts) - 1) // n_columns
     for point in range(start, stop):
         reach = _REACH_SPACINGS * spacing[order[point]]
@@ -138,7 +141,7 @@ def _measure_cells(
                 for other in range(starts[bins + first], starts[bins + last + 1]):
                     vx, vy = points[other, 0] - x, points[other, 1] - y
                     distance_sq = vx * vx + vy * vy
-                    if inner * inner < distance_sq <= outer * outer and n_corners < _MOST_CORNERS:
+                    if inner * inner < distance_sq <= outer * outer and n_corners < _MAX_CORNERS:
                         n_corners = _clip(polygons, side, n_corners, vx, vy)
                         side = 1 - side
             cutting_sq = 0.0
@@ -168,9 +171,9 @@ class WeightField:
             raise ValueError("The weights must be a grid of finite values, none below 0.")
         self.weight = np.require(weight, np.float32, ["C", "W"])
         self._sums = np.empty((*weight.shape, 2))
-        parallel_for(_sum_rows, len(weight), self.weight, self._sums, min_slice=64)
+        parallel_for(_prefix_sums, len(weight), self.weight, self._sums, min_slice=64)
 
-    def cells(self, xy: Floats, spacing: Floats32) -> Cells:
+    def cells(self, xy: Floats, spacing: Floats32) -> VoronoiCells:
         """Measure the cells of (n, 2) points inside the grid.
 
         `spacing` is a rough distance from each point to its neighbours: a cell is cut off at
@@ -186,20 +189,10 @@ class WeightField:
             points = xy.astype(np.float32, order="C")
             side = math.sqrt(rows * columns / len(xy)) / 1.5
             bins = sort_into_bins(points, width=columns, height=rows, side=side)
-            parallel_for(
-                _measure_cells,
-                len(xy),
-                points.take(bins.order, axis=0),
-                np.require(spacing, np.float32, ["C", "W"]),
-                bins.starts,
-                bins.n_columns,
-                side,
-                self.weight,
-                self._sums,
-                bins.order,
-                cells,
-            )
-        return Cells(cells[:, 0], cells[:, 1:])
+            sites = points.take(bins.order, axis=0), np.require(spacing, np.float32, ["C", "W"])
+            grids = bins.starts, bins.n_columns, side, self.weight, self._sums
+            parallel_for(_measure_cells, len(xy), *sites, *grids, bins.order, cells)
+        return VoronoiCells(cells[:, 0], cells[:, 1:])
 
     def lloyd_step(self, xy: Floats, spacing: Floats32, step: float) -> Floats:
         """Move each point `step` of the way to its centroid, but never onto zero weight."""

@@ -13,9 +13,9 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import place_within_budget
-from plotstipple.place.common.error_diffusion import Weights, diffuse
-from plotstipple.place.common.field import Field, centres_mm, moved_on_ink, slid_onto_ink
-from plotstipple.place.common.overlap import full_load, measured_load
+from plotstipple.place.common.error_diffusion import Weights, diffuse_error
+from plotstipple.place.common.field import Field, cell_centres_mm, move_within_ink, slide_onto_ink
+from plotstipple.place.common.overlap import max_grid_density, measure_density_curve
 from plotstipple.place.dot_density import DensityCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.util import progress
@@ -57,29 +57,29 @@ class DiffusionSettings(Settings):
 
 def place(job: PlacementInput, settings: DiffusionSettings) -> Marks:
     mean_dot_mm = job.dot_mm * settings.mean_size
-    curve = _load_curve(settings)
+    curve = _density_curve(settings)
     with progress.task("Placing dots", 1) as advance:
         cells = place_within_budget(
             dataclasses.replace(job, dot_mm=mean_dot_mm),
             lambda bent: _black_cells(bent, settings, curve),
             curve,
         )
-        marks = _drawn(job, settings, cells.xy_mm)
+        marks = _jitter_dots(job, settings, cells.xy_mm)
         advance(1)
     return marks
 
 
 def _black_cells(job: PlacementInput, settings: DiffusionSettings, curve: DensityCurve) -> Marks:
     cell_mm = job.dot_mm / settings.packing
-    wanted = Field.of_dots(job.target, cell_mm, job.dot_mm, curve)
-    has_dot = diffuse(wanted.values, settings.kernel, job.rng())
-    return Marks.from_dots(centres_mm(has_dot, cell_mm), job.dot_mm)
+    needed = Field.of_dots(job.target, cell_mm, job.dot_mm, curve)
+    has_dot = diffuse_error(needed.values, settings.kernel, job.rng())
+    return Marks.from_dots(cell_centres_mm(has_dot, cell_mm), job.dot_mm)
 
 
-def _drawn(job: PlacementInput, settings: DiffusionSettings, centres: Floats) -> Marks:
+def _jitter_dots(job: PlacementInput, settings: DiffusionSettings, centres: Floats) -> Marks:
     """Turn the black cells into dots: loose in flat tone, and steady at edges."""
     mean_dot_mm = job.dot_mm * settings.mean_size
-    looseness = np.ones(len(centres))
+    mobility = np.ones(len(centres))
     if settings.edges != "none" and len(centres):
         tone = Field.of_tone(job.target, mean_dot_mm / _FINE_CELLS_PER_DOT)
         edges = tone.edges(
@@ -88,42 +88,42 @@ def _drawn(job: PlacementInput, settings: DiffusionSettings, centres: Floats) ->
             full_contrast=settings.edge_contrast,
         )
         strength = edges.peak_near(centres, mean_dot_mm / 2)
-        looseness -= strength
+        mobility -= strength
         if settings.slide:
-            centres = slid_onto_ink(tone, centres, mean_dot_mm, strength)
-    offsets, sizes = _variations(looseness, settings, job.rng())
-    xy_mm = moved_on_ink(job.target, centres, centres + offsets * mean_dot_mm)
+            centres = slide_onto_ink(tone, centres, mean_dot_mm, strength)
+    offsets, sizes = _variations(mobility, settings, job.rng())
+    xy_mm = move_within_ink(job.target, centres, centres + offsets * mean_dot_mm)
     return Marks.from_dots(xy_mm, sizes * job.dot_mm)
 
 
 def _variations(
-    looseness: Floats, settings: DiffusionSettings, rng: np.random.Generator
+    mobility: Floats, settings: DiffusionSettings, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return each dot's offset, in mean dots, and its diameter, in pen dots."""
-    n_dots = len(looseness)
-    offsets = rng.uniform(-1, 1, (n_dots, 2)) * settings.jitter * looseness[:, None]
+    n_dots = len(mobility)
+    offsets = rng.uniform(-1, 1, (n_dots, 2)) * settings.jitter * mobility[:, None]
     if settings.sizes == "uniform":
         spread = rng.uniform(-1, 1, n_dots)
     else:
         spread = np.clip(rng.normal(0, 1 / _SIZE_DEVIATIONS, n_dots), -1, 1)
-    return offsets, 1 + (settings.mean_size - 1) * (1 + spread * looseness)
+    return offsets, 1 + (settings.mean_size - 1) * (1 + spread * mobility)
 
 
 @functools.lru_cache(maxsize=16)
-def _load_curve(settings: DiffusionSettings) -> DensityCurve:
-    most_load = full_load(settings.packing)
+def _density_curve(settings: DiffusionSettings) -> DensityCurve:
+    max_density = max_grid_density(settings.packing)
     if not settings.allow_overlap:
-        return ((0.0, 0.0), (1.0, most_load))
+        return ((0.0, 0.0), (1.0, max_density))
 
-    def patch(load: float, side: float) -> Marks:
+    def patch(density: float, side: float) -> Marks:
         rng = np.random.default_rng(0)
         n_cells = round(side * settings.packing)
-        wanted: Floats32 = np.full((n_cells, n_cells), load / most_load, np.float32)
-        xy = centres_mm(diffuse(wanted, settings.kernel, rng), 1 / settings.packing)
+        needed: Floats32 = np.full((n_cells, n_cells), density / max_density, np.float32)
+        xy = cell_centres_mm(diffuse_error(needed, settings.kernel, rng), 1 / settings.packing)
         offsets, sizes = _variations(np.ones(len(xy)), settings, rng)
         return Marks.from_dots(xy + offsets, sizes / settings.mean_size)
 
-    return measured_load(patch, most_load=most_load)
+    return measure_density_curve(patch, max_density=max_density)
 
 
 METHOD = Method(

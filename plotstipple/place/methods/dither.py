@@ -8,17 +8,8 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import apply_budget
-from plotstipple.place.common.lattice import (
-    Lattice,
-    chosen_sites,
-    inked_sites,
-    lattice_bands,
-    layer_angle_deg,
-    ordered_thresholds,
-    pitch_with_room,
-    tone_field,
-)
-from plotstipple.place.common.overlap import full_load, measured_load
+from plotstipple.place.common import lattice
+from plotstipple.place.common.overlap import max_grid_density, measure_density_curve
 from plotstipple.place.dot_density import DensityCurve, density_for_coverage
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.tone.target import Target
@@ -49,52 +40,54 @@ class DitherSettings(Settings):
 
 
 def place(job: PlacementInput, settings: DitherSettings) -> Marks:
-    curve = _load_curve(settings)
+    curve = _density_curve(settings)
     target, _ = apply_budget(job, curve)
     if not target.coverage.any():
         return Marks.from_dots([], job.dot_mm)
-    angle_deg = layer_angle_deg(job, settings.angle_deg)
-    cell_mm = pitch_with_room(job, angle_deg, job.dot_mm / settings.packing)
+    angle_deg = lattice.layer_angle_deg(job, settings.angle_deg)
+    cell_mm = lattice.pitch_for_budget(job, angle_deg, job.dot_mm / settings.packing)
     if settings.pattern == "threshold":  # A budget moves the threshold instead of the tone.
         target = job.target
-    tone, rng = tone_field(target, job.dot_mm / settings.packing / 2), job.rng()
+    tone, rng = lattice.tone_field(target, job.dot_mm / settings.packing / 2), job.rng()
 
-    def need_of(cells: Lattice) -> Floats:
+    def score(cells: lattice.Lattice) -> Floats:
         darkness = tone.at(cells.xy_mm)
         if settings.pattern == "threshold":
-            tie_break = _TIE_BREAK * ordered_thresholds(cells.column, cells.row)
+            tie_break = _TIE_BREAK * lattice.bayer_thresholds(cells.column, cells.row)
             return 1 + darkness - settings.threshold - tie_break
-        share = density_for_coverage(darkness.astype(np.float32), curve) / full_load(
-            settings.packing
-        )
-        return share / _thresholds(cells, settings, rng)
+        density = density_for_coverage(darkness.astype(np.float32), curve)
+        return density / max_grid_density(settings.packing) / _thresholds(cells, settings, rng)
 
-    needs = ((cells.xy_mm, need_of(cells)) for cells in inked_sites(job.target, angle_deg, cell_mm))
-    return Marks.from_dots(chosen_sites(job, needs), job.dot_mm)
+    bands = (
+        (cells.xy_mm, score(cells)) for cells in lattice.inked_sites(job.target, angle_deg, cell_mm)
+    )
+    return Marks.from_dots(lattice.select_sites(job, bands), job.dot_mm)
 
 
-def _thresholds(cells: Lattice, settings: DitherSettings, rng: np.random.Generator) -> Floats:
+def _thresholds(
+    cells: lattice.Lattice, settings: DitherSettings, rng: np.random.Generator
+) -> Floats:
     if settings.pattern == "random":
         return 1 - rng.random(len(cells.xy_mm))
-    return ordered_thresholds(cells.column, cells.row, int(settings.matrix))
+    return lattice.bayer_thresholds(cells.column, cells.row, int(settings.matrix))
 
 
 @functools.lru_cache(maxsize=16)
-def _load_curve(settings: DitherSettings) -> DensityCurve:
-    most_load = full_load(settings.packing)
+def _density_curve(settings: DitherSettings) -> DensityCurve:
+    max_density = max_grid_density(settings.packing)
     if settings.pattern == "threshold" or not settings.allow_overlap:
-        return ((0.0, 0.0), (1.0, most_load))
+        return ((0.0, 0.0), (1.0, max_density))
     # A small matrix has the same patterns as the largest, and only lacks those in between.
     finest = dataclasses.replace(settings, matrix="16")
 
-    def patch(load: float, side: float) -> Marks:
+    def patch(density: float, side: float) -> Marks:
         square = Target(np.ones((1, 1), np.float32), side, side)
         cell = 1 / settings.packing
-        (cells,) = lattice_bands(square, 0, column_mm=cell, row_mm=cell)
+        (cells,) = lattice.lattice_bands(square, 0, column_mm=cell, row_mm=cell)
         thresholds = _thresholds(cells, finest, np.random.default_rng(0))
-        return Marks.from_dots(cells.xy_mm[thresholds < load / most_load], 1)
+        return Marks.from_dots(cells.xy_mm[thresholds < density / max_density], 1)
 
-    return measured_load(patch, most_load=most_load, black=1.0)
+    return measure_density_curve(patch, max_density=max_density, black=1.0)
 
 
 METHOD = Method("The classic pixel patterns: ordered, random or plain.", DitherSettings, place)

@@ -24,10 +24,10 @@ _CELL_DOTS = 0.5
 _START_SHARE = 1 / 16
 _SETTLED_SHARE = 0.003
 _TONE_TOLERANCE = 0.015
-_LEAN = 1.1
-_WIDEST_BAND = 1.9
+_BAND_FEEDBACK = 1.1
+_MAX_BAND = 1.9
 _OVER_RELAXATION = 1.5
-_WIDEST_SPACING_CELLS = 200.0
+_MAX_SPACING_CELLS = 200.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -39,7 +39,7 @@ class LbgSettings(Settings):
         0.6,
         "The band of ink, in dots, in which a cell neither splits nor merges.",
         low=0.1,
-        high=_WIDEST_BAND,
+        high=_MAX_BAND,
     )
     hysteresis_step: float = setting(
         0.02, "The band widens by this at each step, so that the dots settle.", low=0, high=0.5
@@ -61,9 +61,9 @@ def place(job: PlacementInput, settings: LbgSettings) -> Marks:
     rng = job.rng()
     field = WeightField(grid.density)  # A cell's mass is the number of dots that it asks for.
     with progress.task("Placing dots", settings.max_steps + settings.settling_steps) as advance:
-        xy = _grown(field, grid, settings, rng, advance)
+        xy = _grow(field, grid, settings, rng, advance)
         if job.n_dots is not None:
-            xy = _with_count(xy, field, grid, rng)
+            xy = _meet_budget(xy, field, grid, rng)
         field = WeightField((grid.density / grid.density.max()) ** 2)
         for _ in range(settings.settling_steps):
             xy = field.lloyd_step(xy, _spacing(xy, grid), _OVER_RELAXATION)
@@ -71,7 +71,7 @@ def place(job: PlacementInput, settings: LbgSettings) -> Marks:
     return grid.marks(xy)
 
 
-def _grown(
+def _grow(
     field: WeightField,
     grid: SizedGrid,
     settings: LbgSettings,
@@ -82,26 +82,26 @@ def _grown(
     xy = scatter(grid.density, math.ceil(grid.n_dots * _START_SHARE), rng)
     middle = 1.0
     for step in range(settings.max_steps):
-        band = min(settings.hysteresis + step * settings.hysteresis_step, _WIDEST_BAND)
-        xy, mass = _relaxed(xy, field, grid)
+        band = min(settings.hysteresis + step * settings.hysteresis_step, _MAX_BAND)
+        xy, mass = _lloyd_step(xy, field, grid)
         surplus = len(xy) / grid.n_dots - 1
-        # Cells may settle to one side of the band and spoil the tone, so it leans against that.
+        # Cells may settle to one side of the band and spoil the tone, so it shifts to compensate.
         if _TONE_TOLERANCE < abs(surplus) < band / 4:
-            middle += _LEAN * surplus
+            middle += _BAND_FEEDBACK * surplus
         is_split, is_merged = mass > middle + band / 2, mass < middle - band / 2
         if np.mean(is_split | is_merged) < _SETTLED_SHARE and abs(surplus) <= _TONE_TOLERANCE:
             break
-        xy = _split_and_merged(xy, mass, is_split, is_merged, grid, rng)
+        xy = _split_and_merge(xy, mass, is_split, is_merged, grid, rng)
         advance(1)
     return xy
 
 
 def _spacing(xy: Floats, grid: SizedGrid) -> Floats32:
     density = values_at(grid.density, xy) * np.float32(len(xy) / grid.n_dots)
-    return np.maximum(density, _WIDEST_SPACING_CELLS**-2) ** -0.5
+    return np.maximum(density, _MAX_SPACING_CELLS**-2) ** -0.5
 
 
-def _relaxed(xy: Floats, field: WeightField, grid: SizedGrid) -> tuple[Floats, Floats]:
+def _lloyd_step(xy: Floats, field: WeightField, grid: SizedGrid) -> tuple[Floats, Floats]:
     cells = field.cells(xy, _spacing(xy, grid))
     return _if_inked(cells.centroid, xy, grid), cells.mass
 
@@ -111,7 +111,7 @@ def _if_inked(xy: Floats, otherwise: Floats, grid: SizedGrid) -> Floats:
     return np.where(values_at(grid.density, xy)[:, None] > 0, xy, otherwise)
 
 
-def _split_and_merged(
+def _split_and_merge(
     xy: Floats,
     mass: Floats,
     is_split: Bools,
@@ -121,7 +121,7 @@ def _split_and_merged(
 ) -> Floats:
     """Put two dots half a cell's radius either side of each that splits; drop those that merge."""
     parents = xy[is_split]
-    density = np.maximum(values_at(grid.density, parents), _WIDEST_SPACING_CELLS**-2)
+    density = np.maximum(values_at(grid.density, parents), _MAX_SPACING_CELLS**-2)
     radius = np.sqrt(mass[is_split] / density / math.pi)
     angle = rng.uniform(0, math.pi, len(parents))
     aside = np.column_stack([np.cos(angle), np.sin(angle)]) * radius[:, None] / 2
@@ -132,14 +132,14 @@ def _split_and_merged(
     return np.clip(kept, 0, grid.density.shape[::-1]) if len(kept) else xy[:1]
 
 
-def _with_count(
+def _meet_budget(
     xy: Floats, field: WeightField, grid: SizedGrid, rng: np.random.Generator
 ) -> Floats:
     """Split the fullest cells, or merge the emptiest, until a budget is met exactly."""
     while lacking := grid.n_dots - len(xy):
-        xy, mass = _relaxed(xy, field, grid)
+        xy, mass = _lloyd_step(xy, field, grid)
         rank = np.argsort(np.argsort(mass, kind="stable"))
-        xy = _split_and_merged(xy, mass, rank >= len(xy) - lacking, rank < -lacking, grid, rng)
+        xy = _split_and_merge(xy, mass, rank >= len(xy) - lacking, rank < -lacking, grid, rng)
     return xy
 
 

@@ -1,7 +1,7 @@
 """Weighted Voronoi stippling, as in Deussen and Isenberg, "Halftoning and Stippling".
 
 Relaxation with weight w settles at a point density of the square root of w. So the weight here
-is the wanted density squared; the chapter's own weight, the darkness, flattens the tones.
+is the target density squared; the chapter's own weight, the darkness, flattens the tones.
 """
 
 import dataclasses
@@ -38,16 +38,16 @@ def place(job: PlacementInput, settings: VoronoiSettings) -> Marks:
     if n_dots == 0:
         return Marks.from_dots([], job.dot_mm)
     with progress.task("Placing dots", settings.max_steps) as advance:
-        canvas = RelaxationGrid.of(target, job.dot_mm, n_dots, EVEN_DENSITY)
-        field = WeightField(canvas.density**2 if settings.weighting == "true" else canvas.coverage)
-        xy = canvas.seeds(job.rng())
+        grid = RelaxationGrid.of(target, job.dot_mm, n_dots, EVEN_DENSITY)
+        field = WeightField(grid.density**2 if settings.weighting == "true" else grid.coverage)
+        xy = grid.seeds(job.rng())
         for _ in range(settings.max_steps):
-            spacing = canvas.spacing(xy)
+            spacing = grid.spacing(xy)
             before, xy = xy, field.lloyd_step(xy, spacing, settings.step)
             advance(1)
             if np.mean(np.hypot(*(xy - before).T) / spacing) < settings.tolerance:
                 break
-    return Marks.from_dots(canvas.dots_mm(xy), job.dot_mm)
+    return Marks.from_dots(grid.dots_mm(xy), job.dot_mm)
 
 
 METHOD = Method("The classic even stipple, by weighted Lloyd relaxation.", VoronoiSettings, place)

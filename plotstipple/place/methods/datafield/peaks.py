@@ -21,7 +21,7 @@ _N_HEIGHTS = 24
 
 
 @kernel
-def _highest(field: Floats32, top: int, left: int, bottom: int, right: int) -> tuple[int, int]:
+def _argmax(field: Floats32, top: int, left: int, bottom: int, right: int) -> tuple[int, int]:
     best_row, best_column = max(top, 0), max(left, 0)
     for row in range(max(top, 0), min(bottom, field.shape[0])):
         for column in range(max(left, 0), min(right, field.shape[1])):
@@ -31,7 +31,7 @@ def _highest(field: Floats32, top: int, left: int, bottom: int, right: int) -> t
 
 
 @kernel
-def _summit(before: float, here: float, after: float) -> float:
+def _parabolic_peak(before: float, here: float, after: float) -> float:
     """Return where in the middle of three cells a parabola through them is highest."""
     bend = 2 * here - before - after
     if not 0 < bend < np.inf:
@@ -40,15 +40,17 @@ def _summit(before: float, here: float, after: float) -> float:
 
 
 @kernel
-def _bell(place: float, sigma: float, n_cells: int, taps_out: Floats32) -> tuple[int, int]:
+def _gaussian_taps(
+    position: float, sigma: float, n_cells: int, taps_out: Floats32
+) -> tuple[int, int]:
     """Write a Gaussian that sums to 1, mirrored at the grid's ends, and return its span."""
     reach = 1.15 * REACH_SIGMAS * sigma
-    start, stop = max(int(place - reach), 0), min(int(place + reach) + 1, n_cells)
+    start, stop = max(int(position - reach), 0), min(int(position + reach) + 1, n_cells)
     total = 0.0
     for cell in range(start, stop):
-        tap = math.exp(-(((cell + 0.5 - place) / sigma) ** 2))
+        tap = math.exp(-(((cell + 0.5 - position) / sigma) ** 2))
         if start == 0 or stop == n_cells:
-            mirrored = -place if 2 * place < n_cells else 2 * n_cells - place
+            mirrored = -position if 2 * position < n_cells else 2 * n_cells - position
             tap += math.exp(-(((cell + 0.5 - mirrored) / sigma) ** 2))
         taps_out[cell] = tap
         total += tap
@@ -60,8 +62,8 @@ def _bell(place: float, sigma: float, n_cells: int, taps_out: Floats32) -> tuple
 @kernel
 def _add_dot(field: Floats32, dot: Floats, sign: float, taps: Floats32) -> None:
     across, down = taps[0], taps[1]
-    left, right = _bell(dot[0], dot[2], field.shape[1], across)
-    top, bottom = _bell(dot[1], dot[2], field.shape[0], down)
+    left, right = _gaussian_taps(dot[0], dot[2], field.shape[1], across)
+    top, bottom = _gaussian_taps(dot[1], dot[2], field.shape[0], down)
     for row in range(top, bottom):
         share = np.float32(sign * dot[3] * down[row])
         for column in range(left, right):
@@ -70,19 +72,19 @@ def _add_dot(field: Floats32, dot: Floats, sign: float, taps: Floats32) -> None:
 
 @kernel
 def _take_dot(
-    field: Floats32, kinds: Floats32, row: int, column: int, dot_out: Floats, taps: Floats32
+    field: Floats32, sigma_mass: Floats32, row: int, column: int, dot_out: Floats, taps: Floats32
 ) -> None:
     up, down = max(row - 1, 0), min(row + 1, field.shape[0] - 1)
     left, right = max(column - 1, 0), min(column + 1, field.shape[1] - 1)
-    dot_out[0] = column + _summit(field[row, left], field[row, column], field[row, right])
-    dot_out[1] = row + _summit(field[up, column], field[row, column], field[down, column])
-    dot_out[2], dot_out[3] = kinds[row, column, 0], kinds[row, column, 1]
+    dot_out[0] = column + _parabolic_peak(field[row, left], field[row, column], field[row, right])
+    dot_out[1] = row + _parabolic_peak(field[up, column], field[row, column], field[down, column])
+    dot_out[2], dot_out[3] = sigma_mass[row, column, 0], sigma_mass[row, column, 1]
     _add_dot(field, dot_out, -1.0, taps)
 
 
 @kernel
 def _take_peaks_above(
-    floor: float, field: Floats32, kinds: Floats32, bounds: Floats32, dots_out: Floats
+    floor: float, field: Floats32, sigma_mass: Floats32, bounds: Floats32, dots_out: Floats
 ) -> int:
     """Potentials only fall, so a block's bound on its peak is checked when its turn comes."""
     n_rows, n_columns = bounds.shape
@@ -99,10 +101,10 @@ def _take_peaks_above(
                 depth, block = heapq.heappop(queue)
                 j, i = block // n_columns, block % n_columns
                 y, x = j * _BLOCK_CELLS, i * _BLOCK_CELLS
-                row, column = _highest(field, y, x, y + _BLOCK_CELLS, x + _BLOCK_CELLS)
+                row, column = _argmax(field, y, x, y + _BLOCK_CELLS, x + _BLOCK_CELLS)
                 bounds[j, i] = field[row, column]
                 if bounds[j, i] >= -depth:
-                    _take_dot(field, kinds, row, column, dots_out[n_taken], taps)
+                    _take_dot(field, sigma_mass, row, column, dots_out[n_taken], taps)
                     n_taken += 1
                 if bounds[j, i] > floor:
                     heapq.heappush(queue, (-np.float64(bounds[j, i]), block))
@@ -110,7 +112,7 @@ def _take_peaks_above(
 
 
 @kernel
-def _lift_and_take_again(field: Floats32, kinds: Floats32, dots: Floats) -> None:
+def _refine_dots(field: Floats32, sigma_mass: Floats32, dots: Floats) -> None:
     taps = np.empty((2, max(field.shape)), np.float32)
     for index in range(len(dots)):
         dot = dots[index]
@@ -118,13 +120,13 @@ def _lift_and_take_again(field: Floats32, kinds: Floats32, dots: Floats) -> None
         row, column = int(dot[1]), int(dot[0])
         for _ in range(int(dot[2]) + 1):
             last = row, column
-            row, column = _highest(field, row - 1, column - 1, row + 2, column + 2)
+            row, column = _argmax(field, row - 1, column - 1, row + 2, column + 2)
             if (row, column) == last:
                 break
-        _take_dot(field, kinds, row, column, dot, taps)
+        _take_dot(field, sigma_mass, row, column, dot, taps)
 
 
-class Elimination:
+class PeakEliminator:
     """A potential, and the dots that have been taken out of it so far."""
 
     def __init__(self, field: Floats32, sigma: Floats32, mass: Floats32, n_dots: int) -> None:
@@ -133,7 +135,9 @@ class Elimination:
             raise ValueError("Each cell needs a potential, a mass and a sigma above half a cell.")
         self.field = np.require(field, np.float32, ["C", "W"])
         self.n_taken = 0
-        self._kinds = np.stack([sigma, mass], axis=-1).astype(np.float32, order="C", copy=False)
+        self._sigma_mass = np.stack([sigma, mass], axis=-1).astype(
+            np.float32, order="C", copy=False
+        )
         self._dots = np.empty((n_dots, 4))
 
     @property
@@ -150,13 +154,13 @@ class Elimination:
             if top <= 0 or self.n_taken == len(self._dots):
                 break
             free = self._dots[self.n_taken :]
-            n_new = _take_peaks_above(floor, self.field, self._kinds, bounds, free)
+            n_new = _take_peaks_above(floor, self.field, self._sigma_mass, bounds, free)
             self.n_taken += n_new
             on_taken(n_new)
 
-    def take_again(self) -> None:
+    def refine(self) -> None:
         """Put each dot back in turn, and take it from the peak that then stands nearest."""
         dots = self._dots[: self.n_taken]
-        place = dots[:, 1] // _BLOCK_CELLS * self.field.shape[1] + dots[:, 0]
-        dots[:] = dots[np.argsort(place, kind="stable")]  # Keeps the work in the cache.
-        _lift_and_take_again(self.field, self._kinds, dots)
+        position = dots[:, 1] // _BLOCK_CELLS * self.field.shape[1] + dots[:, 0]
+        dots[:] = dots[np.argsort(position, kind="stable")]  # Keeps the work in the cache.
+        _refine_dots(self.field, self._sigma_mass, dots)

@@ -1,7 +1,7 @@
 """Stippling by example, after Kim et al., as Deussen and Isenberg outline it.
 
-For a set of tones, a sample drawing shows how far its dots lie from their nearest neighbours.
-New dots start evenly, and move until their own distances are spread in the same way.
+In place of their texture synthesis, this matches histograms: new dots start evenly, and move until
+the distances to their nearest neighbours are distributed as in the sample, tone by tone.
 """
 
 import dataclasses
@@ -10,6 +10,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import apply_budget
@@ -18,7 +19,12 @@ from plotstipple.place.common.voronoi_cells import values_at
 from plotstipple.place.dot_density import DensityCurve, dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.example.sample import Sample, load_sample, synthetic_sample
-from plotstipple.place.methods.example.spacing import N_NEIGHBOURS, SHARES, even_dots, match_spacing
+from plotstipple.place.methods.example.spacing import (
+    N_NEIGHBOURS,
+    QUANTILES,
+    even_dots,
+    match_spacing,
+)
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats, Floats32, Ints
 from plotstipple.util.kernels import parallel_map
@@ -26,16 +32,16 @@ from plotstipple.util.settings import Settings, setting
 
 _TONES = np.array([0.05, 0.12, 0.25, 0.4, 0.55, 0.7, 0.8, 0.88, 0.95, 0.997])
 # The darkest tones are left as even as they start, for any looseness shows there as pinholes.
-_HEED = np.interp(_TONES, (0.8, 0.97), (1, 0)) ** 2
-_EVENING_STEPS = 8
-_MOST_STUDIED_DOTS = 8000
+_MATCH_WEIGHT = np.interp(_TONES, (0.8, 0.97), (1, 0)) ** 2
+_LLOYD_STEPS = 8
+_MAX_MEASURED_DOTS = 8000
 _TONE_DOTS = 96  # So many dots make a tone; a bunch of fewer is part of the pattern.
 _TONE_WINDOW = 1.5
-_FEWEST_DOTS_OF_A_TONE = 150
+_MIN_DOTS_PER_TONE = 150
 _EVEN_FROM_COVERAGE = (0.6, 0.8)
 _SWATCH_DENSITY = np.full((72, 72), 0.25, np.float32)
 _PROBES_ACROSS = 90
-_LARGEST_SIZE = 2.5
+_MAX_SIZE_DOTS = 2.5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,29 +60,22 @@ def place(job: PlacementInput, settings: ExampleSettings) -> Marks:
         sample, quantiles, curve = _learn(load_sample(settings.sample, job.sample), settings.steps)
     sizes = np.ones(1)
     if settings.sizes:
-        sizes = np.clip(sample.diameter / np.quantile(sample.diameter, 0.1), 1, _LARGEST_SIZE)
+        sizes = np.clip(sample.diameter / np.quantile(sample.diameter, 0.1), 1, _MAX_SIZE_DOTS)
     mean_job = dataclasses.replace(job, dot_mm=job.dot_mm * math.sqrt(np.mean(sizes**2)))
     with progress.task("Placing dots", settings.steps) as advance:
         target, n_dots = apply_budget(mean_job, curve)
         if n_dots == 0:
             return Marks.from_dots([], job.dot_mm)
-        canvas = RelaxationGrid.of(target, mean_job.dot_mm, n_dots, curve)
+        grid = RelaxationGrid.of(target, mean_job.dot_mm, n_dots, curve)
         rng = job.rng()
-        n_seeds = max(n_dots, round(float(canvas.density.sum(dtype=np.float64))))
-        xy = even_dots(canvas.density, n_seeds, rng, n_steps=_EVENING_STEPS)
-        # A faint picture's canvas holds its tones made darker.
-        coverage = values_at(canvas.coverage, xy) * (target.coverage.max() / canvas.coverage.max())
-        tones = _tones_of(coverage, rng)
-        xy = match_spacing(
-            xy,
-            tones,
-            _HEED[tones],
-            canvas.density,
-            quantiles,
-            n_steps=settings.steps,
-            on_step=lambda: advance(1),
-        )
-    return Marks.from_dots(canvas.dots_mm(xy), job.dot_mm * rng.choice(sizes, n_dots))
+        n_seeds = max(n_dots, round(float(grid.density.sum(dtype=np.float64))))
+        xy = even_dots(grid.density, n_seeds, rng, n_steps=_LLOYD_STEPS)
+        # A faint picture's grid holds its tones made darker.
+        coverage = values_at(grid.coverage, xy) * (target.coverage.max() / grid.coverage.max())
+        tones = _assign_tones(coverage, rng)
+        pattern = tones, _MATCH_WEIGHT[tones], grid.density, quantiles
+        xy = match_spacing(xy, *pattern, n_steps=settings.steps, on_step=lambda: advance(1))
+    return Marks.from_dots(grid.dots_mm(xy), job.dot_mm * rng.choice(sizes, n_dots))
 
 
 @functools.lru_cache(maxsize=16)
@@ -85,84 +84,75 @@ def _learn_synthetic(n_steps: int) -> tuple[Sample, Floats, DensityCurve]:
 
 
 def _learn(sample: Sample, n_steps: int) -> tuple[Sample, Floats, DensityCurve]:
-    """Return the sample, each tone's pattern in it, and the load that those patterns need."""
+    """Return the sample, each tone's pattern in it, and the density that those patterns need."""
     swatch = _even_swatch()
-    quantiles = _patterns(sample, swatch)
-    return sample, quantiles, _load_curve(swatch, quantiles, n_steps)
+    quantiles = _tone_quantiles(sample, swatch)
+    return sample, quantiles, _density_curve(swatch, quantiles, n_steps)
 
 
-def _tones_of(coverage: Floats32, rng: np.random.Generator) -> Ints:
-    """Give each dot one of the two nearest tones by lot, so that no bands show."""
+def _assign_tones(coverage: Floats32, rng: np.random.Generator) -> Ints:
+    """Give each dot one of the two nearest tones at random, so that no bands show."""
     between = np.interp(coverage, _TONES, np.arange(len(_TONES)))
     return np.minimum(between + rng.random(len(between)), len(_TONES) - 1).astype(np.int64)
 
 
-def _study(sample: Sample) -> tuple[Floats, Floats]:
-    """Return the load around some of a sample's dots, and their neighbours' distances."""
-    from scipy import spatial
-
-    chosen = np.random.default_rng(0).permutation(len(sample.xy))[:_MOST_STUDIED_DOTS]
-    distance, around = spatial.KDTree(sample.xy).query(sample.xy[chosen], _TONE_DOTS + 1)
+def _measure_sample(sample: Sample) -> tuple[Floats, Floats]:
+    """Return the nominal coverage around some sample dots, and their neighbours' distances."""
+    chosen = np.random.default_rng(0).permutation(len(sample.xy))[:_MAX_MEASURED_DOTS]
+    distance, around = scipy.spatial.KDTree(sample.xy).query(sample.xy[chosen], _TONE_DOTS + 1)
     # A dot at the rim of the drawing, or at an edge in it, has its neighbours all to one side.
     lopsided = np.hypot(*(sample.xy[around].mean(axis=1) - sample.xy[chosen]).T) / distance[:, -1]
     is_inner = lopsided <= 2 * np.quantile(lopsided, 0.3)
     distance, around = distance[is_inner], around[is_inner]
     density = _TONE_DOTS / 2 / (math.pi * np.mean(distance[:, 1:] ** 2, axis=1))
-    load = density * dot_area_mm2(1) * np.mean(sample.diameter[around] ** 2, axis=1)
-    return load, distance[:, 1 : N_NEIGHBOURS + 1] * np.sqrt(density)[:, None]
+    nominal = density * dot_area_mm2(1) * np.mean(sample.diameter[around] ** 2, axis=1)
+    return nominal, distance[:, 1 : N_NEIGHBOURS + 1] * np.sqrt(density)[:, None]
 
 
 def _even_swatch() -> Floats:
     """Return a flat tone's dots as they stand before they are matched to the sample."""
     rng = np.random.default_rng(0)
-    return even_dots(_SWATCH_DENSITY, round(_SWATCH_DENSITY.sum()), rng, n_steps=_EVENING_STEPS)
+    return even_dots(_SWATCH_DENSITY, round(_SWATCH_DENSITY.sum()), rng, n_steps=_LLOYD_STEPS)
 
 
-def _patterns(sample: Sample, swatch: Floats) -> Floats:
+def _tone_quantiles(sample: Sample, swatch: Floats) -> Floats:
     """Return each tone's quantiles of distance, from the sample's dots that are nearest in tone.
 
     Past the sample's darkest tone the pattern turns even, for a loose one never closes to black.
     """
-    load, distance = _study(sample)
-    lightest, darkest = np.quantile(load, (0.1, 0.9))
-    even = np.quantile(_study(Sample(swatch, np.ones(len(swatch))))[1], SHARES, axis=0).T
+    nominal, distance = _measure_sample(sample)
+    lightest, darkest = np.quantile(nominal, (0.1, 0.9))
+    even = np.quantile(
+        _measure_sample(Sample(swatch, np.ones(len(swatch))))[1], QUANTILES, axis=0
+    ).T
     patterns = []
     for tone in _TONES:
-        unlikeness = np.abs(np.log(load / np.clip(tone, lightest, darkest)))
-        n_alike = max(int(np.sum(unlikeness < math.log(_TONE_WINDOW))), _FEWEST_DOTS_OF_A_TONE)
-        alike = np.argsort(unlikeness, kind="stable")[:n_alike]
-        own = np.quantile(distance[alike], SHARES, axis=0).T
+        log_ratio = np.abs(np.log(nominal / np.clip(tone, lightest, darkest)))
+        n_alike = max(int(np.sum(log_ratio < math.log(_TONE_WINDOW))), _MIN_DOTS_PER_TONE)
+        alike = np.argsort(log_ratio, kind="stable")[:n_alike]
+        own = np.quantile(distance[alike], QUANTILES, axis=0).T
         evenness = np.interp(tone, (np.clip(darkest, *_EVEN_FROM_COVERAGE), 1), (0, 1))
         patterns.append(own + evenness * (even - own))
     return np.array(patterns)
 
 
-def _load_curve(swatch: Floats, quantiles: Floats, n_steps: int) -> DensityCurve:
+def _density_curve(swatch: Floats, quantiles: Floats, n_steps: int) -> DensityCurve:
     """Draw a swatch of each tone's pattern, and see how large its dots must be for that tone."""
-    from scipy import spatial
-
     side = len(_SWATCH_DENSITY)
     rim = side // 8
     inner = np.linspace(rim, side - rim, _PROBES_ACROSS)
     probes = np.stack(np.meshgrid(inner, inner), axis=-1).reshape(-1, 2)
 
-    def load_for(tone: int) -> float:
+    def density_for(tone: int) -> float:
         tones = np.full(len(swatch), tone)
-        xy = match_spacing(
-            swatch,
-            tones,
-            _HEED[tones],
-            _SWATCH_DENSITY,
-            quantiles,
-            n_steps=n_steps,
-            on_step=lambda: None,
-        )
-        radius = np.quantile(spatial.KDTree(xy).query(probes)[0], _TONES[tone])
+        pattern = tones, _MATCH_WEIGHT[tones], _SWATCH_DENSITY, quantiles
+        xy = match_spacing(swatch, *pattern, n_steps=n_steps, on_step=lambda: None)
+        radius = np.quantile(scipy.spatial.KDTree(xy).query(probes)[0], _TONES[tone])
         n_inner = np.sum(((xy > rim) & (xy < side - rim)).all(axis=1))
         return float(max(math.pi * radius**2 * n_inner / (side - 2 * rim) ** 2, _TONES[tone]))
 
-    loads = parallel_map(load_for, range(len(_TONES)))
-    return ((0.0, 0.0), *zip(_TONES.tolist(), loads, strict=True))
+    densities = parallel_map(density_for, range(len(_TONES)))
+    return ((0.0, 0.0), *zip(_TONES.tolist(), densities, strict=True))
 
 
 METHOD = Method(

@@ -1,4 +1,4 @@
-"""Moving dots until their distances to their nearest neighbours are spread like a sample's.
+"""Histogram matching of the distances from dots to their nearest neighbours.
 
 A *spacing* is the side of the square that one dot has to itself, on average, at some tone.
 Distances are counted in spacings, so a pattern carries over to any pen and to any tone.
@@ -16,25 +16,25 @@ from plotstipple.util.arrays import Bools, Floats, Floats32, Ints, Ints32
 from plotstipple.util.kernels import kernel, parallel_for
 
 N_NEIGHBOURS = 8
-SHARES = (np.arange(64) + 0.5) / 64  # The quantiles by which distances are described.
+QUANTILES = (np.arange(64) + 0.5) / 64  # The quantiles by which distances are described.
 
 _REACH_SPACINGS = 3.0
 _FIRST_REACH_SPACINGS = 2.0
 _N_BINS = 256
-_WIDEST_SPACING_CELLS = 48.0
+_MAX_SPACING_CELLS = 48.0
 _RATE = 0.35
 _MOMENTUM = 0.5
-_LONGEST_STEP_SPACINGS = 0.25
+_MAX_STEP_SPACINGS = 0.25
 _TONE_LEEWAY = 1.3  # A dot stays where the spacing is within this factor of that at its start.
 _EDGE_SPACINGS = 1.4  # How far a dot looks around for an edge.
 _EDGE_CONTRAST = 1.8  # In spacings on one side, for each on the other.
 
 # Columns of the array of dots, after x and y.
-_SPACING, _FIRST_SPACING, _HEED = 2, 3, 4
+_SPACING, _FIRST_SPACING, _WEIGHT = 2, 3, 4
 
 
 def spacing_of(density: Floats32) -> Floats32:
-    return np.reciprocal(np.sqrt(np.maximum(density, _WIDEST_SPACING_CELLS**-2)))
+    return np.reciprocal(np.sqrt(np.maximum(density, _MAX_SPACING_CELLS**-2)))
 
 
 def even_dots(density: Floats32, n_dots: int, rng: np.random.Generator, *, n_steps: int) -> Floats:
@@ -87,11 +87,11 @@ def _find_nearest(
 @kernel
 def _count_distances(dots: Floats32, distance: Floats32, tone: Ints32, counts_out: Ints) -> None:
     for dot in range(len(distance)):
-        if dots[dot, _HEED] == 0:
+        if dots[dot, _WEIGHT] == 0:
             continue
         for rank in range(N_NEIGHBOURS):
-            place = min(int(distance[dot, rank] * (_N_BINS / _REACH_SPACINGS)), _N_BINS - 1)
-            counts_out[tone[dot], rank, place] += 1
+            slot = min(int(distance[dot, rank] * (_N_BINS / _REACH_SPACINGS)), _N_BINS - 1)
+            counts_out[tone[dot], rank, slot] += 1
 
 
 @kernel
@@ -100,22 +100,21 @@ def _add_pulls(
     tone: Ints32,
     nearest: Ints32,
     distance: Floats32,
-    wanted: Floats,
+    goals: Floats,
     velocity_out: Floats32,
 ) -> None:
-    """Pull each pair of neighbours towards the distance that `wanted` puts for their own."""
+    """Pull each pair of neighbours towards the distance to which `goals` maps their own."""
     for dot in range(len(dots)):
         for rank in range(N_NEIGHBOURS):
             other, gap = nearest[dot, rank], distance[dot, rank]
             if other < 0:
                 break
-            place = min(int(gap * (_N_BINS / _REACH_SPACINGS)), _N_BINS - 1)
+            slot = min(int(gap * (_N_BINS / _REACH_SPACINGS)), _N_BINS - 1)
             # Dots on two sides of an edge belong to no one pattern, and leave each other be.
-            likeness = min(dots[dot, _SPACING], dots[other, _SPACING]) / max(
-                dots[dot, _SPACING], dots[other, _SPACING]
-            )
-            pull = (gap - wanted[tone[dot], rank, place]) / (gap + 1e-3)
-            pull *= _RATE * dots[dot, _HEED] * likeness**4 / (1 + 0.5 * rank)
+            own, theirs = dots[dot, _SPACING], dots[other, _SPACING]
+            likeness = min(own, theirs) / max(own, theirs)
+            pull = (gap - goals[tone[dot], rank, slot]) / (gap + 1e-3)
+            pull *= _RATE * dots[dot, _WEIGHT] * likeness**4 / (1 + 0.5 * rank)
             for axis in range(2):
                 shift = pull * (dots[other, axis] - dots[dot, axis])
                 velocity_out[dot, axis] += shift
@@ -127,15 +126,12 @@ def _move(start: int, stop: int, spacing: Floats32, velocity: Floats32, dots: Fl
     """Bare paper has a spacing of 0."""
     rows, columns = spacing.shape
     for dot in range(start, stop):
-        longest = _LONGEST_STEP_SPACINGS * dots[dot, _SPACING]
-        brake = longest / max(math.sqrt(velocity[dot, 0] ** 2 + velocity[dot, 1] ** 2), longest)
+        max_step = _MAX_STEP_SPACINGS * dots[dot, _SPACING]
+        brake = max_step / max(math.sqrt(velocity[dot, 0] ** 2 + velocity[dot, 1] ** 2), max_step)
         x, y = dots[dot, 0] + brake * velocity[dot, 0], dots[dot, 1] + brake * velocity[dot, 1]
         there = spacing[int(y), int(x)] if 0 <= x < columns and 0 <= y < rows else 0.0
-        if (
-            dots[dot, _FIRST_SPACING] / _TONE_LEEWAY
-            < there
-            < dots[dot, _FIRST_SPACING] * _TONE_LEEWAY
-        ):
+        first = dots[dot, _FIRST_SPACING]
+        if first / _TONE_LEEWAY < there < first * _TONE_LEEWAY:
             dots[dot, 0], dots[dot, 1], dots[dot, _SPACING] = x, y, there
         else:
             brake = 0.0
@@ -143,14 +139,14 @@ def _move(start: int, stop: int, spacing: Floats32, velocity: Floats32, dots: Fl
         velocity[dot, 1] *= brake * _MOMENTUM
 
 
-def _wanted_distances(
+def _match_histograms(
     dots: Floats32, distance: Floats32, tone: Ints32, quantiles: Floats
 ) -> Floats:
-    """For each bin of today's distances, return the sample's distance of the same rank."""
+    """For each bin of current distances, return the sample's distance of the same rank."""
     counts = np.zeros((*quantiles.shape[:2], _N_BINS), np.int64)
     _count_distances(dots, distance, tone, counts)
     share = (counts.cumsum(axis=2) - counts / 2) / np.maximum(counts.sum(axis=2, keepdims=True), 1)
-    index = np.minimum(share * len(SHARES), len(SHARES) - 1).astype(np.intp)
+    index = np.minimum(share * len(QUANTILES), len(QUANTILES) - 1).astype(np.intp)
     return np.take_along_axis(quantiles, index, axis=2)
 
 
@@ -167,7 +163,7 @@ def _is_clear_of_edges(xy: Floats, own_spacing: Floats32, density: Floats32) -> 
 def match_spacing(
     xy: Floats,
     tone: Ints,
-    heed: Floats,
+    weight: Floats,
     density: Floats32,
     quantiles: Floats,
     *,
@@ -176,17 +172,17 @@ def match_spacing(
 ) -> Floats:
     """Move (n, 2) dots, in cells of `density`, and return them in another order.
 
-    `quantiles[t, k]` holds, at `SHARES`, the distance to neighbour k + 1 for the dots of tone t.
-    `heed`, from 0 to 1, is how hard each dot tries to keep those distances.
+    `quantiles[t, k]` holds, at `QUANTILES`, the distance to neighbour k + 1 for the dots of tone t.
+    `weight`, from 0 to 1, is how hard each dot tries to keep those distances.
     """
-    if quantiles.shape[1:] != (N_NEIGHBOURS, len(SHARES)) or tone.shape != (len(xy),):
+    if quantiles.shape[1:] != (N_NEIGHBOURS, len(QUANTILES)) or tone.shape != (len(xy),):
         raise ValueError("Each dot needs a tone, and each tone its quantiles.")
     if not 0 <= tone.min() <= tone.max() < len(quantiles):
         raise ValueError("A dot's tone has no quantiles.")
     rows, columns = density.shape
     own_spacing = spacing_of(values_at(density, xy))
-    heed = heed * _is_clear_of_edges(xy, own_spacing, density)
-    dots = np.column_stack([xy, own_spacing, own_spacing, heed]).astype(np.float32)
+    weight = weight * _is_clear_of_edges(xy, own_spacing, density)
+    dots = np.column_stack([xy, own_spacing, own_spacing, weight]).astype(np.float32)
     tones, velocity = tone.astype(np.int32), np.zeros((len(xy), 2), np.float32)
     nearest = np.empty((len(xy), N_NEIGHBOURS), np.int32)
     distance = np.empty(nearest.shape, np.float32)
@@ -196,19 +192,10 @@ def match_spacing(
         bins = sort_into_bins(dots, width=columns, height=rows, side=side)
         dots, velocity = dots.take(bins.order, axis=0), velocity.take(bins.order, axis=0)
         tones = tones.take(bins.order)
-        parallel_for(
-            _find_nearest,
-            len(xy),
-            dots,
-            bins.starts,
-            bins.n_columns,
-            side,
-            nearest,
-            distance,
-            min_slice=2048,
-        )
-        wanted = _wanted_distances(dots, distance, tones, quantiles)
-        _add_pulls(dots, tones, nearest, distance, wanted, velocity)
+        index = bins.starts, bins.n_columns, side
+        parallel_for(_find_nearest, len(xy), dots, *index, nearest, distance, min_slice=2048)
+        goals = _match_histograms(dots, distance, tones, quantiles)
+        _add_pulls(dots, tones, nearest, distance, goals, velocity)
         parallel_for(_move, len(xy), spacing, velocity, dots, min_slice=8192)
         on_step()
     return dots[:, :2].astype(np.float64)

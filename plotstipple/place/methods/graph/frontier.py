@@ -21,20 +21,20 @@ _STEPS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, 1), (1, -1), (-1, -1))
 
 
 @inlined
-def _enqueue(node: int, rank: int, ends: Ints, behind: Ints32) -> None:
+def _enqueue(node: int, rank: int, ends: Ints, next_node: Ints32) -> None:
     if ends[rank, 0] == _END:
         ends[rank, 0] = node
     else:
-        behind[ends[rank, 1]] = node
-    ends[rank, 1], behind[node] = node, _END
+        next_node[ends[rank, 1]] = node
+    ends[rank, 1], next_node[node] = node, _END
 
 
 @inlined
-def _dequeue(ends: Ints, behind: Ints32) -> int:
+def _dequeue(ends: Ints, next_node: Ints32) -> int:
     for rank in range(N_RANKS - 1, -1, -1):
         node = int(ends[rank, 0])
         if node != _END:
-            ends[rank, 0] = behind[node]
+            ends[rank, 0] = next_node[node]
             return node
     return _END
 
@@ -46,19 +46,19 @@ def _choose(
     ranks: Bytes,
     starts: Ints,
     ends: Ints,
-    behind: Ints32,
+    next_node: Ints32,
     chosen_out: Bools,
 ) -> tuple[int, int]:
     """Choose a batch of nodes. Return their number, and that of the starts used up.
 
     Each node is its cost, its offset in x and y, and its distance from the nearest chosen one.
-    The frontier is a queue per rank: `ends` has its first and last node, `behind` the next.
+    The frontier is a queue per rank: `ends` has its first and last node, `next_node` the next.
     """
     heap = [0]  # An item gives the list its type.
     heap.pop()
     n_chosen = n_starts = 0
     while n_chosen < _DOTS_PER_CALL:
-        dot = _dequeue(ends, behind)
+        dot = _dequeue(ends, next_node)
         if dot == _END:
             if n_starts == len(starts):
                 break
@@ -85,8 +85,8 @@ def _choose(
                 nodes[other, 3] = distance
                 if distance < 1:
                     heapq.heappush(heap, int(distance * _DISTANCE_STEPS) << _NODE_BITS | other)
-                elif behind[other] == _NOT_QUEUED and ranks[other] != NEVER:
-                    _enqueue(other, ranks[other], ends, behind)
+                elif next_node[other] == _NOT_QUEUED and ranks[other] != NEVER:
+                    _enqueue(other, ranks[other], ends, next_node)
     return n_chosen, n_starts
 
 
@@ -113,11 +113,11 @@ def choose_nodes(cost: Floats32, offsets: Floats32, ranks: Bytes, starts: Ints) 
     graph = (nodes.reshape(-1, 4), columns + 2, np.pad(ranks, 1).ravel())
     untried = (starts[:, 1] + 1) * (columns + 2) + starts[:, 0] + 1
     ends = np.full((N_RANKS, 2), _END, np.int64)
-    behind = np.full(chosen.size, _NOT_QUEUED, np.int32)
+    next_node = np.full(chosen.size, _NOT_QUEUED, np.int32)
     with progress.task("Placing dots", len(starts)) as advance:
         n_chosen = _DOTS_PER_CALL
         while n_chosen == _DOTS_PER_CALL:
-            n_chosen, n_tried = _choose(*graph, untried, ends, behind, chosen.ravel())
+            n_chosen, n_tried = _choose(*graph, untried, ends, next_node, chosen.ravel())
             untried = untried[n_tried:]
             advance(n_chosen)
     return chosen[1:-1, 1:-1]

@@ -10,22 +10,23 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.common import lanes
-from plotstipple.place.common.lanes import Curves
+from plotstipple.place.common.field import clip_to_picture
 from plotstipple.place.common.sizing import fit_sizes
 from plotstipple.place.dot_density import dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
-from plotstipple.place.methods.hedcut.lines import feature_lines, length_of, stroke_of
+from plotstipple.place.methods.hedcut.lines import feature_lines, polyline_length, swell_line
 from plotstipple.place.methods.hedcut.rows import LaneRows
-from plotstipple.place.methods.hedcut.sizes import fitted_radii
+from plotstipple.place.methods.hedcut.sizes import fit_radii
 from plotstipple.util import progress
 from plotstipple.util.arrays import Bools, Floats, Floats32
 from plotstipple.util.settings import Settings, setting
 
 _CELLS_PER_LANE = 5
-_WIDEST_LANE = 2.2  # In highlights, as a multiple of the usual lane.
+_MAX_LANE_SCALE = 2.2  # In highlights, as a multiple of the usual lane.
 _BUDGET_SPACING = 3.0  # A small budget spreads the rows by this much at most, and then lightens.
 _FIRST_ROW_DOTS = 0.7  # The room that a drawn line takes on each side.
 _LAYER_SHIFT_LANES = 0.382  # Each further pen's rows fall between those of the pens before.
@@ -113,49 +114,52 @@ def place(job: PlacementInput, settings: HedcutSettings) -> Marks:
         )
         advance(1)
         dot_cells = job.dot_mm / cell_mm
-        coverage = _emphasised(coverage, settings.emphasis)
+        coverage = _emphasise(coverage, settings.emphasis)
         lines = [line / cell_mm for line in lines_mm]
         strokes = [
-            stroke_of(line, coverage, dot_cells=dot_cells, widest_dots=settings.line_width)
+            swell_line(line, coverage, dot_cells=dot_cells, widest_dots=settings.line_width)
             for line in (lines if settings.lines else [])
         ]
         to_stroke = lanes.distance_near(
-            Curves.of(strokes), coverage.shape, _FRINGE_DOTS * dot_cells + 1
+            lanes.Curves.of(strokes), coverage.shape, _FRINGE_DOTS * dot_cells + 1
         )
         is_clear = _is_clear(coverage, to_stroke / dot_cells)
         rows = _lay_rows(coverage, lines, is_clear, dot_cells, settings)
         rows.distance[:] -= job.layer * _LAYER_SHIFT_LANES % 1
         advance(1)
-        xy = _relaxed_dots(rows, job, settings, advance)
+        xy = _place_in_rows(rows, job, settings, advance)
         inked = np.clip(dot_cells / 2 + 0.5 - to_stroke, 0, 1)
-        radius = fitted_radii(
-            xy, rows.spacing(xy), coverage, inked, least=dot_cells / 2, lane_cells=_CELLS_PER_LANE
+        radius = fit_radii(
+            xy,
+            rows.spacing(xy),
+            coverage,
+            inked,
+            min_radius=dot_cells / 2,
+            lane_cells=_CELLS_PER_LANE,
         )
         advance(1)
     dots = Marks.from_dots(xy, np.maximum(2 * radius * cell_mm, job.dot_mm))
     marks = Marks.concatenate([dots, Marks.from_lines(strokes, job.dot_mm)])
-    return marks.with_points(np.clip(marks.xy_mm * cell_mm, 0, (target.width_mm, target.height_mm)))
+    return marks.with_points(clip_to_picture(target, marks.xy_mm * cell_mm))
 
 
 def _tone_around(coverage: Floats32, sigma_lanes: float) -> Floats32:
     """Blur the tone, leaving bare paper out, so that an object's rim is like its inside."""
     sigma_cells = sigma_lanes * _CELLS_PER_LANE
-    tone = lanes.blurred(coverage, sigma_cells)
+    tone = lanes.box_blur(coverage, sigma_cells)
     if coverage.all():
         return tone
-    inked_share = lanes.blurred((coverage > 0).astype(np.float32), sigma_cells)
+    inked_share = lanes.box_blur((coverage > 0).astype(np.float32), sigma_cells)
     return np.divide(tone, np.maximum(inked_share, 1e-3), out=tone)
 
 
 def _is_clear(coverage: Floats32, to_stroke_dots: Floats32) -> Bools:
     """Dots keep off the strokes, and off the fringe between an outline and bare paper."""
-    from scipy import ndimage
-
-    is_fringe = ndimage.maximum_filter(coverage == 0, 5) & (to_stroke_dots < _FRINGE_DOTS)
+    is_fringe = scipy.ndimage.maximum_filter(coverage == 0, 5) & (to_stroke_dots < _FRINGE_DOTS)
     return (to_stroke_dots > _KEPT_CLEAR_DOTS) & ~is_fringe
 
 
-def _emphasised(coverage: Floats32, emphasis: float) -> Floats32:
+def _emphasise(coverage: Floats32, emphasis: float) -> Floats32:
     detail = coverage - _tone_around(coverage, _EMPHASIS_BLUR_LANES)
     room = 0.8 * np.minimum(coverage, 1 - coverage)
     return coverage + np.clip(emphasis * detail, -room, room)
@@ -172,33 +176,31 @@ def _lay_rows(
     dot_area = dot_area_mm2(dot_cells)
     tone = _tone_around(coverage, _TONE_BLUR_LANES)
     lane_cells = np.sqrt(dot_area / settings.step / np.maximum(tone, 1e-6))
-    lane_cells = np.clip(lane_cells, _CELLS_PER_LANE, _WIDEST_LANE * _CELLS_PER_LANE)
+    lane_cells = np.clip(lane_cells, _CELLS_PER_LANE, _MAX_LANE_SCALE * _CELLS_PER_LANE)
     density = np.minimum(coverage / dot_area, 1 / (settings.step * lane_cells**2))
     if density[is_clear].any():  # Else the picture is all lines, and a budget's dots go on them.
         density *= is_clear
-    guides = [
-        line for line in lines if length_of(line) >= settings.shortest_guide * _CELLS_PER_LANE
-    ]
-    to_guide = lanes.distance_near(Curves.of(guides or lines), coverage.shape)
+    min_guide_cells = settings.shortest_guide * _CELLS_PER_LANE
+    guides = [line for line in lines if polyline_length(line) >= min_guide_cells]
+    to_guide = lanes.distance_near(lanes.Curves.of(guides or lines), coverage.shape)
     known = (to_guide - _FIRST_ROW_DOTS * dot_cells * settings.lines) / lane_cells
     distance = lanes.distance_field(known, np.reciprocal(lane_cells))
     if settings.isophotes:
-        shades = (
-            lanes.blurred(coverage, _ISOPHOTE_BLUR_LANES * _CELLS_PER_LANE) * settings.isophotes
-        )
+        shades = lanes.box_blur(coverage, _ISOPHOTE_BLUR_LANES * _CELLS_PER_LANE)
+        shades *= settings.isophotes
         to_isophote = lanes.distance_near(lanes.centre_lines(shades), coverage.shape) / lane_cells
         # Lines weigh more: an isophote counts only where it is well clear of them.
-        is_heeded = distance > _ISOPHOTE_CLEARANCE_LANES if lines else np.True_
+        is_used = distance > _ISOPHOTE_CLEARANCE_LANES if lines else np.True_
         distance = lanes.distance_field(
-            np.where(is_heeded, to_isophote, known), np.reciprocal(lane_cells)
+            np.where(is_used, to_isophote, known), np.reciprocal(lane_cells)
         )
-    distance = lanes.smoothed(
+    distance = lanes.smooth_distance(
         distance, blur_cells=settings.smoothing * _CELLS_PER_LANE, full_at=_FULL_SMOOTHING_LANES
     )
     return LaneRows(distance, lane_cells, density, settings.step)
 
 
-def _relaxed_dots(
+def _place_in_rows(
     rows: LaneRows, job: PlacementInput, settings: HedcutSettings, advance: Callable[[float], None]
 ) -> Floats:
     if settings.start == "lanes":
@@ -207,7 +209,7 @@ def _relaxed_dots(
         xy = rows.seeds_anywhere(job.n_dots, job.rng())
         schedule = [False] * settings.free_steps + [False, True] * settings.steps
     weight = rows.lane_weight(settings.lane_share, settings.loose_at)
-    return rows.relaxed(xy, weight, schedule, lambda: advance(1 / len(schedule)))
+    return rows.relax(xy, weight, schedule, lambda: advance(1 / len(schedule)))
 
 
 METHOD = Method(

@@ -1,4 +1,4 @@
-"""The hedcut's rows: dots laid in offset lanes, and relaxed there. Places are in cells."""
+"""The hedcut's rows: dots laid in offset lanes, and relaxed there. Points are in cells."""
 
 import dataclasses
 import math
@@ -15,20 +15,20 @@ from plotstipple.util.kernels import kernel
 # Where lanes from two sides meet, in a seam, they leave any gap from none to two lanes.
 _CROWDED_STEPS = 0.68  # A dot with less room is dropped.
 _GAPING_LANES = 0.8  # A place with more room gets a dot.
-_MOST_TRIES = 5
-_NEAR_ENOUGH = 0.002
+_MAX_TRIES = 5
+_COUNT_TOLERANCE = 0.002
 
 
 @kernel
 def _take_if_room(
-    xy: Floats, least_room: float, lane_cells: Floats32, room: Floats32, is_taken_out: Bools
+    xy: Floats, min_room: float, lane_cells: Floats32, room: Floats32, is_taken_out: Bools
 ) -> None:
     """`room` holds each cell's distance in lanes to the nearest dot taken, up to 1."""
     rows, columns = room.shape
     for dot in range(len(xy)):
         x, y = xy[dot, 0], xy[dot, 1]
         home = min(int(y), rows - 1), min(int(x), columns - 1)
-        if room[home] < least_room:
+        if room[home] < min_room:
             continue
         is_taken_out[dot] = True
         lane = lane_cells[home]
@@ -59,33 +59,33 @@ class LaneRows:
         lanes = centre_lines(self.distance)
         per_cell = values_at(self.density * self.lane_cells, lanes.xy)
 
-        def laid(crowding: float) -> Floats:
-            return self._with_seams_mended(points_along(lanes, per_cell * crowding)[0], crowding)
+        def lay(crowding: float) -> Floats:
+            return self._mend_seams(points_along(lanes, per_cell * crowding)[0], crowding)
 
-        crowding, xy = 1.0, laid(1.0)
+        crowding, xy = 1.0, lay(1.0)
         if n_dots is None:
             return xy
-        for _ in range(_MOST_TRIES):
-            if abs(len(xy) - n_dots) <= _NEAR_ENOUGH * n_dots + 1:
+        for _ in range(_MAX_TRIES):
+            if abs(len(xy) - n_dots) <= _COUNT_TOLERANCE * n_dots + 1:
                 break
             crowding *= min(max(n_dots / max(len(xy), 1), 0.7), 1.4)
-            xy = laid(crowding)
+            xy = lay(crowding)
         if len(xy) >= n_dots:
             return xy[np.sort(rng.permutation(len(xy))[:n_dots])]
         return np.concatenate([xy, scatter(self.density, n_dots - len(xy), rng)])
 
     def seeds_anywhere(self, n_dots: int | None, rng: np.random.Generator) -> Floats:
         """Spread dots evenly, with no regard for lanes."""
-        wanted = round(float(self.density.sum(dtype=np.float64))) if n_dots is None else n_dots
-        return scatter(self.density, wanted, rng)
+        n_seeds = round(float(self.density.sum(dtype=np.float64))) if n_dots is None else n_dots
+        return scatter(self.density, n_seeds, rng)
 
-    def _with_seams_mended(self, xy: Floats, crowding: float) -> Floats:
+    def _mend_seams(self, xy: Floats, crowding: float) -> Floats:
         room = np.ones_like(self.distance)
 
-        def with_room(places: Floats, least_room: float) -> Floats:
-            is_taken = np.zeros(len(places), bool)
-            _take_if_room(places, least_room, self.lane_cells, room, is_taken)
-            return places[is_taken]
+        def with_room(points: Floats, min_room: float) -> Floats:
+            is_taken = np.zeros(len(points), bool)
+            _take_if_room(points, min_room, self.lane_cells, room, is_taken)
+            return points[is_taken]
 
         xy = with_room(xy[values_at(self.density, xy) > 0], _CROWDED_STEPS * self.step / crowding)
         is_full = self.density * self.lane_cells**2 * self.step > 0.8
@@ -110,7 +110,7 @@ class LaneRows:
         far_out = np.clip(self.distance / loose_at, 0, 1) ** 2
         return np.maximum(in_lane, np.maximum(on_seam, far_out))
 
-    def relaxed(
+    def relax(
         self, xy: Floats, lane_weight: Floats32, schedule: list[bool], on_step: Callable[[], None]
     ) -> Floats:
         """Take a step of Lloyd's relaxation for each entry: held in lanes if true, else free."""

@@ -9,10 +9,10 @@ from plotstipple.place.dot_density import DensityCurve, density_for_coverage
 from plotstipple.util.arrays import Floats, Floats32
 from plotstipple.util.kernels import kernel, parallel_for
 
-_ROW_LOAD: DensityCurve = ((0, 0), (0.55, 0.55), (0.7, 0.73), (0.85, 0.95), (0.95, 1.22), (1, 1.7))
+_DENSITY: DensityCurve = ((0, 0), (0.55, 0.55), (0.7, 0.73), (0.85, 0.95), (0.95, 1.22), (1, 1.7))
 _CORRECTIONS = 5
 _SEEN_LANES = 1.25  # The radius of the patch whose tone a dot answers for.
-_LARGEST_RADIUS_LANES = 0.9
+_MAX_RADIUS_LANES = 0.9
 
 
 @kernel
@@ -43,31 +43,35 @@ def _mean_around(
         mean_out[dot] = total / weights
 
 
-def fitted_radii(
+def fit_radii(
     xy: Floats,
     spacing: Floats32,
-    wanted: Floats32,
+    target: Floats32,
     inked: Floats32,
     *,
-    least: float,
+    min_radius: float,
     lane_cells: float,
 ) -> Floats:
-    """Size dots so that, with what is `inked` already, they give the wanted coverage.
+    """Size dots so that, with what is `inked` already, they give the target coverage.
 
     Each starts with the ink that its Voronoi cell asks for. It then grows or shrinks by what the
     real, overlapping ink around it lacks, which closes cracks in the darks.
     """
-    ink = WeightField(wanted * (1 - inked)).cells(xy, spacing).mass
-    area = WeightField((wanted > 0).astype(np.float32)).cells(xy, spacing).mass
+    ink = WeightField(target * (1 - inked)).cells(xy, spacing).mass
+    area = WeightField((target > 0).astype(np.float32)).cells(xy, spacing).mass
     tone = np.clip(ink / np.maximum(area, 1e-9), 0, 1).astype(np.float32)
-    most = max(least, _LARGEST_RADIUS_LANES * lane_cells)
-    radius = np.clip(np.sqrt(density_for_coverage(tone, _ROW_LOAD) * area / math.pi), least, most)
+    max_radius = max(min_radius, _MAX_RADIUS_LANES * lane_cells)
+    radius = np.clip(
+        np.sqrt(density_for_coverage(tone, _DENSITY) * area / math.pi), min_radius, max_radius
+    )
     # A dark dot is mostly hidden by its neighbours, so it must grow more for the same ink.
     gain = np.minimum(area, lane_cells**2) * (0.7 + 2.5 * tone**4) / math.pi
-    xy, lack = np.ascontiguousarray(xy), np.empty(len(xy))
+    xy, deficit = np.ascontiguousarray(xy), np.empty(len(xy))
     for _ in range(_CORRECTIONS):
         paper = 1 - inked
         parallel_for(_ink_dots, len(paper), xy, radius, paper, min_slice=64)
-        parallel_for(_mean_around, len(xy), xy, wanted + paper - 1, _SEEN_LANES * lane_cells, lack)
-        radius = np.sqrt(np.clip(radius**2 + gain * lack, least**2, most**2))
+        parallel_for(
+            _mean_around, len(xy), xy, target + paper - 1, _SEEN_LANES * lane_cells, deficit
+        )
+        radius = np.sqrt(np.clip(radius**2 + gain * deficit, min_radius**2, max_radius**2))
     return radius

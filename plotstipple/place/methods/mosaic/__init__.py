@@ -1,7 +1,7 @@
 """Tiles that follow the picture's edges and never overlap.
 
 After the mosaics in Deussen and Isenberg, "Halftoning and Stippling", and in Wu, Yang and Qin,
-"Image Data Field-Based Method for Stippling". Tiles are seated, relaxed, cut and then drawn.
+"Image Data Field-Based Method for Stippling". Tiles are seeded, relaxed, cut and then drawn.
 """
 
 import dataclasses
@@ -14,15 +14,15 @@ import shapely
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import bend_tone
-from plotstipple.place.common.field import Field, within
+from plotstipple.place.common.field import Field, clip_to_picture
 from plotstipple.place.common.lattice import layer_angle_deg
 from plotstipple.place.dot_density import dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
-from plotstipple.place.methods.mosaic.clip import rims_of, trimmed
+from plotstipple.place.methods.mosaic.clip import clip_outlines, trim_tiles
 from plotstipple.place.methods.mosaic.cutting import TileOutlines, cut_tiles
-from plotstipple.place.methods.mosaic.field_seats import DataField
-from plotstipple.place.methods.mosaic.hatching import hatched
-from plotstipple.place.methods.mosaic.row_seats import TileRows
+from plotstipple.place.methods.mosaic.datafield_layout import DataFieldLayout
+from plotstipple.place.methods.mosaic.hatching import hatch_tiles
+from plotstipple.place.methods.mosaic.row_layout import RowLayout
 from plotstipple.tone.target import Target
 from plotstipple.util import progress
 from plotstipple.util.arrays import Bools, Bytes, Floats, Floats32
@@ -30,18 +30,18 @@ from plotstipple.util.errors import InputError
 from plotstipple.util.limits import check_dot_count
 from plotstipple.util.settings import Settings, setting
 
-_USUAL_TILE_DOTS = 8.0
-_USUAL_TILE_MM = 2.5
-_USUAL_TILES_ACROSS = 60
-_LEAST_TILE_DOTS = 2.0
+_DEFAULT_TILE_DOTS = 8.0
+_DEFAULT_TILE_MM = 2.5
+_DEFAULT_TILES_ACROSS = 60
+_MIN_TILE_DOTS = 2.0
 _POINTS_PER_TILE = 10
 _JOINT_DOTS = {"filled": 0.05, "outlined": 1.8, "hatched": 1.25}
-_LEAST_JOINT_MM = 0.004  # More than a file's rounding can close.
+_MIN_JOINT_MM = 0.004  # More than a file's rounding can close.
 _RELAXING_OVERSIZE, _FINAL_OVERSIZE = 1.5, 2.0
 _FILLED_SQUARENESS = 0.4  # True squares leave chinks, which show as white specks among colours.
-_MOST_TRIES = 12
+_MAX_TRIES = 12
 _SURPLUS = 0.02
-_LEAST_SCALE = 0.4
+_MIN_SCALE = 0.4
 # The centroids of the nine equal triangles in a wedge, as shares of its two spokes.
 _WEDGE_SAMPLES = (
     np.array([(1, 1), (4, 1), (1, 4), (7, 1), (4, 4), (1, 7), (2, 2), (5, 2), (2, 5)]) / 9
@@ -88,52 +88,54 @@ def place(job: PlacementInput, settings: MosaicSettings) -> Marks:
         cut_tiles, size_mm=(target.width_mm, target.height_mm), squareness=layout.squareness
     )
     xy_mm, scale = (
-        (layout.seeds(1), 1) if job.n_dots is None else _counted_seeds(job, layout, inked)
+        (layout.seeds(1), 1) if job.n_dots is None else _seed_for_budget(job, layout, inked)
     )
     with progress.task("Laying tiles", settings.steps) as advance:
         for _ in range(settings.steps):
-            _, centres_mm = cut(layout.seats(xy_mm, scale), oversize=_RELAXING_OVERSIZE).measures()
-            moved_mm = layout.moved(xy_mm, centres_mm, scale)
-            is_inside = (within(target, moved_mm) == moved_mm).all(axis=1, keepdims=True)
+            _, centres_mm = cut(layout.sites(xy_mm, scale), oversize=_RELAXING_OVERSIZE).measure()
+            moved_mm = layout.move(xy_mm, centres_mm, scale)
+            is_inside = (clip_to_picture(target, moved_mm) == moved_mm).all(axis=1, keepdims=True)
             xy_mm = np.where(is_inside, moved_mm, xy_mm)
             advance(1)
-    # Seats on bare paper get no tile, but they shape their neighbours, unless a clip does that.
-    is_laid = _laid(inked.at(xy_mm), job.n_dots)
+    # Sites on bare paper get no tile, but they shape their neighbours, unless a clip does that.
+    is_laid = _select_inked(inked.at(xy_mm), job.n_dots)
     if job.clip is not None:
         is_kept = is_laid | shapely.contains_xy(job.clip.buffer(-tile_mm / 3), xy_mm)
         xy_mm, is_laid = xy_mm[is_kept], is_laid[is_kept]
     if not is_laid.any():
         return Marks.from_dots([], job.dot_mm)
-    seats = layout.seats(xy_mm, scale)
+    sites = layout.sites(xy_mm, scale)
     squareness = layout.squareness * (_FILLED_SQUARENESS if settings.tiles == "filled" else 1)
-    finished = functools.partial(
-        cut, seats, oversize=_FINAL_OVERSIZE, squareness=squareness, close_gaps=True
+    cut_final = functools.partial(
+        cut, sites, oversize=_FINAL_OVERSIZE, squareness=squareness, close_gaps=True
     )
-    joint_mm = max((settings.joint or _JOINT_DOTS[settings.tiles]) * job.dot_mm, _LEAST_JOINT_MM)
-    tiles = trimmed(finished(joint_mm=joint_mm).take(is_laid), job)
+    joint_mm = max((settings.joint or _JOINT_DOTS[settings.tiles]) * job.dot_mm, _MIN_JOINT_MM)
+    tiles = trim_tiles(cut_final(joint_mm=joint_mm).take(is_laid), job)
     if settings.tiles == "hatched":
-        marks = _hatched(job, tiles, trimmed(finished().take(is_laid), job), seats.along[is_laid])
+        marks = _hatch(job, tiles, trim_tiles(cut_final().take(is_laid), job), sites.along[is_laid])
     else:
         fill_rgb = _colours(tiles, target) if settings.tiles == "filled" else None
         marks = tiles.marks(job.dot_mm, fill_rgb)
-    return marks.with_points(within(target, marks.xy_mm))
+    return marks.with_points(clip_to_picture(target, marks.xy_mm))
 
 
-def _layout(job: PlacementInput, settings: MosaicSettings, tile_mm: float) -> TileRows | DataField:
+def _layout(
+    job: PlacementInput, settings: MosaicSettings, tile_mm: float
+) -> RowLayout | DataFieldLayout:
     if settings.layout == "datafield":
-        return DataField(job.target, tile_mm, job.seed)
-    return TileRows(
+        return DataFieldLayout(job.target, tile_mm, job.seed)
+    return RowLayout(
         job.target,
         tile_mm,
-        outlines_mm=rims_of(job),
+        outlines_mm=clip_outlines(job),
         contrast=settings.contrast,
         detail_size=settings.detail_size,
         dark_size=settings.dark_size or (0.4 if settings.tiles == "outlined" else 1.0),
     )
 
 
-def _laid(inked_shares: Floats, n_tiles: int | None = None) -> Bools:
-    """Pick the seats that are mostly on ink, or on the best that there is; or else this many."""
+def _select_inked(inked_shares: Floats, n_tiles: int | None = None) -> Bools:
+    """Pick the sites that are mostly on ink, or on the best that there is; or else this many."""
     if n_tiles is None:
         return inked_shares >= max(inked_shares.max(initial=0) / 2, 1e-9)
     is_laid = np.zeros(len(inked_shares), bool)
@@ -141,28 +143,28 @@ def _laid(inked_shares: Floats, n_tiles: int | None = None) -> Bools:
     return is_laid
 
 
-def _counted_seeds(
-    job: PlacementInput, layout: TileRows | DataField, inked: Field
+def _seed_for_budget(
+    job: PlacementInput, layout: RowLayout | DataFieldLayout, inked: Field
 ) -> tuple[Floats, float]:
-    """Return seats of which just the job's number are on ink, and the scale of their tiles."""
+    """Return sites of which just the job's number are on ink, and the scale of their tiles."""
     assert job.n_dots is not None
     scale, n_best, best = 1.0, math.inf, None
-    for _ in range(_MOST_TRIES):
+    for _ in range(_MAX_TRIES):
         xy_mm = layout.seeds(scale)
-        n_laid = int(_laid(inked.at(xy_mm)).sum())
+        n_laid = int(_select_inked(inked.at(xy_mm)).sum())
         if job.n_dots <= n_laid < n_best:
             n_best, best = n_laid, (xy_mm, scale)
         if n_best <= job.n_dots * (1 + _SURPLUS) + 2:
             break
         scale *= math.sqrt(max(n_laid, job.n_dots / 2) / (job.n_dots * (1 + _SURPLUS / 2) + 1))
-        scale = max(scale, _LEAST_SCALE)
+        scale = max(scale, _MIN_SCALE)
     if best is None:
         raise _no_room(job.n_dots)
     xy_mm, scale = best
     # The most crowded tiles go, and their neighbours close the gaps.
-    seats = layout.seats(xy_mm, scale)
-    cells = cut_tiles(seats, (job.target.width_mm, job.target.height_mm), oversize=1, squareness=0)
-    room = np.where(_laid(inked.at(xy_mm)), cells.measures()[0] / seats.size**2, np.inf)
+    sites = layout.sites(xy_mm, scale)
+    cells = cut_tiles(sites, (job.target.width_mm, job.target.height_mm), oversize=1, squareness=0)
+    room = np.where(_select_inked(inked.at(xy_mm)), cells.measure()[0] / sites.size**2, np.inf)
     return xy_mm[np.sort(np.argsort(room, kind="stable")[int(n_best) - job.n_dots :])], scale
 
 
@@ -173,39 +175,39 @@ def _no_room(n_tiles: int) -> InputError:
     )
 
 
-def _usual_tile_mm(job: PlacementInput) -> float:
-    visible_mm = min(_USUAL_TILE_MM, math.sqrt(job.target.area_mm2) / _USUAL_TILES_ACROSS)
-    return max(_USUAL_TILE_DOTS * job.dot_mm, visible_mm)
+def _default_tile_mm(job: PlacementInput) -> float:
+    visible_mm = min(_DEFAULT_TILE_MM, math.sqrt(job.target.area_mm2) / _DEFAULT_TILES_ACROSS)
+    return max(_DEFAULT_TILE_DOTS * job.dot_mm, visible_mm)
 
 
 def _tile_mm(job: PlacementInput, settings: MosaicSettings) -> float:
-    target, least_mm = job.target, _LEAST_TILE_DOTS * job.dot_mm
+    target, min_mm = job.target, _MIN_TILE_DOTS * job.dot_mm
     if job.n_dots is not None:
         inked_mm2 = target.inked_mm2
-        if job.n_dots > max(1, inked_mm2 / least_mm**2):
+        if job.n_dots > max(1, inked_mm2 / min_mm**2):
             raise _no_room(job.n_dots)
-        return max(least_mm, math.sqrt(inked_mm2 / job.n_dots))
+        return max(min_mm, math.sqrt(inked_mm2 / job.n_dots))
     if settings.tile_mm is None:
-        return _usual_tile_mm(job)
-    if settings.tile_mm < least_mm:
+        return _default_tile_mm(job)
+    if settings.tile_mm < min_mm:
         raise InputError(
             f"tile_mm: A tile of {settings.tile_mm:g} mm would be all outline. "
-            f"Make it {least_mm:g} mm or more, or choose a finer pen."
+            f"Make it {min_mm:g} mm or more, or choose a finer pen."
         )
     return settings.tile_mm
 
 
-def _hatched(job: PlacementInput, tiles: TileOutlines, cells: TileOutlines, along: Floats) -> Marks:
+def _hatch(job: PlacementInput, tiles: TileOutlines, cells: TileOutlines, along: Floats) -> Marks:
     """Give each tile the ink of its cell, which includes the joint. Each pen has its own slant."""
     tones = _mean_within(cells, job.target, job.target.coverage[..., None])[:, 0].astype(np.float32)
     if job.n_dots is not None:
         # Hatching takes the same time in tiles of any size, so a small budget lightens it too.
-        usual_mm2 = _usual_tile_mm(job) ** 2
-        tones = bend_tone(tones, min(1, math.sqrt(usual_mm2 * job.n_dots / job.target.inked_mm2)))
-    ink_mm2 = tones * cells.measures()[0]
+        default_mm2 = _default_tile_mm(job) ** 2
+        tones = bend_tone(tones, min(1, math.sqrt(default_mm2 * job.n_dots / job.target.inked_mm2)))
+    ink_mm2 = tones * cells.measure()[0]
     cos, sin = (part(math.radians(layer_angle_deg(job, 0))) for part in (math.cos, math.sin))
     rng = job.rng()
-    marks = hatched(tiles, along @ [[cos, sin], [-sin, cos]], ink_mm2, job.dot_mm, rng)
+    marks = hatch_tiles(tiles, along @ [[cos, sin], [-sin, cos]], ink_mm2, job.dot_mm, rng)
     if job.n_dots is not None:
         return marks
     return marks.take(ink_mm2 > dot_area_mm2(job.dot_mm) * rng.random(len(marks)))
@@ -222,7 +224,7 @@ def _mean_within(outlines: TileOutlines, target: Target, pixels: Bytes | Floats3
     """Average (rows, columns, channels) over each tile, by samples spread evenly within it."""
     rows, columns = pixels.shape[:2]
     pixels_per_mm = columns / target.width_mm, rows / target.height_mm
-    centres_mm = outlines.measures()[1]
+    centres_mm = outlines.measure()[1]
     total, weight = np.zeros((len(centres_mm), pixels.shape[2])), np.zeros((len(centres_mm), 1))
     for corner in range(int(outlines.n_corners.max(initial=0))):
         spokes_mm = outlines.corners[:, corner : corner + 2] - centres_mm[:, None]

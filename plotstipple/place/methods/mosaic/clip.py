@@ -4,14 +4,14 @@ import numpy as np
 import shapely
 
 from plotstipple.place.method import PlacementInput
-from plotstipple.place.methods.mosaic.cutting import MOST_CORNERS, TileOutlines
+from plotstipple.place.methods.mosaic.cutting import MAX_CORNERS, TileOutlines
 from plotstipple.svgparse.fills import polygons_of
 from plotstipple.util.arrays import Floats
 
 _FLATNESS_DOTS = 0.1
 
 
-def rims_of(job: PlacementInput) -> list[Floats]:
+def clip_outlines(job: PlacementInput) -> list[Floats]:
     """Return the clip's outlines within the picture, for rows to follow."""
     if job.clip is None:
         return []
@@ -19,7 +19,7 @@ def rims_of(job: PlacementInput) -> list[Floats]:
     return [shapely.get_coordinates(rim) for rim in shapely.get_rings(polygons_of(area))]
 
 
-def trimmed(tiles: TileOutlines, job: PlacementInput) -> TileOutlines:
+def trim_tiles(tiles: TileOutlines, job: PlacementInput) -> TileOutlines:
     """Trim the tiles that cross the clip, which would leave their strokes open. All stay convex."""
     if job.clip is None:
         return tiles
@@ -31,7 +31,7 @@ def trimmed(tiles: TileOutlines, job: PlacementInput) -> TileOutlines:
         if hull.area > 0:
             rim = hull.simplify(_FLATNESS_DOTS * job.dot_mm).exterior
             ring = shapely.get_coordinates(rim)[1:][:: 1 if rim.is_ccw else -1]
-            ring = ring[:: len(ring) // MOST_CORNERS + 1]
+            ring = ring[:: len(ring) // MAX_CORNERS + 1]
             corners[index], n_corners[index] = ring[0], len(ring)
             corners[index, : len(ring)] = ring
     return TileOutlines(corners, n_corners)

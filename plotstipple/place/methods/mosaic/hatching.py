@@ -12,8 +12,8 @@ from plotstipple.place.methods.mosaic.cutting import TileOutlines
 from plotstipple.util.arrays import Floats, Ints
 from plotstipple.util.kernels import inlined, kernel, parallel_for
 
-_CLOSEST_LINES = 0.85
-_SHORTEST_OUTLINE = 0.2  # Plotter software drops a path of no length.
+_MIN_PITCH_DOTS = 0.85
+_MIN_OUTLINE_DOTS = 0.2  # Plotter software drops a path of no length.
 
 
 @inlined
@@ -69,22 +69,22 @@ def _scale_for(ink: Floats, area: Floats, perimeter: Floats) -> Floats:
     return scale
 
 
-def hatched(
+def hatch_tiles(
     outlines: TileOutlines, along: Floats, ink_mm2: Floats, dot_mm: float, rng: np.random.Generator
 ) -> Marks:
     """Return a mark for each tile with about this much ink, its lines running `along`."""
-    areas_mm2, centres_mm = outlines.measures()
+    areas_mm2, centres_mm = outlines.measure()
     heading = along[:, 0] + 1j * along[:, 1]
     spokes = (outlines.corners - centres_mm[:, None]) @ (1, 1j) / (heading[:, None] * dot_mm)
     area, ink = areas_mm2 / dot_mm**2, ink_mm2 / dot_mm**2
     perimeter = abs(np.diff(spokes, axis=1)).sum(axis=1)
-    scale = np.clip(_SHORTEST_OUTLINE / perimeter, _scale_for(ink, area, perimeter), 1)
+    scale = np.clip(_MIN_OUTLINE_DOTS / perimeter, _scale_for(ink, area, perimeter), 1)
     outline_ink, hole = _outline_ink(area, perimeter)
     # Lines at a pitch p cover 1 / p of the hole, but for the two that the outline stands for.
     height = np.ptp(spokes.imag, axis=1)
     share = np.clip((ink - outline_ink) / np.maximum(hole, 1e-12), 0, 1)
     n_lines = np.floor(share * np.maximum(height - 1, 0) + rng.uniform(0.25, 0.75, len(ink)))
-    n_lines = np.where(share == 1, np.ceil(height / _CLOSEST_LINES) - 1, n_lines) * (hole > 0)
+    n_lines = np.where(share == 1, np.ceil(height / _MIN_PITCH_DOTS) - 1, n_lines) * (hole > 0)
 
     spokes *= scale[:, None]
     counts = np.column_stack([outlines.n_corners, n_lines]).astype(np.int64)

@@ -11,12 +11,12 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import apply_budget, place_within_budget
-from plotstipple.place.common.field import Field, moved_on_ink
-from plotstipple.place.common.lloyd import relaxed
+from plotstipple.place.common.field import Field, move_within_ink
+from plotstipple.place.common.lloyd import relax_constrained
 from plotstipple.place.common.seeding import scatter
-from plotstipple.place.dot_density import DensityCurve
+from plotstipple.place.dot_density import DensityCurve, density_curve
 from plotstipple.place.method import Method, PlacementInput
-from plotstipple.place.methods.poisson.disk_packing import nudged, pack_disks
+from plotstipple.place.methods.poisson.disk_packing import nudge_disks, pack_disks
 from plotstipple.util.arrays import Floats
 from plotstipple.util.settings import Settings, setting
 
@@ -24,25 +24,15 @@ _CELLS_PER_DOT = 2
 # The share of the paper that the disks fill, and so the share of a dot's ink that each holds.
 _FILL = {"scattered": 0.645, "single": 0.68}
 # Measured on flat tones.
-_LOAD: DensityCurve = (
-    (0.0, 0.0),
-    (0.65, 0.65),
-    (0.75, 0.775),
-    (0.85, 0.96),
-    (0.92, 1.18),
-    (0.96, 1.42),
-    (0.985, 1.75),
+_DENSITY = density_curve(
+    coverage=(0.0, 0.65, 0.75, 0.85, 0.92, 0.96, 0.985),
+    density=(0.0, 0.65, 0.775, 0.96, 1.18, 1.42, 1.75),
 )
-_EVENED_LOAD: DensityCurve = (
-    (0.0, 0.0),
-    (0.72, 0.72),
-    (0.83, 0.865),
-    (0.89, 0.965),
-    (0.93, 1.055),
-    (0.965, 1.18),
-    (0.995, 1.45),
+_RELAXED_DENSITY = density_curve(
+    coverage=(0.0, 0.72, 0.83, 0.89, 0.93, 0.965, 0.995),
+    density=(0.0, 0.72, 0.865, 0.965, 1.055, 1.18, 1.45),
 )
-_EVENING_STEPS = 4
+_LLOYD_STEPS = 4
 _DOTS_PER_START = 12
 _RESTARTS_PER_DOT = 2
 _EDGE_BLUR_DOTS = 0.5
@@ -63,38 +53,38 @@ class PoissonSettings(Settings):
 
 
 def place(job: PlacementInput, settings: PoissonSettings) -> Marks:
-    return Marks.from_dots(_centres_of_mass(job, settings, disks(job, settings)), job.dot_mm)
+    return Marks.from_dots(_centres_of_mass(job, settings, place_disks(job, settings)), job.dot_mm)
 
 
-def disks(job: PlacementInput, settings: PoissonSettings) -> Marks:
+def place_disks(job: PlacementInput, settings: PoissonSettings) -> Marks:
     """Return the packed disks themselves, as dots of their own diameters."""
-    curve = _EVENED_LOAD if settings.even_out else _LOAD
-    packed = place_within_budget(job, lambda bent: _packed(bent, settings, curve), curve)
+    curve = _RELAXED_DENSITY if settings.even_out else _DENSITY
+    packed = place_within_budget(job, lambda bent: _pack(bent, settings, curve), curve)
     if not settings.even_out:
         return packed
     target, radii_mm = apply_budget(job, curve)[0], packed.diameter_mm / 2
     is_inked, size_mm = job.target.coverage > 0, (float(target.width_mm), float(target.height_mm))
-    xy_mm = relaxed(
+    xy_mm = relax_constrained(
         packed.xy_mm,
         Field.of_dots(target, job.dot_mm / _CELLS_PER_DOT, job.dot_mm, curve),
-        _EVENING_STEPS,
-        lambda xy_mm, goals_mm: nudged(xy_mm, radii_mm, goals_mm, is_inked=is_inked, size=size_mm),
+        _LLOYD_STEPS,
+        lambda xy, goals: nudge_disks(xy, radii_mm, goals, is_inked=is_inked, size=size_mm),
     )
     return packed.with_points(xy_mm)
 
 
-def _packed(job: PlacementInput, settings: PoissonSettings, curve: DensityCurve) -> Marks:
+def _pack(job: PlacementInput, settings: PoissonSettings, curve: DensityCurve) -> Marks:
     target, rng = job.target, job.rng()
     cell_mm = job.dot_mm / _CELLS_PER_DOT
-    wanted = Field.of_dots(target, cell_mm, job.dot_mm, curve).values
-    n_dots = float(wanted.sum(dtype=float))
+    needed = Field.of_dots(target, cell_mm, job.dot_mm, curve).values
+    n_dots = float(needed.sum(dtype=float))
     n_starts = round(n_dots / _DOTS_PER_START) if settings.growth == "scattered" else 0
-    restarts = scatter(wanted, round(n_dots * _RESTARTS_PER_DOT), rng)
+    restarts = scatter(needed, round(n_dots * _RESTARTS_PER_DOT), rng)
     packed_mm = cell_mm * pack_disks(
-        wanted / np.float32(_FILL[settings.growth]),
+        needed / np.float32(_FILL[settings.growth]),
         is_inked=target.coverage > 0,
         size=(target.width_mm / cell_mm, target.height_mm / cell_mm),
-        starts=scatter(wanted, n_starts, rng),
+        starts=scatter(needed, n_starts, rng),
         restarts=np.roll(restarts, rng.integers(len(restarts) + 1), axis=0),
         rng=rng,
     )
@@ -111,7 +101,7 @@ def _centres_of_mass(job: PlacementInput, settings: PoissonSettings, packed: Mar
     darkness = tone.values / tone.values.max()
     mass = settings.density_weight * darkness + settings.edge_weight * edges.values
     centroids = Field(mass, tone.cell_mm).centroids(packed.xy_mm, packed.diameter_mm / 2)
-    return moved_on_ink(job.target, packed.xy_mm, centroids)
+    return move_within_ink(job.target, packed.xy_mm, centroids)
 
 
 METHOD = Method("Blue noise with no direction, by packing disks.", PoissonSettings, place)

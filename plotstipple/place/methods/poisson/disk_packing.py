@@ -11,14 +11,14 @@ from plotstipple.util.kernels import inlined, kernel
 
 # A disk's free boundary is kept as this many directions.
 _DIRECTIONS = 64
-_MOST_RESIZES = 6
+_MAX_RESIZES = 6
 _RADIUS_TOLERANCE = 0.01
 # Two crossed rectangles stand for a disk. These are their half sides, and give the disk's area.
 _LONG = 0.95
 _SHORT = _LONG - math.sqrt(_LONG**2 - math.pi / 4)
 _TOUCHING = 1 - 1e-9
 _DISKS_PER_CALL = 20_000
-_N_CHANCES = 100_003
+_N_RANDOMS = 100_003
 # Moves that a disk tries in turn: the shares of its wanted move, along it and across it.
 _NUDGES = ((1.0, 0.0), (0.5, 0.5), (0.5, -0.5), (0.5, 0.0), (0.15, 0.35), (0.15, -0.35))
 
@@ -33,7 +33,7 @@ class _Packing(NamedTuple):
 
 
 @inlined
-def _mass_before(sums: Floats, x: float, y: float) -> float:
+def _summed_area(sums: Floats, x: float, y: float) -> float:
     rows, columns = sums.shape[0] - 1, sums.shape[1] - 1
     x, y = min(max(x, 0.0), columns), min(max(y, 0.0), rows)
     left, top = min(int(x), columns - 1), min(int(y), rows - 1)
@@ -43,22 +43,22 @@ def _mass_before(sums: Floats, x: float, y: float) -> float:
 
 
 @kernel
-def _fitted_radius(sums: Floats, x: float, y: float, ux: float, uy: float, radius: float) -> float:
+def _fit_radius(sums: Floats, x: float, y: float, ux: float, uy: float, radius: float) -> float:
     """Resize a disk until it holds a mass of 1. Its centre is at (x, y) + radius * (ux, uy)."""
     too_small, too_large = 0.0, float(sums.shape[0] + sums.shape[1])
-    for _ in range(_MOST_RESIZES):
+    for _ in range(_MAX_RESIZES):
         held = 0.0
         for wide, high, sign in ((_LONG, _SHORT, 1), (_SHORT, _LONG, 1), (_SHORT, _SHORT, -1)):
             left, right = x + radius * (ux - wide), x + radius * (ux + wide)
             top, bottom = y + radius * (uy - high), y + radius * (uy + high)
-            held += sign * (_mass_before(sums, right, bottom) - _mass_before(sums, left, bottom))
-            held -= sign * (_mass_before(sums, right, top) - _mass_before(sums, left, top))
+            held += sign * (_summed_area(sums, right, bottom) - _summed_area(sums, left, bottom))
+            held -= sign * (_summed_area(sums, right, top) - _summed_area(sums, left, top))
         ratio = 1 / math.sqrt(max(held, 1 / 16))
         if abs(ratio - 1) < _RADIUS_TOLERANCE:
             return radius * ratio
         too_small, too_large = (radius, too_large) if ratio > 1 else (too_small, radius)
         radius *= ratio
-        # Beside an edge the paper's step swings to and fro.
+        # Beside an edge the paper's step oscillates.
         if not too_small < radius < too_large:
             radius = (too_small + too_large) / 2
     return radius
@@ -71,7 +71,7 @@ def _bins_under(centre: float, radius: float, side: float, n_bins: int) -> range
 
 
 @inlined
-def _overlapped(packing: _Packing, x: float, y: float, radius: float) -> int:
+def _find_overlap(packing: _Packing, x: float, y: float, radius: float) -> int:
     """Return a disk that this one would overlap, or -1."""
     disks, heads, links, side = packing
     for row in _bins_under(y, radius, side, heads.shape[0]):
@@ -99,12 +99,12 @@ def _close_arc(is_free: Bools, disks: Floats, parent: int, other: int, radius: f
 
 
 @inlined
-def _pick(is_free: Bools, chance: float) -> int:
+def _pick(is_free: Bools, uniform: float) -> int:
     """Return a free direction, or -1."""
     n_free = 0
     for direction in range(_DIRECTIONS):
         n_free += is_free[direction]
-    n_to_skip = int(chance * n_free)
+    n_to_skip = int(uniform * n_free)
     for direction in range(_DIRECTIONS if n_free else 0):
         n_to_skip -= is_free[direction]
         if n_to_skip < 0:
@@ -140,20 +140,20 @@ def _grow(
     size: tuple[float, float],
     seeds: Floats,
     n_starts: int,
-    chances: Floats,
+    randoms: Floats,
     is_free: Bools,
     counts: Ints,
 ) -> bool:
     """Add a batch of disks; say if that was all. `is_free` and `counts` carry on to the next."""
     disks = packing.disks
     n_disks, n_links, n_seeds, n_tries, n_parents = counts
-    most_disks = min(n_disks + _DISKS_PER_CALL, len(disks))
+    max_disks = min(n_disks + _DISKS_PER_CALL, len(disks))
     is_done = False
-    while not is_done and n_disks < most_disks:
+    while not is_done and n_disks < max_disks:
         if n_links + packing.heads.size > len(packing.links):
             break
         n_tries += 1
-        parent, direction = n_parents - 1, _pick(is_free, chances[n_tries % len(chances)])
+        parent, direction = n_parents - 1, _pick(is_free, randoms[n_tries % len(randoms)])
         if direction >= 0:
             is_free[direction] = False
             angle = direction * (math.tau / _DIRECTIONS)
@@ -166,16 +166,16 @@ def _grow(
         elif n_seeds < len(seeds):
             x, y, ux, uy, radius = seeds[n_seeds, 0], seeds[n_seeds, 1], 0.0, 0.0, packing.side / 2
             n_seeds += 1
-            if _overlapped(packing, x, y, 0.0) >= 0:
+            if _find_overlap(packing, x, y, 0.0) >= 0:
                 continue
         else:
             is_done = True
             continue
-        radius = _fitted_radius(sums, x, y, ux, uy, radius)
+        radius = _fit_radius(sums, x, y, ux, uy, radius)
         x, y = x + radius * ux, y + radius * uy
         if not _is_on_ink(is_inked, size, x, y):
             continue
-        other = _overlapped(packing, x, y, radius)
+        other = _find_overlap(packing, x, y, radius)
         if other < 0:
             other, n_disks = n_disks, n_disks + 1
             disks[other, 0], disks[other, 1], disks[other, 2] = x, y, radius
@@ -202,7 +202,7 @@ def pack_disks(
     at all the `starts` at once. The `restarts` are tried in turn, beyond bare paper and in gaps.
     """
     if mass.ndim != 2 or is_inked.ndim != 2 or not starts.shape[1:] == restarts.shape[1:] == (2,):
-        raise ValueError("Packing needs two grids, and two sets of (n, 2) places.")
+        raise ValueError("Packing needs two grids, and two sets of (n, 2) points.")
     sums = np.zeros((mass.shape[0] + 1, mass.shape[1] + 1))
     np.cumsum(np.cumsum(mass, axis=1, dtype=float), axis=0, out=sums[1:, 1:])
     room = int(sums[-1, -1]) + 1
@@ -211,7 +211,7 @@ def pack_disks(
     disks, links = np.empty((room, 3)), np.empty((3 * room + heads.size, 2), np.int32)
     # A seed in a cell that overhangs the picture is pulled inside.
     seeds = np.minimum(np.concatenate([starts, restarts]), np.multiply(size, _TOUCHING))
-    chances = rng.random(_N_CHANCES)
+    randoms = rng.random(_N_RANDOMS)
     is_free, counts = np.zeros(_DIRECTIONS, bool), np.zeros(5, np.int64)
     with progress.task("Placing dots", room) as advance:
         is_done = False
@@ -223,7 +223,7 @@ def pack_disks(
                 links = np.concatenate([links, links])
             packing = _Packing(disks, heads, links, side)
             is_done = _grow(
-                packing, sums, is_inked, size, seeds, len(starts), chances, is_free, counts
+                packing, sums, is_inked, size, seeds, len(starts), randoms, is_free, counts
             )
             advance(int(counts[0]) - n_disks)
     return disks[: counts[0]]
@@ -241,14 +241,14 @@ def _nudge(
         disks[disk, 0] = math.inf  # Out of its own way.
         for along, across in _NUDGES:
             to_x, to_y = x + along * dx - across * dy, y + along * dy + across * dx
-            is_free = _overlapped(packing, to_x, to_y, disks[disk, 2]) < 0
+            is_free = _find_overlap(packing, to_x, to_y, disks[disk, 2]) < 0
             if is_free and _is_on_ink(is_inked, size, to_x, to_y):
                 x, y = to_x, to_y
                 break
         disks[disk, 0], disks[disk, 1] = x, y
 
 
-def nudged(
+def nudge_disks(
     xy: Floats, radii: Floats, goals: Floats, *, is_inked: Bools, size: tuple[float, float]
 ) -> Floats:
     """Move each of some packed disks towards its goal, as far as it can without an overlap."""

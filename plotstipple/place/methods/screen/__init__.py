@@ -9,15 +9,8 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import bend_tone
+from plotstipple.place.common import lattice
 from plotstipple.place.common.field import Field
-from plotstipple.place.common.lattice import (
-    chosen_sites,
-    inked_sites,
-    layer_angle_deg,
-    ordered_thresholds,
-    pitch_with_room,
-    tone_field,
-)
 from plotstipple.place.dot_density import dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.screen.line_screen import line_screen
@@ -27,9 +20,9 @@ from plotstipple.util.limits import check_dot_count
 from plotstipple.util.settings import Settings, setting
 
 _PITCH_DOTS = 2.75
-_FINEST_PITCH_DOTS = 1 / math.sqrt(2)
-_WIDEST_LINE_PITCH_DOTS = 10
-_HALVINGS = 11
+_MIN_PITCH_DOTS = 1 / math.sqrt(2)
+_MAX_LINE_PITCH_DOTS = 10
+_BISECTION_STEPS = 11
 
 
 @dataclasses.dataclass(frozen=True)
@@ -44,33 +37,33 @@ class ScreenSettings(Settings):
 
 
 def place(job: PlacementInput, settings: ScreenSettings) -> Marks:
-    finest_mm = job.dot_mm * (_FINEST_PITCH_DOTS if settings.shape == "dots" else 1)
+    min_mm = job.dot_mm * (_MIN_PITCH_DOTS if settings.shape == "dots" else 1)
     pitch_mm = settings.pitch_mm or _PITCH_DOTS * job.dot_mm
-    if pitch_mm < finest_mm:
+    if pitch_mm < min_mm:
         raise InputError(
             f"A pitch of {pitch_mm:g} mm is too fine for a dot of {job.dot_mm:g} mm. "
-            f"Set pitch_mm to at least {math.ceil(finest_mm * 100) / 100:g}, or choose a finer pen."
+            f"Set pitch_mm to at least {math.ceil(min_mm * 100) / 100:g}, or choose a finer pen."
         )
     if job.n_dots == 0 or not job.target.coverage.any():
         return Marks.from_dots([], job.dot_mm)
-    angle_deg = layer_angle_deg(job, settings.angle_deg)
+    angle_deg = lattice.layer_angle_deg(job, settings.angle_deg)
     if settings.shape != "dots":
-        return _lines(job, settings, pitch_mm, angle_deg)
+        return _place_lines(job, settings, pitch_mm, angle_deg)
     if job.n_dots is not None and settings.pitch_mm is None:
         pitch_mm = _pitch_for(job, job.n_dots, angle_deg)
-    return _dots(job, pitch_mm, angle_deg)
+    return _place_dots(job, pitch_mm, angle_deg)
 
 
-def _needs(
+def _score_sites(
     job: PlacementInput, tone: Field, pitch_mm: float, angle_deg: float
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Yield bands of the screen's sites on ink, and how much each needs a dot.
+    """Yield bands of the screen's sites on ink, and each site's score for a dot.
 
-    In a tone too light for the pen's own dot the need is below 1 at some sites, which stay bare.
+    In a tone too light for the pen's own dot the score is below 1 at some sites, which stay bare.
     """
-    for sites in inked_sites(job.target, angle_deg, pitch_mm):
+    for sites in lattice.inked_sites(job.target, angle_deg, pitch_mm):
         pen_dots = (_diameters(tone.at(sites.xy_mm)) * pitch_mm / job.dot_mm) ** 2
-        yield sites.xy_mm, pen_dots / ordered_thresholds(sites.column, sites.row)
+        yield sites.xy_mm, pen_dots / lattice.bayer_thresholds(sites.column, sites.row)
 
 
 def _diameters(coverage: Floats) -> Floats:
@@ -82,13 +75,13 @@ def _diameters(coverage: Floats) -> Floats:
     return 2 * np.where(coverage < math.pi / 4, np.sqrt(coverage / math.pi), merged)
 
 
-def _dots(job: PlacementInput, pitch_mm: float, angle_deg: float) -> Marks:
+def _place_dots(job: PlacementInput, pitch_mm: float, angle_deg: float) -> Marks:
     mean_coverage = float(job.target.coverage.mean())
     inked_share = np.count_nonzero(job.target.coverage) / job.target.coverage.size
     per_mm2 = min(inked_share / pitch_mm**2, mean_coverage / dot_area_mm2(job.dot_mm))
     check_dot_count(job.n_dots or per_mm2 * job.target.area_mm2)
-    tone = tone_field(job.target, pitch_mm / 3)
-    xy_mm = chosen_sites(job, _needs(job, tone, pitch_mm, angle_deg))
+    tone = lattice.tone_field(job.target, pitch_mm / 3)
+    xy_mm = lattice.select_sites(job, _score_sites(job, tone, pitch_mm, angle_deg))
     if job.n_dots is not None and len(xy_mm) < job.n_dots:
         raise InputError(
             f"At a pitch of {pitch_mm:g} mm this picture holds {len(xy_mm):,} dots, not "
@@ -104,47 +97,47 @@ def _pitch_for(job: PlacementInput, n_dots: int, angle_deg: float) -> float:
     full_mm = math.sqrt(inked_share * job.target.area_mm2 / n_dots)
 
     def is_enough(pitch_mm: float) -> bool:
-        needs = _needs(job, tone_field(job.target, pitch_mm / 3), pitch_mm, angle_deg)
-        return sum(int(np.count_nonzero(need > 1)) for _, need in needs) >= n_dots
+        bands = _score_sites(job, lattice.tone_field(job.target, pitch_mm / 3), pitch_mm, angle_deg)
+        return sum(int(np.count_nonzero(score > 1)) for _, score in bands) >= n_dots
 
     # A finer pitch than this adds sites, but no dots that the tone needs.
-    finest_mm = min(full_mm, max(full_mm / 2, job.dot_mm))
-    finest_mm = pitch_with_room(job, angle_deg, finest_mm)
-    return _last_that(is_enough, finest_mm, 2 * max(full_mm, finest_mm))
+    min_mm = min(full_mm, max(full_mm / 2, job.dot_mm))
+    min_mm = lattice.pitch_for_budget(job, angle_deg, min_mm)
+    return _bisect(is_enough, min_mm, 2 * max(full_mm, min_mm))
 
 
-def _last_that(holds: Callable[[float], bool], low: float, high: float) -> float:
+def _bisect(holds: Callable[[float], bool], low: float, high: float) -> float:
     """Bisect for the highest value at which something holds; `low` if it never does."""
-    for _ in range(_HALVINGS):
+    for _ in range(_BISECTION_STEPS):
         middle = math.sqrt(low * high)
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low
 
 
-def _lines(
+def _place_lines(
     job: PlacementInput, settings: ScreenSettings, pitch_mm: float, angle_deg: float
 ) -> Marks:
     """Draw a line screen. A budget counts its strokes."""
     mean_coverage = float(job.target.coverage.mean())
     check_dot_count(mean_coverage * job.target.area_mm2 / job.dot_mm**2)
-    widest_mm = settings.pitch_mm or _WIDEST_LINE_PITCH_DOTS * job.dot_mm
+    max_mm = settings.pitch_mm or _MAX_LINE_PITCH_DOTS * job.dot_mm
 
-    def drawn(wanted_mm: float) -> Marks:
+    def draw(trial_mm: float) -> Marks:
         """Past the widest pitch, save strokes by a lighter tone instead."""
-        strength = min(1.0, widest_mm / wanted_mm) ** 3
+        strength = min(1.0, max_mm / trial_mm) ** 3
         return line_screen(
             job.target.with_coverage(bend_tone(job.target.coverage, strength)),
             dot_mm=job.dot_mm,
-            pitch_mm=min(wanted_mm, widest_mm),
+            pitch_mm=min(trial_mm, max_mm),
             angle_deg=angle_deg,
             crossed=settings.shape == "cross",
         )
 
     n_strokes = job.n_dots
     if n_strokes is None:
-        return drawn(pitch_mm)
-    finest_mm = settings.pitch_mm or job.dot_mm
-    marks = drawn(_last_that(lambda mm: len(drawn(mm)) >= n_strokes, finest_mm, 20 * widest_mm))
+        return draw(pitch_mm)
+    min_mm = settings.pitch_mm or job.dot_mm
+    marks = draw(_bisect(lambda mm: len(draw(mm)) >= n_strokes, min_mm, 20 * max_mm))
     if len(marks) < n_strokes:
         raise InputError(
             f"These lines take about {len(marks):,} strokes in this picture, not {n_strokes:,}. "

@@ -10,26 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.common.field import moved_on_ink
-from plotstipple.place.common.lattice import (
-    Lattice,
-    axes,
-    lattice_bands,
-    ordered_thresholds,
-    tone_field,
-)
+from plotstipple.place.common import lattice
+from plotstipple.place.common.field import move_within_ink
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Bools, Floats, Ints
 
 _SAMPLES_PER_DOT = 4
 # Strokes side by side are at most this far apart, in dots, so that no paper shows between them.
-_WIDEST_STEP = 0.92
+_MAX_STEP_DOTS = 0.92
 # A swelling of less than this, in dots, is not worth a stroke.
-_LEAST_SWELL = 0.02
+_MIN_SWELL_DOTS = 0.02
 # A stroke's round ends hold as much ink as this length of it, in dots.
-_ENDS = math.pi / 4
+_CAPS_DOTS = math.pi / 4
 # Plotter software drops a path of no length.
-_SHORTEST_DASH_MM = 0.002
+_MIN_DASH_MM = 0.002
 
 
 class _Dashes(NamedTuple):
@@ -57,41 +51,43 @@ def line_screen(
 def _bands(
     target: Target, dot_mm: float, pitch_mm: float, angle_deg: float, dashes: _Dashes
 ) -> Marks:
-    tone = tone_field(target, max(pitch_mm / 4, dot_mm / 2))
+    tone = lattice.tone_field(target, max(pitch_mm / 4, dot_mm / 2))
     pitch = pitch_mm / dot_mm
     period = dashes.pitches * pitch
     n_per_half = math.ceil(period * _SAMPLES_PER_DOT / 2)
     step_mm = period * dot_mm / (2 * n_per_half)
     strokes = []
-    for samples in lattice_bands(target, angle_deg, column_mm=step_mm, row_mm=pitch_mm):
-        least_width = _least_widths(samples, period, n_per_half, dashes.stagger)
-        is_drawn = tone.at(samples.xy_mm) * pitch > least_width
+    for samples in lattice.lattice_bands(target, angle_deg, column_mm=step_mm, row_mm=pitch_mm):
+        min_width = _width_thresholds(samples, period, n_per_half, dashes.stagger)
+        is_drawn = tone.at(samples.xy_mm) * pitch > min_width
         strokes.append(_strokes(target, samples.xy_mm, samples.row, is_drawn, dot_mm))
 
-    widest_swell = (pitch - _WIDEST_STEP) / 2
-    n_steps = math.ceil(widest_swell / _WIDEST_STEP)
-    for samples in lattice_bands(target, angle_deg, column_mm=dot_mm, row_mm=pitch_mm):
-        for side in np.outer([-1, 1], axes(angle_deg)[1]):
+    max_swell = (pitch - _MAX_STEP_DOTS) / 2
+    n_steps = math.ceil(max_swell / _MAX_STEP_DOTS)
+    for samples in lattice.lattice_bands(target, angle_deg, column_mm=dot_mm, row_mm=pitch_mm):
+        for side in np.outer([-1, 1], lattice.axes(angle_deg)[1]):
             darkness = tone.at(samples.xy_mm + side * pitch_mm / 4)
             swell = (darkness * pitch - 1) / 2
             for step in range(n_steps):
-                inner, outer = widest_swell * step / n_steps, widest_swell * (step + 1) / n_steps
+                inner, outer = max_swell * step / n_steps, max_swell * (step + 1) / n_steps
                 xy_mm = samples.xy_mm + np.minimum(swell, outer)[:, None] * dot_mm * side
-                is_drawn = swell > inner + _LEAST_SWELL
+                is_drawn = swell > inner + _MIN_SWELL_DOTS
                 strokes.append(_strokes(target, xy_mm, samples.row, is_drawn, dot_mm))
     return Marks.concatenate(strokes)
 
 
-def _least_widths(samples: Lattice, period: float, n_per_half: int, stagger: int) -> Floats:
+def _width_thresholds(
+    samples: lattice.Lattice, period: float, n_per_half: int, stagger: int
+) -> Floats:
     """Return the band's width, in dots, above which the centre stroke passes each sample."""
     staggered = samples.column + n_per_half * ((samples.row + stagger) % 2)
-    dash, place = np.divmod(staggered, 2 * n_per_half)
+    dash, phase = np.divmod(staggered, 2 * n_per_half)
     # A dash grows from its middle, one sample at a time, to each side in turn.
-    turn = 2 * np.abs(place - n_per_half) - (place < n_per_half)
-    threshold = ordered_thresholds(dash, samples.row)
+    turn = 2 * np.abs(phase - n_per_half) - (phase < n_per_half)
+    threshold = lattice.bayer_thresholds(dash, samples.row)
     length = (turn - 1 + threshold) * period / (2 * n_per_half)
-    ink = np.where(turn == 0, threshold * _ENDS, _ENDS + length)
-    return np.minimum(ink / period, 1 - _LEAST_SWELL)
+    ink = np.where(turn == 0, threshold * _CAPS_DOTS, _CAPS_DOTS + length)
+    return np.minimum(ink / period, 1 - _MIN_SWELL_DOTS)
 
 
 def _strokes(target: Target, xy_mm: Floats, row: Ints, is_drawn: Bools, dot_mm: float) -> Marks:
@@ -110,8 +106,8 @@ def _strokes(target: Target, xy_mm: Floats, row: Ints, is_drawn: Bools, dot_mm: 
     ends = np.cumsum(n_copies)
     xy_mm = np.repeat(xy_mm, n_copies, axis=0)
     lone = ends[is_first & is_last] - 1
-    nudged_mm = xy_mm[lone] + (_SHORTEST_DASH_MM, 0)
-    xy_mm[lone] = moved_on_ink(target, xy_mm[lone], nudged_mm)
+    nudged_mm = xy_mm[lone] + (_MIN_DASH_MM, 0)
+    xy_mm[lone] = move_within_ink(target, xy_mm[lone], nudged_mm)
     n_strokes = int(is_first.sum())
     starts = np.append(0, ends[is_last])
     return Marks(xy_mm, starts, np.full(n_strokes, dot_mm), np.ones(n_strokes, dtype=bool))

@@ -1,6 +1,6 @@
 """The forms that `shapes` draws, and the pen's path for a form of a given size.
 
-Places here are complex numbers, so that a product turns and scales them.
+Points here are complex numbers, so that a product turns and scales them.
 """
 
 import dataclasses
@@ -17,17 +17,17 @@ from plotstipple.util import progress
 from plotstipple.util.arrays import Floats
 from plotstipple.util.errors import InputError
 
-Places = NDArray[np.complex128]
+Complexes = NDArray[np.complex128]
 FormName = Literal["line", "dot", "cross", "triangle", "square", "hexagon", "circle", "star"]
 
-MAX_SYMBOL_PATHS = 100
-MAX_SYMBOL_POINTS = 20_000
+_MAX_SYMBOL_PATHS = 100
+_MAX_SYMBOL_POINTS = 20_000
 
 _CORNERS = {"triangle": 3, "square": 4, "hexagon": 6, "circle": 48}
 _STAR_WAIST = 0.4
-_USUAL_DOTS = 7
+_TYPICAL_SIZE_DOTS = 7
 _FLATNESS_DOTS = 0.06
-_SHORTEST_DOTS = 0.04  # Plotter software drops a path of no length.
+_MIN_LENGTH_DOTS = 0.04  # Plotter software drops a path of no length.
 _RING_PITCH_DOTS = 0.75
 
 
@@ -44,16 +44,16 @@ class Form:
             (path[0] == path[-1]).all() for path in self.paths if len(path) > 3
         )
 
-    def strokes(self, size_dots: float) -> list[Places]:
+    def strokes(self, size_dots: float) -> list[Complexes]:
         """Return the pen's paths, in dots. Parts whose ink touches are one stroke."""
-        paths = [_simplified(shapely.LineString(path * size_dots)) for path in self.paths]
+        paths = [_simplify(shapely.LineString(path * size_dots)) for path in self.paths]
         if self.solid is not None:
             paths += _rings_within(shapely.transform(self.solid, lambda xy: xy * size_dots))
-        strokes = [stroke[:, 0] + 1j * stroke[:, 1] for stroke in _joined(paths)]
+        strokes = [stroke[:, 0] + 1j * stroke[:, 1] for stroke in _join_paths(paths)]
         return [
             stroke
-            if abs(stroke - stroke[0]).max() > _SHORTEST_DOTS
-            else stroke[0] + np.array([0, _SHORTEST_DOTS])
+            if abs(stroke - stroke[0]).max() > _MIN_LENGTH_DOTS
+            else stroke[0] + np.array([0, _MIN_LENGTH_DOTS])
             for stroke in strokes
         ]
 
@@ -74,7 +74,7 @@ def named_form(name: FormName, *, filled: bool) -> Form:
     return Form((ring,), shapely.Polygon(ring) if filled else None)
 
 
-def symbol_form(path: Path, *, filled: bool | None) -> Form:
+def load_symbol(path: Path, *, filled: bool | None) -> Form:
     """Read all that an SVG shows as one form. With `filled` None, it is filled as it is painted."""
     from plotstipple.tone.edits.svg_outlines import read_outline
 
@@ -83,9 +83,9 @@ def symbol_form(path: Path, *, filled: bool | None) -> Form:
     if not figures:
         raise InputError(f"The symbol in {path} is empty: nothing has a fill or a stroke. Add one.")
     paths = [line for figure in figures for line in figure.paths]
-    if len(paths) > MAX_SYMBOL_PATHS or sum(map(len, paths)) > MAX_SYMBOL_POINTS:
+    if len(paths) > _MAX_SYMBOL_PATHS or sum(map(len, paths)) > _MAX_SYMBOL_POINTS:
         raise InputError(
-            f"The symbol in {path} has over {MAX_SYMBOL_PATHS} paths or {MAX_SYMBOL_POINTS:,} "
+            f"The symbol in {path} has over {_MAX_SYMBOL_PATHS} paths or {_MAX_SYMBOL_POINTS:,} "
             "points. Simplify it: it is drawn only a few pen widths across."
         )
     painted = [
@@ -113,7 +113,7 @@ def symbol_form(path: Path, *, filled: bool | None) -> Form:
         area = dataclasses.replace(outline, figures=tuple(painted)).area()
         solid = shapely.transform(area, lambda xy: (xy - centre) / size)
     form = Form(tuple((line - centre) / size for line in paths), solid)
-    if len(paths) > 1 and len(form.strokes(_USUAL_DOTS)) > 1:
+    if len(paths) > 1 and len(form.strokes(_TYPICAL_SIZE_DOTS)) > 1:
         progress.notice(f"The symbol in {path} has parts that do not touch. Each takes a lift.")
     return form
 
@@ -128,7 +128,7 @@ def _covers(paths: tuple[Floats, ...], page: tuple[float, float] | None) -> bool
     return bool(shapely.Polygon(paths[0]).area >= 0.999 * math.prod(page))
 
 
-def _simplified(line: Geometry) -> Floats:
+def _simplify(line: Geometry) -> Floats:
     return np.asarray(shapely.get_coordinates(line.simplify(_FLATNESS_DOTS)))
 
 
@@ -141,24 +141,24 @@ def _rings_within(area: Geometry) -> list[Floats]:
         # A core that this ring would miss gets a nearer one.
         missed = area.buffer(-0.5, quad_segs=2) - inner.buffer(0.55, quad_segs=2)
         for part in polygons_of(inner) + polygons_of(missed):
-            rings += [_simplified(shapely.LineString(ring)) for ring in shapely.get_rings(part)]
+            rings += [_simplify(shapely.LineString(ring)) for ring in shapely.get_rings(part)]
         area = inner
     return rings
 
 
-def _joined(paths: list[Floats]) -> list[Floats]:
+def _join_paths(paths: list[Floats]) -> list[Floats]:
     """Splice each path into a stroke that it touches. The pen goes back over its own ink."""
     waiting = [shapely.LineString(path) for path in paths]
     strokes = []
     while waiting:
         stroke = waiting.pop(0)
         while waiting and (gaps := shapely.distance(stroke, waiting)).min() <= 1:
-            stroke = _spliced(stroke, waiting.pop(int(gaps.argmin())))
+            stroke = _splice(stroke, waiting.pop(int(gaps.argmin())))
         strokes.append(shapely.get_coordinates(shapely.remove_repeated_points(stroke, 1e-9)))
     return strokes
 
 
-def _spliced(stroke: Geometry, branch: Geometry) -> Geometry:
+def _splice(stroke: Geometry, branch: Geometry) -> Geometry:
     on_stroke, on_branch = shapely.get_coordinates(shapely.shortest_line(stroke, branch))
     before, after = _split(stroke, on_stroke)
     head, tail = _split(branch, on_branch)

@@ -1,8 +1,8 @@
 """Li and Mould, "Structure-Preserving Stippling by Priority-Based Error Diffusion".
 
-After the outline in Deussen and Isenberg, "Halftoning and Stippling". The cells nearest to black
-or white are decided first. Spare ink goes to the darker neighbours and a shortfall comes from the
-lighter ones, so the few dots that there are gather on lines and texture.
+The cells nearest to black or white are decided first. Spare ink goes to the darker neighbours and
+a shortfall comes from the lighter ones, so dots gather on lines and texture. This follows the
+outline in Deussen and Isenberg, "Halftoning and Stippling", with its own weights and Lloyd steps.
 """
 
 import dataclasses
@@ -12,9 +12,15 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import apply_budget, place_within_budget
-from plotstipple.place.common.field import Field, centres_mm, moved_on_ink, slid_onto_ink, within
-from plotstipple.place.common.lloyd import evened
-from plotstipple.place.common.overlap import full_load, measured_load
+from plotstipple.place.common.field import (
+    Field,
+    cell_centres_mm,
+    clip_to_picture,
+    move_within_ink,
+    slide_onto_ink,
+)
+from plotstipple.place.common.lloyd import even_out
+from plotstipple.place.common.overlap import max_grid_density, measure_density_curve
 from plotstipple.place.dot_density import DensityCurve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.structure.priority_diffusion import diffuse_by_priority
@@ -26,7 +32,7 @@ from plotstipple.util.settings import Settings, setting
 _CELLS_PER_DOT = 2
 _JITTER_CELLS = 0.25
 # Even the faintest cell keeps some pull on spare ink.
-_LEAST_AFFINITY = 0.01
+_MIN_AFFINITY = 0.01
 _EDGE_BLUR_DOTS = 0.5
 _EDGE_CONTRAST = 0.2
 _AROUND_CELLS = 3.0
@@ -54,7 +60,7 @@ class StructureSettings(Settings):
 
 
 def place(job: PlacementInput, settings: StructureSettings) -> Marks:
-    curve = _load_curve(dataclasses.replace(settings, contrast=0, exaggeration=1))
+    curve = _density_curve(dataclasses.replace(settings, contrast=0, exaggeration=1))
     target, n_dots = apply_budget(job, curve)
     if n_dots == 0:
         return Marks.from_dots([], job.dot_mm)
@@ -64,14 +70,14 @@ def place(job: PlacementInput, settings: StructureSettings) -> Marks:
     allowance = _DETAIL_ALLOWANCE * gaussian_blur(edges.values**2, _AROUND_CELLS)
     # Where dots are crowded, gathering them on detail would only heap them up.
     room = (1 - gaussian_blur(target.grid(cell_mm), _AROUND_CELLS)) ** 2
-    floored = tone.values + np.float32(_LEAST_AFFINITY)
+    floored = tone.values + np.float32(_MIN_AFFINITY)
     affinity = (floored / gaussian_blur(floored, _AROUND_CELLS)) ** (settings.contrast * room)
 
     def black_cells(bent: PlacementInput) -> Marks:
-        wanted = Field.of_dots(bent.target, cell_mm, job.dot_mm, curve).values
-        wanted *= 1 + allowance * (1 - room)
-        xy_mm = _diffused(wanted, affinity, settings, job.rng()) * cell_mm
-        return Marks.from_dots(within(job.target, xy_mm), job.dot_mm)
+        needed = Field.of_dots(bent.target, cell_mm, job.dot_mm, curve).values
+        needed *= 1 + allowance * (1 - room)
+        xy_mm = _diffuse(needed, affinity, settings, job.rng()) * cell_mm
+        return Marks.from_dots(clip_to_picture(job.target, xy_mm), job.dot_mm)
 
     cells = place_within_budget(job, black_cells, curve)
     if not len(cells):
@@ -80,24 +86,24 @@ def place(job: PlacementInput, settings: StructureSettings) -> Marks:
     density = Field.of_dots(job.target, cell_mm, job.dot_mm, curve)
     hold = detail * Field(room, cell_mm).at(cells.xy_mm)
     xy = cells.xy_mm / cell_mm + (1 - hold[:, None]) * _jitter(len(cells), job.rng())
-    xy_mm = evened(xy * cell_mm, 1 - detail, density, settings.evening_steps)
-    xy_mm = slid_onto_ink(tone, xy_mm, job.dot_mm, hold)
-    return Marks.from_dots(moved_on_ink(job.target, cells.xy_mm, xy_mm), job.dot_mm)
+    xy_mm = even_out(xy * cell_mm, 1 - detail, density, settings.evening_steps)
+    xy_mm = slide_onto_ink(tone, xy_mm, job.dot_mm, hold)
+    return Marks.from_dots(move_within_ink(job.target, cells.xy_mm, xy_mm), job.dot_mm)
 
 
-def _diffused(
-    wanted: Floats32, affinity: Floats32, settings: StructureSettings, rng: np.random.Generator
+def _diffuse(
+    needed: Floats32, affinity: Floats32, settings: StructureSettings, rng: np.random.Generator
 ) -> Floats:
-    """Return the places of the dots, in cells."""
+    """Return the positions of the dots, in cells."""
     has_dot = diffuse_by_priority(
-        wanted,
+        needed,
         affinity,
         mask_cells=settings.mask * _CELLS_PER_DOT,
         falloff=settings.falloff,
         exaggeration=settings.exaggeration,
         rng=rng,
     )
-    return centres_mm(has_dot, 1.0)
+    return cell_centres_mm(has_dot, 1.0)
 
 
 def _jitter(n_dots: int, rng: np.random.Generator) -> Floats:
@@ -105,19 +111,19 @@ def _jitter(n_dots: int, rng: np.random.Generator) -> Floats:
 
 
 @functools.lru_cache(maxsize=16)
-def _load_curve(settings: StructureSettings) -> DensityCurve:
-    most_load = full_load(_CELLS_PER_DOT)
+def _density_curve(settings: StructureSettings) -> DensityCurve:
+    max_density = max_grid_density(_CELLS_PER_DOT)
 
-    def patch(load: float, side: float) -> Marks:
+    def patch(nominal: float, side: float) -> Marks:
         rng = np.random.default_rng(0)
-        wanted = np.full((round(side * _CELLS_PER_DOT),) * 2, load / most_load, np.float32)
-        xy = _diffused(wanted, np.ones_like(wanted), settings, rng)
+        needed = np.full((round(side * _CELLS_PER_DOT),) * 2, nominal / max_density, np.float32)
+        xy = _diffuse(needed, np.ones_like(needed), settings, rng)
         xy += _jitter(len(xy), rng)
-        xy = evened(xy, np.ones(len(xy)), Field(wanted, 1.0), settings.evening_steps)
+        xy = even_out(xy, np.ones(len(xy)), Field(needed, 1.0), settings.evening_steps)
         return Marks.from_dots(xy / _CELLS_PER_DOT, 1)
 
     with progress.listening(progress.Listener()):
-        return measured_load(patch, most_load=most_load, black=_BLACK)
+        return measure_density_curve(patch, max_density=max_density, black=_BLACK)
 
 
 METHOD = Method("Keeps thin lines and texture, even with few dots.", StructureSettings, place)

@@ -1,4 +1,4 @@
-"""Error diffusion that decides the surest cells first, and keeps contrast as it spreads error."""
+"""Contrast-aware error diffusion that decides the cells nearest to black or white first."""
 
 import math
 
@@ -12,12 +12,12 @@ from plotstipple.util.kernels import kernel
 _ROUND_RATIO = 1.06
 _PRIORITY_NOISE = 0.1
 _FAINTEST = 1e-3
-_WIDEST_MASK_CELLS = 96
+_MAX_MASK_CELLS = 96
 _DECIDED = -1e9
 
 
 @kernel
-def _pass_error_on(
+def _spread_error(
     ink: Floats32,
     affinity: Floats32,
     row: int,
@@ -25,12 +25,12 @@ def _pass_error_on(
     error: float,
     radius: float,
     falloff: Floats,
-    takers: Ints32,
+    receivers: Ints32,
     weights: Floats,
 ) -> bool:
     """Share spare ink among the darker neighbours, or take a shortfall from the lighter ones."""
     rows, columns = ink.shape
-    n_takers, total = 0, 0.0
+    n_receivers, total = 0, 0.0
     for y in range(max(row - int(radius), 0), min(row + int(radius) + 1, rows)):
         reach = int(math.sqrt(radius**2 - (y - row) ** 2))
         for x in range(max(column - reach, 0), min(column + reach + 1, columns)):
@@ -39,58 +39,58 @@ def _pass_error_on(
                     weight = max(ink[y, x], 1e-9) * affinity[y, x]
                 else:
                     weight = max(1 - ink[y, x], 1e-9) / affinity[y, x]
-                weights[n_takers] = weight * falloff[(y - row) ** 2 + (x - column) ** 2]
-                takers[n_takers, 0], takers[n_takers, 1] = y, x
-                total += weights[n_takers]
-                n_takers += 1
-    for taker in range(n_takers):
-        ink[takers[taker, 0], takers[taker, 1]] += error * weights[taker] / total
-    return n_takers > 0
+                weights[n_receivers] = weight * falloff[(y - row) ** 2 + (x - column) ** 2]
+                receivers[n_receivers, 0], receivers[n_receivers, 1] = y, x
+                total += weights[n_receivers]
+                n_receivers += 1
+    for receiver in range(n_receivers):
+        ink[receivers[receiver, 0], receivers[receiver, 1]] += error * weights[receiver] / total
+    return n_receivers > 0
 
 
 @kernel
 def _decide_round(
     ink: Floats32,
-    wanted: Floats32,
+    target: Floats32,
     affinity: Floats32,
     waiting: Ints32,
-    handicaps: Floats32,
-    most_doubt: float,
+    noise: Floats32,
+    max_doubt: float,
     mask_cells: float,
     exaggeration: float,
     falloff: Floats,
     has_dot_out: Bools,
 ) -> int:
     """Decide the waiting cells that are sure enough. The others move up; return their number."""
-    takers = np.empty(((2 * _WIDEST_MASK_CELLS + 1) ** 2, 2), np.int32)
-    weights = np.empty(len(takers))
+    receivers = np.empty(((2 * _MAX_MASK_CELLS + 1) ** 2, 2), np.int32)
+    weights = np.empty(len(receivers))
     n_waiting = 0
-    stray = 0.0
+    carry = 0.0
     for index in range(len(waiting)):
         row, column = waiting[index, 0], waiting[index, 1]
         value = ink[row, column]
-        if min(value, 1 - value) * handicaps[index] > most_doubt:
+        if min(value, 1 - value) * noise[index] > max_doubt:
             waiting[n_waiting, 0], waiting[n_waiting, 1] = row, column
-            handicaps[n_waiting] = handicaps[index]
+            noise[n_waiting] = noise[index]
             n_waiting += 1
             continue
         # Undecided cells thin out as they gather ink, so the mask grows with it.
-        radius = mask_cells * math.sqrt(max(min(value, 1.0) / wanted[row, column], 1.0))
-        value += stray
+        radius = mask_cells * math.sqrt(max(min(value, 1.0) / target[row, column], 1.0))
+        value += carry
         has_dot_out[row, column] = value > 0.5
         error = value - exaggeration if value > 0.5 else value / exaggeration
         ink[row, column] = _DECIDED
-        stray = error
+        carry = error
         for widening in (1, 2):
-            reach = min(radius * widening, _WIDEST_MASK_CELLS)
-            if _pass_error_on(ink, affinity, row, column, error, reach, falloff, takers, weights):
-                stray = 0.0
+            reach = min(radius * widening, _MAX_MASK_CELLS)
+            if _spread_error(ink, affinity, row, column, error, reach, falloff, receivers, weights):
+                carry = 0.0
                 break
     return n_waiting
 
 
 def diffuse_by_priority(
-    wanted: Floats32,
+    target: Floats32,
     affinity: Floats32,
     *,
     mask_cells: float,
@@ -98,27 +98,27 @@ def diffuse_by_priority(
     exaggeration: float,
     rng: np.random.Generator,
 ) -> Bools:
-    """Say which cells get a dot, given each cell's wanted share of one.
+    """Return which cells get a dot, given the fraction of a dot that each cell needs.
 
     A cell draws spare ink in proportion to its `affinity`, and over its distance to the power
     `falloff`. Cells that want no ink take no part.
     """
-    if wanted.ndim != 2 or wanted.shape != affinity.shape or not affinity.min() > 0:
+    if target.ndim != 2 or target.shape != affinity.shape or not affinity.min() > 0:
         raise ValueError("The wanted dots and an affinity above 0 must be grids of one shape.")
-    wanted, affinity = (np.require(grid, np.float32, ["C", "W"]) for grid in (wanted, affinity))
-    ink = np.where(wanted > 0, wanted, np.float32(_DECIDED))
-    waiting = np.ascontiguousarray(np.argwhere(wanted > 0), dtype=np.int32)
-    handicaps = 1 + np.float32(_PRIORITY_NOISE) * rng.random(len(waiting), np.float32)
-    by_square = np.maximum(np.arange(_WIDEST_MASK_CELLS**2 + 1), 1) ** (-falloff / 2)
-    has_dot = np.zeros(wanted.shape, dtype=bool)
-    most_doubt = _FAINTEST * max(float(wanted.max()), 1e-12)
-    grids = (ink, wanted, affinity)
+    target, affinity = (np.require(grid, np.float32, ["C", "W"]) for grid in (target, affinity))
+    ink = np.where(target > 0, target, np.float32(_DECIDED))
+    waiting = np.ascontiguousarray(np.argwhere(target > 0), dtype=np.int32)
+    noise = 1 + np.float32(_PRIORITY_NOISE) * rng.random(len(waiting), np.float32)
+    by_square = np.maximum(np.arange(_MAX_MASK_CELLS**2 + 1), 1) ** (-falloff / 2)
+    has_dot = np.zeros(target.shape, dtype=bool)
+    max_doubt = _FAINTEST * max(float(target.max()), 1e-12)
+    grids = (ink, target, affinity)
     with progress.task("Placing dots", len(waiting)) as advance:
         while len(waiting):
             n_waiting = _decide_round(
-                *grids, waiting, handicaps, most_doubt, mask_cells, exaggeration, by_square, has_dot
+                *grids, waiting, noise, max_doubt, mask_cells, exaggeration, by_square, has_dot
             )
             advance(len(waiting) - n_waiting)
             waiting = waiting[:n_waiting]
-            most_doubt *= _ROUND_RATIO
+            max_doubt *= _ROUND_RATIO
     return has_dot

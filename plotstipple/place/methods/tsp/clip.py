@@ -3,7 +3,7 @@
 import numpy as np
 import shapely
 
-from plotstipple.place.methods.tsp.self_avoidance import simple_loop
+from plotstipple.place.methods.tsp.self_avoidance import make_simple
 from plotstipple.svgparse.fills import Geometry, polygons_of
 from plotstipple.tone.edits.areas import rasterise
 from plotstipple.tone.target import Target
@@ -12,10 +12,10 @@ from plotstipple.util.arrays import Floats
 # In dots from the outline: clipping eases a corner nearer than 1.02, and cuts an edge at 0.51.
 _CORNER_DEPTH, _EDGE_DEPTH = 1.1, 0.56
 _DETOUR_FLATNESS_DOTS = 0.3
-_MOST_ROUNDS = 6
+_MAX_ROUNDS = 6
 
 
-def target_within(target: Target, clip: Geometry, dot_mm: float) -> Target:
+def inset_target(target: Target, clip: Geometry, dot_mm: float) -> Target:
     """Leave out the ink along the outline, unless that is all there is."""
     size_mm = target.width_mm, target.height_mm
     inside = rasterise(clip.buffer(-_CORNER_DEPTH * dot_mm), size_mm, target.coverage.shape)
@@ -23,7 +23,7 @@ def target_within(target: Target, clip: Geometry, dot_mm: float) -> Target:
     return target.with_coverage(coverage) if coverage.any() else target
 
 
-def loop_within(
+def confine_loop(
     xy_mm: Floats, clip: Geometry, dot_mm: float, size_mm: tuple[float, float]
 ) -> Floats:
     """Lead a simple loop round the outline's notches and holes. A bridge between islands stays."""
@@ -33,17 +33,17 @@ def loop_within(
         return xy_mm
     shapely.prepare([core, inner])
     rims = shapely.get_rings(polygons_of(core))
-    astray = ~shapely.intersects_xy(core, xy_mm)
+    is_outside = ~shapely.intersects_xy(core, xy_mm)
     xy_mm = xy_mm.copy()
-    ways_in = shapely.shortest_line(core, shapely.points(xy_mm[astray]))
-    xy_mm[astray] = shapely.get_coordinates(ways_in)[::2]
-    n_fewest, best_mm = len(xy_mm) + 1, xy_mm
-    for _ in range(_MOST_ROUNDS):  # Parting a detour from the strands that it meets may undo it.
-        xy_mm = simple_loop(xy_mm, size_mm)
+    ways_in = shapely.shortest_line(core, shapely.points(xy_mm[is_outside]))
+    xy_mm[is_outside] = shapely.get_coordinates(ways_in)[::2]
+    n_best, best_mm = len(xy_mm) + 1, xy_mm
+    for _ in range(_MAX_ROUNDS):  # Parting a detour from the strands that it meets may undo it.
+        xy_mm = make_simple(xy_mm, size_mm)
         edges = shapely.linestrings(np.stack([xy_mm, np.roll(xy_mm, -1, axis=0)], axis=1))
         leaving = np.flatnonzero(~shapely.covers(inner, edges))
-        if len(leaving) < n_fewest:
-            n_fewest, best_mm = len(leaving), xy_mm
+        if len(leaving) < n_best:
+            n_best, best_mm = len(leaving), xy_mm
         detours = [_detour(edge, core, rims, dot_mm) for edge in edges[leaving]]
         if not any(map(len, detours)):
             break

@@ -1,4 +1,4 @@
-"""Seating tiles by the potential centre cutting of Wu, Yang and Qin (their Eq. 10).
+"""Laying out tiles by the potential centre cutting of Wu, Yang and Qin (their Eq. 10).
 
 A tile goes where the potential is highest, the square around it is cut out of the field, and so on.
 """
@@ -6,8 +6,8 @@ A tile goes where the potential is highest, the square around it is cut out of t
 import numpy as np
 
 from plotstipple.place.common.potential import REACH_SIGMAS, potential
-from plotstipple.place.methods.mosaic.cutting import Seats
-from plotstipple.place.methods.mosaic.row_seats import planes_of
+from plotstipple.place.methods.mosaic.cutting import TileSites
+from plotstipple.place.methods.mosaic.row_layout import darkness_planes
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Bools, Floats, Ints
 from plotstipple.util.kernels import kernel
@@ -33,7 +33,7 @@ def _cut_centres(highest_first: Ints, is_cut: Bools, centres_out: Ints) -> int:
     return n_centres
 
 
-class DataField:
+class DataFieldLayout:
     """The potential centres of a picture's darkness."""
 
     squareness = 0.0
@@ -44,7 +44,7 @@ class DataField:
     def seeds(self, scale: float) -> Floats:
         """Return the centres, highest first, for tiles of `scale` times the width."""
         cell_mm = scale * self._tile_mm / _CELLS_PER_TILE
-        mass = np.mean(planes_of(self._target, cell_mm), axis=0)
+        mass = np.mean(darkness_planes(self._target, cell_mm), axis=0)
         field = potential(mass, _REACH_CELLS / REACH_SIGMAS)
         # Noise breaks ties, or a flat tone would fill up in rows.
         field += np.random.default_rng(self._seed).random(field.shape, np.float32) * _TIE_NOISE
@@ -57,10 +57,10 @@ class DataField:
         corners_mm = np.column_stack([column, row]) * cell_mm
         return (corners_mm + np.minimum(corners_mm + cell_mm, size_mm)) / 2
 
-    def seats(self, xy_mm: Floats, scale: float) -> Seats:
+    def sites(self, xy_mm: Floats, scale: float) -> TileSites:
         along = np.tile([1.0, 0.0], (len(xy_mm), 1))
-        return Seats(xy_mm, along, np.full(len(xy_mm), scale * self._tile_mm))
+        return TileSites(xy_mm, along, np.full(len(xy_mm), scale * self._tile_mm))
 
-    def moved(self, xy_mm: Floats, centres_mm: Floats, scale: float) -> Floats:
+    def move(self, xy_mm: Floats, centres_mm: Floats, scale: float) -> Floats:
         """Return where tiles go that are drawn to these centres. Nothing holds them here."""
         return centres_mm

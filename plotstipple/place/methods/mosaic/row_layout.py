@@ -1,20 +1,13 @@
-"""Seating tiles in rows that follow a picture's edges, as a mosaicist does."""
+"""Laying out tiles in rows along the offset curves of a picture's edges."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
+from plotstipple.place.common import lanes
 from plotstipple.place.common.field import Field
-from plotstipple.place.common.lanes import (
-    Curves,
-    blurred,
-    centre_lines,
-    distance_field,
-    distance_near,
-    points_along,
-    smoothed,
-)
-from plotstipple.place.methods.mosaic.cutting import Seats
+from plotstipple.place.methods.mosaic.cutting import TileSites
 from plotstipple.tone.edges import sobel_contrast
 from plotstipple.tone.flow import edge_tangent_flow, trace_lines
 from plotstipple.tone.target import Target
@@ -22,26 +15,22 @@ from plotstipple.util.arrays import Floats, Floats32
 
 _CELLS_PER_TILE = 6
 _EDGE_BLUR_CELLS = 1.0
-_SHORTEST_EDGE_TILES = 2.5
+_MIN_EDGE_TILES = 2.5
 # In tiles: how near two centres may be, and how far a place may be from any.
 _CROWDED, _HOLE = 0.55, 0.85
 _FILLING_ROUNDS = 3
 _BUSY_CONTRAST = (0.04, 0.16)  # Mean contrast around a place, from calm to full of detail.
 
 
-def planes_of(target: Target, cell_mm: float) -> list[Floats32]:
+def darkness_planes(target: Target, cell_mm: float) -> list[Floats32]:
     """Return the picture's darkness in each of its colours, which is the same for every pen."""
     if target.rgb is None:
         return [target.grid(cell_mm)]
-    return [
-        target.with_coverage(np.asarray(1 - target.rgb[..., channel] / 255, np.float32)).grid(
-            cell_mm
-        )
-        for channel in range(3)
-    ]
+    planes = (np.asarray(1 - target.rgb[..., channel] / 255, np.float32) for channel in range(3))
+    return [target.with_coverage(plane).grid(cell_mm) for plane in planes]
 
 
-class TileRows:
+class RowLayout:
     """The distance from a picture's edges, frame and other outlines, in rows of tiles."""
 
     squareness = 1.0
@@ -58,44 +47,46 @@ class TileRows:
     ) -> None:
         self._size_mm = np.array([target.width_mm, target.height_mm])
         self._cell_mm = cell_mm = tile_mm / _CELLS_PER_TILE
-        planes = planes_of(target, cell_mm)
+        planes = darkness_planes(target, cell_mm)
         grey = np.mean(planes, axis=0)
         steps = np.max([sobel_contrast(plane, _EDGE_BLUR_CELLS) for plane in planes], axis=0)
         edges = trace_lines(
             steps,
             edge_tangent_flow(grey, radius_px=3),
             min_contrast=contrast,
-            min_length_px=_SHORTEST_EDGE_TILES * _CELLS_PER_TILE * detail_size,
+            min_length_px=_MIN_EDGE_TILES * _CELLS_PER_TILE * detail_size,
         )
-        busy = np.interp(blurred(steps, _CELLS_PER_TILE), _BUSY_CONTRAST, (1, detail_size))
-        dark = np.interp(blurred(grey, _CELLS_PER_TILE / 3), (0.15, 0.85), (1, dark_size))
+        busy = np.interp(lanes.box_blur(steps, _CELLS_PER_TILE), _BUSY_CONTRAST, (1, detail_size))
+        dark = np.interp(lanes.box_blur(grey, _CELLS_PER_TILE / 3), (0.15, 0.85), (1, dark_size))
         width_cells = (_CELLS_PER_TILE * np.minimum(busy, dark)).astype(np.float32)
         self._width = Field(width_cells * cell_mm, cell_mm)
 
         outlines = [outline / cell_mm for outline in outlines_mm]
-        known = distance_near(Curves.of([*edges, *outlines, *self._frame()]), grey.shape)
-        distance = distance_field(known / width_cells, np.reciprocal(width_cells))
-        distance = smoothed(distance, blur_cells=_CELLS_PER_TILE / 2, full_at=4)
+        known = lanes.distance_near(
+            lanes.Curves.of([*edges, *outlines, *self._frame()]), grey.shape
+        )
+        distance = lanes.distance_field(known / width_cells, np.reciprocal(width_cells))
+        distance = lanes.smooth_distance(distance, blur_cells=_CELLS_PER_TILE / 2, full_at=4)
         self._distance = Field(distance, cell_mm)
         self._grain = [Field(part, cell_mm) for part in _fourfold_slope(distance)]
 
     def seeds(self, scale: float) -> Floats:
-        """Return places along the middles of the rows, for tiles of `scale` times the width."""
-        middles = centre_lines(self._distance.values / np.float32(scale))
+        """Return points along the middles of the rows, for tiles of `scale` times the width."""
+        middles = lanes.centre_lines(self._distance.values / np.float32(scale))
         per_cell = self._cell_mm / scale / self._width.at(middles.xy * self._cell_mm)
-        xy_mm = points_along(middles, per_cell.astype(np.float32))[0] * self._cell_mm
-        xy_mm = self._uncrowded(xy_mm[(xy_mm < self._size_mm).all(axis=1)], scale)
+        xy_mm = lanes.points_along(middles, per_cell.astype(np.float32))[0] * self._cell_mm
+        xy_mm = self._drop_crowded(xy_mm[(xy_mm < self._size_mm).all(axis=1)], scale)
         for _ in range(_FILLING_ROUNDS):
-            xy_mm = np.vstack([xy_mm, self._uncrowded(self._holes(xy_mm, scale), 2 * scale)])
+            xy_mm = np.vstack([xy_mm, self._drop_crowded(self._holes(xy_mm, scale), 2 * scale)])
         return xy_mm
 
-    def seats(self, xy_mm: Floats, scale: float) -> Seats:
-        """Return the direction and width of tiles at these places."""
+    def sites(self, xy_mm: Floats, scale: float) -> TileSites:
+        """Return the direction and width of tiles at these points."""
         angle = np.arctan2(self._grain[1].at(xy_mm), self._grain[0].at(xy_mm)) / 4
         along = np.column_stack([np.cos(angle), np.sin(angle)])
-        return Seats(xy_mm, along, scale * self._width.at(xy_mm))
+        return TileSites(xy_mm, along, scale * self._width.at(xy_mm))
 
-    def moved(self, xy_mm: Floats, centres_mm: Floats, scale: float) -> Floats:
+    def move(self, xy_mm: Floats, centres_mm: Floats, scale: float) -> Floats:
         """Return where tiles go that are drawn to these centres. A first row holds its tiles."""
         step = self._cell_mm * np.eye(2)
         slope = np.column_stack(
@@ -108,15 +99,14 @@ class TileRows:
         held_mm = np.where(is_first_row, 0.3 * outward_mm - 0.5 * spare_mm, outward_mm)
         return centres_mm + (held_mm - outward_mm)[:, None] * slope
 
-    def _uncrowded(self, xy_mm: Floats, scale: float) -> Floats:
-        """Drop one of each two places that are too near, as they are where two rows meet."""
-        from scipy import spatial
-
-        least_mm = _CROWDED * scale * self._width.at(xy_mm)
-        pairs = spatial.KDTree(xy_mm).query_pairs(least_mm.max(initial=0), output_type="ndarray")
-        pairs = pairs[
-            np.hypot(*(xy_mm[pairs[:, 0]] - xy_mm[pairs[:, 1]]).T) < least_mm[pairs[:, 0]]
-        ]
+    def _drop_crowded(self, xy_mm: Floats, scale: float) -> Floats:
+        """Drop one of each two points that are too near, as they are where two rows meet."""
+        min_mm = _CROWDED * scale * self._width.at(xy_mm)
+        pairs = scipy.spatial.KDTree(xy_mm).query_pairs(
+            min_mm.max(initial=0), output_type="ndarray"
+        )
+        first, second = pairs.T
+        pairs = pairs[np.hypot(*(xy_mm[first] - xy_mm[second]).T) < min_mm[first]]
         kept = np.ones(len(xy_mm), bool)
         for one, other in sorted(pairs.tolist()):
             kept[other] &= not kept[one]
@@ -124,19 +114,15 @@ class TileRows:
 
     def _holes(self, xy_mm: Floats, scale: float) -> Floats:
         """Return the middles of gaps that no row reaches, as between two edges close together."""
-        from scipy import ndimage
-
         if not len(xy_mm):
             return self._size_mm[None] / 2
         is_free = np.ones(self._width.values.shape, bool)
-        column, row = (
-            np.minimum(xy_mm / self._cell_mm, np.subtract(is_free.shape[::-1], 1)).astype(int).T
-        )
+        last_cell = np.subtract(is_free.shape[::-1], 1)
+        column, row = np.minimum(xy_mm / self._cell_mm, last_cell).astype(int).T
         is_free[row, column] = False
-        room = (
-            ndimage.distance_transform_edt(is_free) * self._cell_mm / (scale * self._width.values)
-        )
-        is_middle = (room > _HOLE) & (room == ndimage.maximum_filter(room, 3))
+        room_mm = scipy.ndimage.distance_transform_edt(is_free) * self._cell_mm
+        room = room_mm / (scale * self._width.values)
+        is_middle = (room > _HOLE) & (room == scipy.ndimage.maximum_filter(room, 3))
         middles_mm = (np.argwhere(is_middle)[:, ::-1] + 0.5) * self._cell_mm
         middles_mm = middles_mm[np.argsort(-room[is_middle], kind="stable")]
         # The last row and column of cells may overhang the picture.
@@ -153,4 +139,6 @@ def _fourfold_slope(distance: Floats32) -> list[Floats32]:
     padded = np.pad(distance, 1, mode="reflect", reflect_type="odd")
     slope = padded[1:-1, 2:] - padded[1:-1, :-2] + 1j * (padded[2:, 1:-1] - padded[:-2, 1:-1])
     fourfold = (slope**2) ** 2
-    return [blurred(np.ascontiguousarray(part), 1.2) for part in (fourfold.real, fourfold.imag)]
+    return [
+        lanes.box_blur(np.ascontiguousarray(part), 1.2) for part in (fourfold.real, fourfold.imag)
+    ]
