@@ -127,9 +127,8 @@ def _blend_in(kept: Marks, patch: CoveragePatch, job: PlacementInput) -> tuple[M
     cell_mm = job.dot_mm / CELLS_PER_DOT
     target = patch.target
     grid = np.pad(target.grid(cell_mm), _BORDER_CELLS)
-    changed = np.pad(
-        target.with_coverage(patch.changed * np.float32(1)).grid(cell_mm), _BORDER_CELLS
-    )
+    mask = target.with_coverage(patch.changed * np.float32(1))
+    changed = np.pad(mask.grid(cell_mm), _BORDER_CELLS)
     density = density_for_coverage(grid) * np.float32(cell_mm**2 / dot_area_mm2(job.dot_mm))
     missing = density * changed
     seeds = scatter(missing, round(float(missing.sum(dtype=np.float64))), job.rng())

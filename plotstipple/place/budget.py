@@ -49,11 +49,8 @@ def solve_tone_strength(
     low, high = _STRENGTH_RANGE
     for _ in range(32):
         strength = math.sqrt(low * high)
-        density = (
-            density_for_coverage(bend_tone(levels.astype(np.float32), strength), curve)
-            @ counts
-            / inked.size
-        )
+        bent = bend_tone(levels.astype(np.float32), strength)
+        density = density_for_coverage(bent, curve) @ counts / inked.size
         low, high = (strength, high) if density < target_density else (low, strength)
     return strength
 

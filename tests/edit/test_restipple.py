@@ -122,7 +122,7 @@ def test_a_sketch_has_the_tone_and_the_count_of_the_drawing(document):
 def test_a_patch_is_restippled_from_the_sample_drawing(tmp_path):
     xy_mm = np.random.default_rng(0).random((600, 2)) * 30
     np.savetxt(tmp_path / "dots.csv", xy_mm, "%.3f", ",", header="x_mm,y_mm", comments="")
-    before = brushes.drawn(undrawn(method="example", settings={"sample": tmp_path / "dots.csv"}))
+    before = brushes.redraw(undrawn(method="example", settings={"sample": tmp_path / "dots.csv"}))
     n_before, n_after = (
         (off_path_mm(marks_of(each)) < 3).sum() for each in (before, painted(before, "lighter"))
     )

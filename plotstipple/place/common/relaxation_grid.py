@@ -6,6 +6,7 @@ edge cuts through an undisturbed pattern.
 
 import dataclasses
 import math
+from typing import Self
 
 import numpy as np
 
@@ -35,9 +36,7 @@ class RelaxationGrid:
     n_dots: int
 
     @classmethod
-    def of(
-        cls, target: Target, dot_mm: float, n_dots: int, curve: DensityCurve
-    ) -> "RelaxationGrid":
+    def of(cls, target: Target, dot_mm: float, n_dots: int, curve: DensityCurve) -> Self:
         """Lay out a target that has some ink, to be drawn with `n_dots` dots."""
         gain = max(1.0, _FAINT_COVERAGE / float(target.coverage.max()))
         cell_mm = min(dot_mm * math.sqrt(gain), target.width_mm, target.height_mm) / CELLS_PER_DOT

@@ -97,11 +97,8 @@ class StrokeError:
         smooth = gaussian_blur(error, _BLUR_CELLS)
         cost = smooth * self._weights[level]
         if level + 1 < _N_LEVELS:
-            cost += (
-                self._backproject(_downsample(smooth), level + 1)
-                .repeat(2, axis=0)
-                .repeat(2, axis=1)
-            )
+            coarser = self._backproject(_downsample(smooth), level + 1)
+            cost += coarser.repeat(2, axis=0).repeat(2, axis=1)
         return gaussian_blur(cost, _BLUR_CELLS)
 
 

@@ -58,9 +58,8 @@ def place(job: PlacementInput, settings: DitherSettings) -> Marks:
         density = density_for_coverage(darkness.astype(np.float32), curve)
         return density / max_grid_density(settings.packing) / _thresholds(cells, settings, rng)
 
-    bands = (
-        (cells.xy_mm, score(cells)) for cells in lattice.inked_sites(job.target, angle_deg, cell_mm)
-    )
+    sites = lattice.inked_sites(job.target, angle_deg, cell_mm)
+    bands = ((cells.xy_mm, score(cells)) for cells in sites)
     return Marks.from_dots(lattice.select_sites(job, bands), job.dot_mm)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from plotstipple.model.marks import Marks
 from plotstipple.place.common.potential import potential
 from plotstipple.place.common.sizing import SizedGrid, sized_grid
-from plotstipple.place.dot_density import DensityCurve, density_curve
+from plotstipple.place.dot_density import density_curve
 from plotstipple.place.method import Method, PlacementInput
 from plotstipple.place.methods.datafield.peaks import PeakEliminator
 from plotstipple.util import progress
@@ -31,13 +31,9 @@ _LEVEL_STEP = 0.04
 _TIE_NOISE = 0.01
 _PEAK_PULL = 0.15  # Lifted dots feel this much extra of the first field, which sharpens detail.
 # Dots that stay where they first fall overlap more than those that have been set again.
-_GREEDY_DENSITY: DensityCurve = (
-    (0, 0),
-    (0.45, 0.45),
-    (0.6, 0.62),
-    (0.75, 0.81),
-    (0.9, 1.1),
-    (1, 1.7),
+_GREEDY_DENSITY = density_curve(
+    coverage=(0, 0.45, 0.6, 0.75, 0.9, 1),
+    density=(0, 0.45, 0.62, 0.81, 1.1, 1.7),
 )
 _SETTLED_DENSITY = density_curve(
     coverage=(0, 0.6, 0.75, 0.9, 0.96, 1),

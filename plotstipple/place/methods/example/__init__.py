@@ -18,13 +18,8 @@ from plotstipple.place.common.relaxation_grid import RelaxationGrid
 from plotstipple.place.common.voronoi_cells import values_at
 from plotstipple.place.dot_density import DensityCurve, dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
+from plotstipple.place.methods.example import spacing
 from plotstipple.place.methods.example.sample import Sample, load_sample, synthetic_sample
-from plotstipple.place.methods.example.spacing import (
-    N_NEIGHBOURS,
-    QUANTILES,
-    even_dots,
-    match_spacing,
-)
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats, Floats32, Ints
 from plotstipple.util.kernels import parallel_map
@@ -69,12 +64,12 @@ def place(job: PlacementInput, settings: ExampleSettings) -> Marks:
         grid = RelaxationGrid.of(target, mean_job.dot_mm, n_dots, curve)
         rng = job.rng()
         n_seeds = max(n_dots, round(float(grid.density.sum(dtype=np.float64))))
-        xy = even_dots(grid.density, n_seeds, rng, n_steps=_LLOYD_STEPS)
+        xy = spacing.even_dots(grid.density, n_seeds, rng, n_steps=_LLOYD_STEPS)
         # A faint picture's grid holds its tones made darker.
         coverage = values_at(grid.coverage, xy) * (target.coverage.max() / grid.coverage.max())
         tones = _assign_tones(coverage, rng)
         pattern = tones, _MATCH_WEIGHT[tones], grid.density, quantiles
-        xy = match_spacing(xy, *pattern, n_steps=settings.steps, on_step=lambda: advance(1))
+        xy = spacing.match_spacing(xy, *pattern, n_steps=settings.steps, on_step=lambda: advance(1))
     return Marks.from_dots(grid.dots_mm(xy), job.dot_mm * rng.choice(sizes, n_dots))
 
 
@@ -106,13 +101,14 @@ def _measure_sample(sample: Sample) -> tuple[Floats, Floats]:
     distance, around = distance[is_inner], around[is_inner]
     density = _TONE_DOTS / 2 / (math.pi * np.mean(distance[:, 1:] ** 2, axis=1))
     nominal = density * dot_area_mm2(1) * np.mean(sample.diameter[around] ** 2, axis=1)
-    return nominal, distance[:, 1 : N_NEIGHBOURS + 1] * np.sqrt(density)[:, None]
+    return nominal, distance[:, 1 : spacing.N_NEIGHBOURS + 1] * np.sqrt(density)[:, None]
 
 
 def _even_swatch() -> Floats:
     """Return a flat tone's dots as they stand before they are matched to the sample."""
     rng = np.random.default_rng(0)
-    return even_dots(_SWATCH_DENSITY, round(_SWATCH_DENSITY.sum()), rng, n_steps=_LLOYD_STEPS)
+    n_dots = round(_SWATCH_DENSITY.sum())
+    return spacing.even_dots(_SWATCH_DENSITY, n_dots, rng, n_steps=_LLOYD_STEPS)
 
 
 def _tone_quantiles(sample: Sample, swatch: Floats) -> Floats:
@@ -122,15 +118,14 @@ def _tone_quantiles(sample: Sample, swatch: Floats) -> Floats:
     """
     nominal, distance = _measure_sample(sample)
     lightest, darkest = np.quantile(nominal, (0.1, 0.9))
-    even = np.quantile(
-        _measure_sample(Sample(swatch, np.ones(len(swatch))))[1], QUANTILES, axis=0
-    ).T
+    _, even_distance = _measure_sample(Sample(swatch, np.ones(len(swatch))))
+    even = np.quantile(even_distance, spacing.QUANTILES, axis=0).T
     patterns = []
     for tone in _TONES:
         log_ratio = np.abs(np.log(nominal / np.clip(tone, lightest, darkest)))
         n_alike = max(int(np.sum(log_ratio < math.log(_TONE_WINDOW))), _MIN_DOTS_PER_TONE)
         alike = np.argsort(log_ratio, kind="stable")[:n_alike]
-        own = np.quantile(distance[alike], QUANTILES, axis=0).T
+        own = np.quantile(distance[alike], spacing.QUANTILES, axis=0).T
         evenness = np.interp(tone, (np.clip(darkest, *_EVEN_FROM_COVERAGE), 1), (0, 1))
         patterns.append(own + evenness * (even - own))
     return np.array(patterns)
@@ -146,7 +141,7 @@ def _density_curve(swatch: Floats, quantiles: Floats, n_steps: int) -> DensityCu
     def density_for(tone: int) -> float:
         tones = np.full(len(swatch), tone)
         pattern = tones, _MATCH_WEIGHT[tones], _SWATCH_DENSITY, quantiles
-        xy = match_spacing(swatch, *pattern, n_steps=n_steps, on_step=lambda: None)
+        xy = spacing.match_spacing(swatch, *pattern, n_steps=n_steps, on_step=lambda: None)
         radius = np.quantile(scipy.spatial.KDTree(xy).query(probes)[0], _TONES[tone])
         n_inner = np.sum(((xy > rim) & (xy < side - rim)).all(axis=1))
         return float(max(math.pi * radius**2 * n_inner / (side - 2 * rim) ** 2, _TONES[tone]))

@@ -78,12 +78,10 @@ def place(job: PlacementInput, settings: GraphSettings) -> Marks:
     ranks = (strength * N_RANKS).astype(np.uint8)
     ranks[tone.values <= _FRINGE_SHARE * gaussian_blur(tone.values, _FRINGE_BLUR_CELLS)] = NEVER
     boost = _boost(target.grid(tone.cell_mm), strength * np.float32(settings.edge_weight))
-    xy_mm = place_within_budget(
-        job, lambda bent: _choose_dots(bent, boost, ranks, curve), curve
-    ).xy_mm
-    nearby = Field(strength, tone.cell_mm).peak_near(xy_mm, job.dot_mm / 2)
+    dots = place_within_budget(job, lambda bent: _choose_dots(bent, boost, ranks, curve), curve)
+    nearby = Field(strength, tone.cell_mm).peak_near(dots.xy_mm, job.dot_mm / 2)
     clearness = np.clip((nearby - _FAINT_EDGE) / _FAINT_EDGE, 0, 1)
-    xy_mm = _snap_to_ridges(job, xy_mm, Field(contrast, tone.cell_mm), clearness)
+    xy_mm = _snap_to_ridges(job, dots.xy_mm, Field(contrast, tone.cell_mm), clearness)
     if settings.even_out:
         density = Field.of_dots(target, tone.cell_mm, job.dot_mm, curve)
         mobility = np.clip(1 - _EDGE_HOLD * clearness, 0, 1)

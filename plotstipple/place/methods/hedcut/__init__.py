@@ -129,13 +129,9 @@ def place(job: PlacementInput, settings: HedcutSettings) -> Marks:
         advance(1)
         xy = _place_in_rows(rows, job, settings, advance)
         inked = np.clip(dot_cells / 2 + 0.5 - to_stroke, 0, 1)
+        spacings = rows.spacing(xy)
         radius = fit_radii(
-            xy,
-            rows.spacing(xy),
-            coverage,
-            inked,
-            min_radius=dot_cells / 2,
-            lane_cells=_CELLS_PER_LANE,
+            xy, spacings, coverage, inked, min_radius=dot_cells / 2, lane_cells=_CELLS_PER_LANE
         )
         advance(1)
     dots = Marks.from_dots(xy, np.maximum(2 * radius * cell_mm, job.dot_mm))

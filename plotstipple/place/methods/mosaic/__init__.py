@@ -46,6 +46,7 @@ _MIN_SCALE = 0.4
 _WEDGE_SAMPLES = (
     np.array([(1, 1), (4, 1), (1, 4), (7, 1), (4, 4), (1, 7), (2, 2), (5, 2), (2, 5)]) / 9
 )
+_Layout = RowLayout | DataFieldLayout
 
 
 @dataclasses.dataclass(frozen=True)
@@ -119,9 +120,7 @@ def place(job: PlacementInput, settings: MosaicSettings) -> Marks:
     return marks.with_points(clip_to_picture(target, marks.xy_mm))
 
 
-def _layout(
-    job: PlacementInput, settings: MosaicSettings, tile_mm: float
-) -> RowLayout | DataFieldLayout:
+def _layout(job: PlacementInput, settings: MosaicSettings, tile_mm: float) -> _Layout:
     if settings.layout == "datafield":
         return DataFieldLayout(job.target, tile_mm, job.seed)
     return RowLayout(
@@ -143,9 +142,7 @@ def _select_inked(inked_shares: Floats, n_tiles: int | None = None) -> Bools:
     return is_laid
 
 
-def _seed_for_budget(
-    job: PlacementInput, layout: RowLayout | DataFieldLayout, inked: Field
-) -> tuple[Floats, float]:
+def _seed_for_budget(job: PlacementInput, layout: _Layout, inked: Field) -> tuple[Floats, float]:
     """Return sites of which just the job's number are on ink, and the scale of their tiles."""
     assert job.n_dots is not None
     scale, n_best, best = 1.0, math.inf, None

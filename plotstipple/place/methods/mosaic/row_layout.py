@@ -61,10 +61,8 @@ class RowLayout:
         width_cells = (_CELLS_PER_TILE * np.minimum(busy, dark)).astype(np.float32)
         self._width = Field(width_cells * cell_mm, cell_mm)
 
-        outlines = [outline / cell_mm for outline in outlines_mm]
-        known = lanes.distance_near(
-            lanes.Curves.of([*edges, *outlines, *self._frame()]), grey.shape
-        )
+        lines = [*edges, *(outline / cell_mm for outline in outlines_mm), *self._frame()]
+        known = lanes.distance_near(lanes.Curves.of(lines), grey.shape)
         distance = lanes.distance_field(known / width_cells, np.reciprocal(width_cells))
         distance = lanes.smooth_distance(distance, blur_cells=_CELLS_PER_TILE / 2, full_at=4)
         self._distance = Field(distance, cell_mm)
@@ -139,6 +137,4 @@ def _fourfold_slope(distance: Floats32) -> list[Floats32]:
     padded = np.pad(distance, 1, mode="reflect", reflect_type="odd")
     slope = padded[1:-1, 2:] - padded[1:-1, :-2] + 1j * (padded[2:, 1:-1] - padded[:-2, 1:-1])
     fourfold = (slope**2) ** 2
-    return [
-        lanes.box_blur(np.ascontiguousarray(part), 1.2) for part in (fourfold.real, fourfold.imag)
-    ]
+    return [lanes.box_blur(part.copy(), 1.2) for part in (fourfold.real, fourfold.imag)]

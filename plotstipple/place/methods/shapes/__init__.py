@@ -22,9 +22,10 @@ from plotstipple.place.common.lattice import layer_angle_deg
 from plotstipple.place.common.stroke_fit import Adam, StrokeError
 from plotstipple.place.dot_density import DensityCurve, density_for_coverage, dot_area_mm2
 from plotstipple.place.method import Method, PlacementInput
-from plotstipple.place.methods.shapes.forms import Complexes, FormName, load_symbol, named_form
+from plotstipple.place.methods.shapes import forms
+from plotstipple.place.methods.shapes.forms import Complexes, FormName, as_complex, as_xy
 from plotstipple.place.methods.shapes.relax import ShapeRelaxer
-from plotstipple.place.methods.shapes.variants import N_SIZES, VariantTable, as_complex, as_xy
+from plotstipple.place.methods.shapes.variants import N_SIZES, VariantTable
 from plotstipple.render.discs import coverage
 from plotstipple.tone.flow import edge_tangent_flow
 from plotstipple.tone.target import Target
@@ -96,7 +97,7 @@ def place(job: PlacementInput, settings: ShapesSettings) -> Marks:
         for _ in shapes.relax(settings.steps):
             advance(1)
         variants = shapes.variants
-        for _ in _fit_steps(table, shapes, variants, target, job.dot_mm, settings.fit_steps):
+        for _ in _fit_steps(shapes, variants, target, job.dot_mm, settings.fit_steps):
             advance(1)
     marks = table.marks(*_keep_on_ink(table, shapes, variants, job), job.dot_mm)
     return marks.with_points(clip_to_picture(target, marks.xy_mm))
@@ -110,13 +111,13 @@ def _prepare(settings: ShapesSettings) -> tuple[VariantTable, Floats, Floats]:
 
 def _build_table(settings: ShapesSettings) -> VariantTable:
     names = settings.shapes or (() if settings.symbols else ("line",))
-    forms = [named_form(name, filled=bool(settings.filled)) for name in names]
-    forms += [load_symbol(path, filled=settings.filled) for path in settings.symbols]
+    mix = [forms.named_form(name, filled=bool(settings.filled)) for name in names]
+    mix += [forms.load_symbol(path, filled=settings.filled) for path in settings.symbols]
     growth = settings.growth
     if growth is None:
-        growth = _HOLLOW_GROWTH if any(form.is_hollow for form in forms) else _DEFAULT_GROWTH
+        growth = _HOLLOW_GROWTH if any(form.is_hollow for form in mix) else _DEFAULT_GROWTH
     light_size, dark_size = settings.size * np.minimum((1 - growth, 1 + growth), 1)
-    return VariantTable.of(forms, light_size, dark_size)
+    return VariantTable.of(mix, light_size, dark_size)
 
 
 def _measure_tones(table: VariantTable, settings: ShapesSettings) -> tuple[Floats, Floats]:
@@ -161,7 +162,7 @@ def _patch_coverage(table: VariantTable, settings: ShapesSettings, density: floa
 def _heading_field(
     job: PlacementInput, settings: ShapesSettings
 ) -> Callable[[Complexes], Complexes] | None:
-    """Return the way that a shape points at each point, unless its region decides that."""
+    """Return a function that gives a shape's heading at each point; None if its region does."""
     if settings.turn == "moments":
         return None
     turn = np.exp(-1j * math.radians(settings.angle_deg))
@@ -191,26 +192,19 @@ def _doubled_flow(target: Target, pixel_mm: float) -> list[Floats32]:
 
 
 def _fit_steps(
-    table: VariantTable,
-    shapes: ShapeRelaxer,
-    variants: Ints,
-    target: Target,
-    dot_mm: float,
-    n_steps: int,
+    shapes: ShapeRelaxer, variants: Ints, target: Target, dot_mm: float, n_steps: int
 ) -> Iterator[None]:
-    """Slide the shapes to where their ink is wanted, and yield after each step."""
+    """Slide the shapes by gradient descent on their ink's error, yielding after each step."""
+    table = shapes.table
     error, adam = StrokeError(target, dot_mm), Adam(len(variants))
     for stride in np.geomspace(*_FIT_STEP_DOTS, n_steps):
         owner, points = table.outlines(variants, shapes.centres, shapes.headings)
         marks = table.marks(variants, points, dot_mm)
         edges = np.delete(np.arange(len(points)), marks.starts[1:] - 1)
         gradients = error.gradient(marks.xy_mm[edges], marks.xy_mm[edges + 1], marks).sum(axis=0)
-        slope = np.column_stack([np.bincount(owner[edges], part) for part in gradients.T]).astype(
-            float
-        )
-        moved_mm = clip_to_picture(
-            target, (as_xy(shapes.centres) + stride * adam.step(slope)) * dot_mm
-        )
+        slope = np.column_stack([np.bincount(owner[edges], part) for part in gradients.T])
+        moved = as_xy(shapes.centres) + stride * adam.step(slope.astype(float))
+        moved_mm = clip_to_picture(target, moved * dot_mm)
         is_inked = target.at(moved_mm) > 0
         shapes.centres = np.where(is_inked, as_complex(moved_mm) / dot_mm, shapes.centres)
         yield

@@ -31,6 +31,15 @@ _MIN_LENGTH_DOTS = 0.04  # Plotter software drops a path of no length.
 _RING_PITCH_DOTS = 0.75
 
 
+def as_xy(points: Complexes) -> Floats:
+    """View complex points as (n, 2)."""
+    return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
+
+
+def as_complex(xy: Floats) -> Complexes:
+    return xy[:, 0] + 1j * xy[:, 1]
+
+
 @dataclasses.dataclass(frozen=True, eq=False)
 class Form:
     """A shape around the origin, 1 across: its polylines, and the area to fill, if any."""
@@ -49,7 +58,7 @@ class Form:
         paths = [_simplify(shapely.LineString(path * size_dots)) for path in self.paths]
         if self.solid is not None:
             paths += _rings_within(shapely.transform(self.solid, lambda xy: xy * size_dots))
-        strokes = [stroke[:, 0] + 1j * stroke[:, 1] for stroke in _join_paths(paths)]
+        strokes = [as_complex(stroke) for stroke in _join_paths(paths)]
         return [
             stroke
             if abs(stroke - stroke[0]).max() > _MIN_LENGTH_DOTS

@@ -10,14 +10,8 @@ import numpy as np
 
 from plotstipple.place.common.seeding import scatter
 from plotstipple.place.common.voronoi_cells import WeightField, values_at
-from plotstipple.place.methods.shapes.forms import Complexes
-from plotstipple.place.methods.shapes.variants import (
-    N_SIZES,
-    VariantTable,
-    as_complex,
-    as_xy,
-    expand_ranges,
-)
+from plotstipple.place.methods.shapes.forms import Complexes, as_complex, as_xy
+from plotstipple.place.methods.shapes.variants import N_SIZES, VariantTable, expand_ranges
 from plotstipple.util.arrays import Floats, Floats32, Ints
 
 # Shapes start as points and grow, since two that start crossed would never come apart.
@@ -47,7 +41,7 @@ class ShapeRelaxer:
         heading_at: Callable[[Complexes], Complexes] | None,
         rng: np.random.Generator,
     ) -> None:
-        self._table, self._size, self._cell, self._heading_at = table, size, cell, heading_at
+        self.table, self._size, self._cell, self._heading_at = table, size, cell, heading_at
         self._density = density * np.float32(n_shapes / density.sum(dtype=np.float64))
         self._field = WeightField((density / density.max()) ** 2)
         self.centres = as_complex(scatter(density, n_shapes, rng)) * cell
@@ -64,7 +58,7 @@ class ShapeRelaxer:
     @property
     def variants(self) -> Ints:
         """Each shape's form and size, as its index in the table."""
-        steps = self._table.step_of(self._at(self._size, self.centres).astype(float))
+        steps = self.table.step_of(self._at(self._size, self.centres).astype(float))
         return self._forms * N_SIZES + (steps + self._rounding).astype(np.int64)
 
     def relax(self, n_steps: int) -> Iterator[None]:
@@ -78,18 +72,17 @@ class ShapeRelaxer:
             yield
 
     def _step(self, grown: float) -> None:
-        owner, site = expand_ranges(self._table.first_sites, self.variants)
+        owner, site = expand_ranges(self.table.first_sites, self.variants)
 
         def sum_by_shape(values: Complexes) -> Complexes:
             return np.bincount(owner, values.real) + 1j * np.bincount(owner, values.imag)
 
-        arms = self.headings[owner] * self._table.sites[site] * (grown * self._relax_scale())[owner]
+        arms = self.headings[owner] * self.table.sites[site] * (grown * self._relax_scale())[owner]
         xy = self._inside(as_xy((self.centres[owner] + arms) / self._cell))
         cells = self._field.cells(xy, self._spacing()[owner])
         parts = as_complex(cells.centroid) * self._cell - self.centres[owner]
-        shift = sum_by_shape(cells.mass * parts) / np.maximum(
-            np.bincount(owner, cells.mass), 1e-300
-        )
+        mass = np.maximum(np.bincount(owner, cells.mass), 1e-300)
+        shift = sum_by_shape(cells.mass * parts) / mass
         if self._heading_at is None:
             parts -= shift[owner]
             # The argument of the sum of z squared is twice that of the main axis (Eq. 3.8).
@@ -99,10 +92,8 @@ class ShapeRelaxer:
             is_round = abs(own_axis) <= _MIN_ELONGATION * np.bincount(owner, abs(arms) ** 2)
             turn[is_round] = np.angle(sum_by_shape(cells.mass * parts * arms.conj()))[is_round]
             self._turns = self._turns * np.exp(1j * turn)
-        moved = as_complex(
-            self._inside(as_xy(self.centres + _OVER_RELAXATION * shift) / self._cell)
-        )
-        moved *= self._cell
+        xy = self._inside(as_xy(self.centres + _OVER_RELAXATION * shift) / self._cell)
+        moved = as_complex(xy) * self._cell
         self.centres = np.where(self._at(self._density, moved) > 0, moved, self.centres)
 
     def _relax_scale(self) -> Floats:
@@ -111,7 +102,7 @@ class ShapeRelaxer:
         Rings that are forced to overlap would slide onto one another, so they count as smaller.
         """
         room = _RING_SPACINGS * self._spacing() * self._cell / self._at(self._size, self.centres)
-        return np.where(self._table.is_hollow[self._forms], np.minimum(room, 1.0), 1.0)
+        return np.where(self.table.is_hollow[self._forms], np.minimum(room, 1.0), 1.0)
 
     def _at(self, grid: Floats32, points: Complexes) -> Floats32:
         return values_at(grid, as_xy(points) / self._cell)

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from plotstipple.model.marks import Marks
-from plotstipple.place.methods.shapes.forms import Complexes, Form
+from plotstipple.place.methods.shapes.forms import Complexes, Form, as_complex, as_xy
 from plotstipple.util.arrays import Bools, Floats, Ints
 
 N_SIZES = 16
@@ -110,15 +110,6 @@ class VariantTable:
         starts = np.concatenate([[0], np.cumsum(np.diff(self.stroke_starts)[stroke])])
         widths_mm = np.full(len(stroke), dot_mm)
         return Marks(as_xy(points) * dot_mm, starts, widths_mm, np.ones(len(stroke), bool))
-
-
-def as_xy(points: Complexes) -> Floats:
-    """View complex points as (n, 2)."""
-    return np.ascontiguousarray(points).view(np.float64).reshape(-1, 2)
-
-
-def as_complex(xy: Floats) -> Complexes:
-    return xy[:, 0] + 1j * xy[:, 1]
 
 
 def _sites_along(form: Form, size: float) -> Complexes:

@@ -12,13 +12,8 @@ import numpy as np
 
 from plotstipple.model.marks import Marks
 from plotstipple.place.budget import apply_budget, place_within_budget
-from plotstipple.place.common.field import (
-    Field,
-    cell_centres_mm,
-    clip_to_picture,
-    move_within_ink,
-    slide_onto_ink,
-)
+from plotstipple.place.common import field
+from plotstipple.place.common.field import Field
 from plotstipple.place.common.lloyd import even_out
 from plotstipple.place.common.overlap import max_grid_density, measure_density_curve
 from plotstipple.place.dot_density import DensityCurve
@@ -77,7 +72,7 @@ def place(job: PlacementInput, settings: StructureSettings) -> Marks:
         needed = Field.of_dots(bent.target, cell_mm, job.dot_mm, curve).values
         needed *= 1 + allowance * (1 - room)
         xy_mm = _diffuse(needed, affinity, settings, job.rng()) * cell_mm
-        return Marks.from_dots(clip_to_picture(job.target, xy_mm), job.dot_mm)
+        return Marks.from_dots(field.clip_to_picture(job.target, xy_mm), job.dot_mm)
 
     cells = place_within_budget(job, black_cells, curve)
     if not len(cells):
@@ -87,8 +82,8 @@ def place(job: PlacementInput, settings: StructureSettings) -> Marks:
     hold = detail * Field(room, cell_mm).at(cells.xy_mm)
     xy = cells.xy_mm / cell_mm + (1 - hold[:, None]) * _jitter(len(cells), job.rng())
     xy_mm = even_out(xy * cell_mm, 1 - detail, density, settings.evening_steps)
-    xy_mm = slide_onto_ink(tone, xy_mm, job.dot_mm, hold)
-    return Marks.from_dots(move_within_ink(job.target, cells.xy_mm, xy_mm), job.dot_mm)
+    xy_mm = field.slide_onto_ink(tone, xy_mm, job.dot_mm, hold)
+    return Marks.from_dots(field.move_within_ink(job.target, cells.xy_mm, xy_mm), job.dot_mm)
 
 
 def _diffuse(
@@ -103,7 +98,7 @@ def _diffuse(
         exaggeration=settings.exaggeration,
         rng=rng,
     )
-    return cell_centres_mm(has_dot, 1.0)
+    return field.cell_centres_mm(has_dot, 1.0)
 
 
 def _jitter(n_dots: int, rng: np.random.Generator) -> Floats:
