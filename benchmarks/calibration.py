@@ -67,10 +67,10 @@ def from_the_svg() -> None:
     rows = []
     for index, factor in enumerate(FACTORS):
         dot_mm = PEN_MM * factor
-        page = retouched.plotted(truth.sheet_svg(PEN_MM), dot_mm)
+        page = retouched.plot_sheet(truth.sheet_svg(PEN_MM), dot_mm)
         plain = read_calibration(page)
         ink, paper = COLOURS[index]
-        photo = retouched.snapshot(retouched.trimmed(page), ink, paper, 33 + 100 * index)
+        photo = retouched.snapshot(retouched.trim(page), ink, paper, 33 + 100 * index)
         snapped = read_calibration(photo)
         errors = error_percent(plain, dot_mm), error_percent(snapped, dot_mm)
         rows.append((*errors, -tone_db(plain.pen, dot_mm), -tone_db(snapped.pen, dot_mm)))
@@ -98,16 +98,16 @@ def awkward_scans(folder: Path) -> Iterator[tuple[str, float, object]]:
     plotted = plotstipple.simulate_program(folder / "a.gcode", "grbl-servo").drawing
     yield "G-code through the simulator", 0.62, scans.scan_of(plotted, Plotter(0.62))
 
-    page = retouched.trimmed(retouched.plotted(truth.sheet_svg(PEN_MM), 0.42))
-    soft = retouched.blurred(page, 1)
-    yield "In a corner of A4", 0.42, retouched.laid_on(soft, (4961, 7016), (3400, 300))
-    yield "Dust and hairs", 0.42, retouched.dusty(soft, 400, 6)
-    yield "Automatic levels", 0.42, retouched.stretched(soft, 25, 230)
-    yellow = retouched.tinted(soft, "#f5dc14", "#fafafa")
-    yield "Yellow ink, JPEG", 0.42, retouched.saved(yellow, "JPEG", quality=80)
-    yield "300 ppi", 0.42, retouched.shrunk(page, 0.5)
-    yield "A shadow across it", 0.42, retouched.shaded(soft, 0.5, shadow=True)
-    yield "Steep perspective", 0.42, retouched.slanted(soft, 0.4, 40)
+    page = retouched.trim(retouched.plot_sheet(truth.sheet_svg(PEN_MM), 0.42))
+    soft = retouched.blur(page, 1)
+    yield "In a corner of A4", 0.42, retouched.lay_on(soft, (4961, 7016), (3400, 300))
+    yield "Dust and hairs", 0.42, retouched.add_dust(soft, 400, 6)
+    yield "Automatic levels", 0.42, retouched.stretch(soft, 25, 230)
+    yellow = retouched.tint(soft, "#f5dc14", "#fafafa")
+    yield "Yellow ink, JPEG", 0.42, retouched.encode(yellow, "JPEG", quality=80)
+    yield "300 ppi", 0.42, retouched.shrink(page, 0.5)
+    yield "A shadow across it", 0.42, retouched.shade(soft, 0.5, shadow=True)
+    yield "Steep perspective", 0.42, retouched.slant(soft, 0.4, 40)
 
     plotter = Plotter(0.4, 0.03, 0.015, "#1c1c22", CREAM)
     cameras = {

@@ -1,1 +1,1 @@
-"""What a pen really leaves on paper, read from a scan."""
+"""Measuring a pen's dot size and tone response from a scan."""

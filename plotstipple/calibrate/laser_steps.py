@@ -8,7 +8,7 @@ import numpy as np
 
 from plotstipple.util.arrays import Floats
 
-_LEAST_CELL_MM = 8.0
+_MIN_CELL_MM = 8.0
 _CELL_DOTS = 22
 _LEGEND_PITCH = 0.8  # In dots, like the next.
 _SWATCH_PITCHES = (3.5, 1.7, 1.0)  # Lone dots, a grey, and dots that touch.
@@ -41,7 +41,7 @@ class Swatch(NamedTuple):
     xy_mm: Floats
 
 
-class Steps(NamedTuple):
+class SwatchTable(NamedTuple):
     """A table of swatches, weakest first. Places are from its top left corner."""
 
     swatches: list[Swatch]
@@ -49,9 +49,11 @@ class Steps(NamedTuple):
     size_mm: tuple[float, float]
 
 
-def laser_steps(dot_mm: float, powers: tuple[float, ...], pulses_ms: tuple[float, ...]) -> Steps:
+def layout_swatches(
+    dot_mm: float, powers: tuple[float, ...], pulses_ms: tuple[float, ...]
+) -> SwatchTable:
     """Lay out a row for each power, labelled in per cent, and a column for each pulse."""
-    cell_mm = max(_LEAST_CELL_MM, _CELL_DOTS * dot_mm)
+    cell_mm = max(_MIN_CELL_MM, _CELL_DOTS * dot_mm)
     row_labels = [f"{100 * power:.3g}%" for power in powers]
     column_labels = [f"{pulse_ms:.4g}" for pulse_ms in pulses_ms]
     grid_mm = cell_mm / 13
@@ -67,18 +69,20 @@ def laser_steps(dot_mm: float, powers: tuple[float, ...], pulses_ms: tuple[float
         *((text, left_mm / 2, y) for text, y in zip(row_labels, y_mm, strict=True)),
     ]
     pitch = _LEGEND_PITCH * dot_mm / grid_mm
-    legend_mm = np.concatenate([_lettered(text, pitch) * grid_mm + (x, y) for text, x, y in labels])
+    legend_mm = np.concatenate(
+        [_text_dots(text, pitch) * grid_mm + (x, y) for text, x, y in labels]
+    )
     swatches = [
-        Swatch(power, dot_ms, _swatch() * dot_mm + (x, y))
+        Swatch(power, dot_ms, _swatch_dots() * dot_mm + (x, y))
         for power, y in zip(powers, y_mm, strict=True)
         for dot_ms, x in zip(pulses_ms, x_mm, strict=True)
     ]
     swatches.sort(key=lambda swatch: swatch.power * swatch.dot_ms)
     size_mm = left_mm + len(pulses_ms) * width_mm, top_mm + len(powers) * cell_mm
-    return Steps(swatches, legend_mm, size_mm)
+    return SwatchTable(swatches, legend_mm, size_mm)
 
 
-def _swatch() -> Floats:
+def _swatch_dots() -> Floats:
     """Return three bands of dots around (0, 0), in dots."""
     dots, y = [], 0.0
     for pitch, n_rows in zip(_SWATCH_PITCHES, _SWATCH_ROWS, strict=True):
@@ -89,7 +93,7 @@ def _swatch() -> Floats:
     return np.array(dots) - (0, dots[-1][1] / 2)
 
 
-def _lettered(text: str, pitch: float) -> Floats:
+def _text_dots(text: str, pitch: float) -> Floats:
     """Return the dots of a text around (0, 0), on the glyphs' grid."""
     dots = []
     for place, glyph in enumerate(text):

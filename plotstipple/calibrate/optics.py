@@ -1,4 +1,4 @@
-"""Telling the dot from what the scanner or the camera did to it.
+"""Separating the dot's radius from the scanner's blur and sharpening, by a model fit.
 
 A lens blurs light, before the curve of sRGB, and that makes a dark dot look smaller by over half
 the blur. Resampling, sharpening and JPEG work on the values after the curve, and keep their sums.
@@ -19,14 +19,14 @@ import numpy as np
 from scipy import ndimage, optimize, special
 
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.isolated_dots import PROFILE_STEP, LoneSample
-from plotstipple.calibrate.rectify import Flat
+from plotstipple.calibrate.isolated_dots import PROFILE_STEP, IsolatedDotStats
+from plotstipple.calibrate.rectify import RectifiedSheet
 from plotstipple.calibrate.wedge import SHARES, Lattices
-from plotstipple.tone.image.transfer import linear_of
+from plotstipple.tone.image.transfer import linear_to_srgb, srgb_to_linear
 from plotstipple.util.arrays import Floats
 
 _FINE_PER_STEP = 4
-_LEAST_BLUR = 0.016
+_MIN_BLUR = 0.016
 _PROFILE_TOLERANCE = 0.002
 _WEDGE_TOLERANCE = 0.004
 _CLIPPED = 0.008  # A value this near to black or white may lie beyond it.
@@ -40,7 +40,7 @@ _UNKNOWN_MUST_SAVE = 2.5
 
 
 class Optics(NamedTuple):
-    """The unknowns.
+    """The parameters of the fit.
 
     Attributes:
         lens_blur: The standard deviation of the blur before the curve.
@@ -68,29 +68,24 @@ class Optics(NamedTuple):
         return math.hypot(self.lens_blur, self.late_blur)
 
 
-_LOWEST = Optics(0.1, _LEAST_BLUR, 0.8, 0.01, -0.3, 0.06, 0.0, 0.0, 0.2)
-_HIGHEST = Optics(1.5, 1.0, 1.5, 1.0, 4.0, 0.9, 0.3, 0.4, 1.0)
-
-
-def srgb_of(light: Floats) -> Floats:
-    """Undo `linear_of`."""
-    return np.where(light <= 0.0031308, light * 12.92, 1.055 * light.clip(0) ** (1 / 2.4) - 0.055)
+_LOWER = Optics(0.1, _MIN_BLUR, 0.8, 0.01, -0.3, 0.06, 0.0, 0.0, 0.2)
+_UPPER = Optics(1.5, 1.0, 1.5, 1.0, 4.0, 0.9, 0.3, 0.4, 1.0)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Model:
-    """Predicts what a scan of one sheet shows, for any optics."""
+class ScanModel:
+    """The forward model: what a scan of one sheet shows, for given optics."""
 
-    flat: Flat
-    lone: LoneSample
+    scan: RectifiedSheet
+    lone: IsolatedDotStats
     lattices: Lattices
 
     @functools.cached_property
     def wedge(self) -> Floats:
         """The mean ink that the scan shows in each patch."""
-        return np.array([self.flat.mean_in(patch) for patch in sheet.WEDGE])
+        return np.array([self.scan.mean_in(patch) for patch in sheet.WEDGE])
 
-    def seen(self, shares: Floats, optics: Optics) -> Floats:
+    def observed_ink(self, shares: Floats, optics: Optics) -> Floats:
         """Return the ink that a pixel shows when these shares of it are covered."""
         mixed = SHARES + optics.curvature * (self._as_light - SHARES)
         kept = (mixed - optics.headroom) / (1 - optics.headroom - optics.footroom)
@@ -101,32 +96,36 @@ class Model:
         n_rings = len(self.lone.profile)
         radii = _radii(n_rings)
         disc = _blurred_disc(radii, optics.radius, optics.lens_blur)
-        ink = _ring_blur(n_rings, optics.late_blur) @ self.seen(disc * optics.one_coat, optics)
-        ink += optics.sharpening * (ink - _ring_blur(n_rings, optics.halo) @ ink)
+        ink = _radial_blur(n_rings, optics.late_blur) @ self.observed_ink(
+            disc * optics.one_coat, optics
+        )
+        ink += optics.sharpening * (ink - _radial_blur(n_rings, optics.halo) @ ink)
         by_ring = (ink.clip(*self._clipping) * radii).reshape(-1, _FINE_PER_STEP).sum(axis=1)
         return (by_ring / radii.reshape(-1, _FINE_PER_STEP).sum(axis=1))[:n_rings]
 
-    def means(self, optics: Optics) -> Floats:
+    def wedge_means(self, optics: Optics) -> Floats:
         """Predict the wedge."""
         areas = self.lattices.areas(optics.radius, optics.lens_blur, optics.one_coat)
-        return areas @ self.seen(SHARES, optics)
+        return areas @ self.observed_ink(SHARES, optics)
 
-    def profile_misfits(self, optics: Optics) -> Floats:
-        """Return the errors in the mean lone dot, in tolerances."""
+    def profile_residuals(self, optics: Optics) -> Floats:
+        """Return the residuals of the mean dot's profile, in tolerances."""
         lone = self.lone
         tolerance = np.hypot(_PROFILE_TOLERANCE, lone.profile_noise / 2)
         # Ripples from ring to ring come from pixels and JPEG, and say nothing about the dot.
         return ndimage.gaussian_filter1d(self.profile(optics) - lone.profile, 1.3) / tolerance
 
-    def wedge_misfits(self, optics: Optics) -> Floats:
-        """Return the errors in the wedge, in tolerances."""
-        return (self.means(optics) - self.wedge) / np.hypot(_WEDGE_TOLERANCE, self.wedge_noise)
+    def wedge_residuals(self, optics: Optics) -> Floats:
+        """Return the wedge's residuals, in tolerances."""
+        return (self.wedge_means(optics) - self.wedge) / np.hypot(
+            _WEDGE_TOLERANCE, self.wedge_noise
+        )
 
     @functools.cached_property
     def clipped(self) -> dict[str, float]:
         """A first guess at `headroom` and `footroom`, if the paper or the ink is off the scale."""
-        flat = self.flat
-        levels = {"headroom": float(flat.paper_rgb @ flat.weights), "footroom": flat.solid_level}
+        scan = self.scan
+        levels = {"headroom": float(scan.paper_rgb @ scan.weights), "footroom": scan.solid_level}
         return {name: 0.05 for name, level in levels.items() if min(level, 1 - level) < _CLIPPED}
 
     @functools.cached_property
@@ -134,19 +133,19 @@ class Model:
         """The standard error of each patch, from the spread of its few dots, and the light."""
         n_across = np.array([patch.inner_side / patch.pitch for patch in sheet.WEDGE])
         by_dots = self.lone.area_spread * self.wedge.clip(0, 0.6) / n_across
-        return np.hypot(by_dots, self.flat.light_doubt * self.wedge)
+        return np.hypot(by_dots, self.scan.light_uncertainty * self.wedge)
 
     @functools.cached_property
     def _as_light(self) -> Floats:
         """The ink seen for each of SHARES, if it is light that mixes."""
-        paper, ink = linear_of(self.flat.paper_rgb), linear_of(self.flat.ink_rgb)
-        values = srgb_of(paper + np.outer(SHARES, ink - paper)) @ self.flat.weights
+        paper, ink = (srgb_to_linear(self.scan.paper_rgb), srgb_to_linear(self.scan.ink_rgb))
+        values = linear_to_srgb(paper + np.outer(SHARES, ink - paper)) @ self.scan.weights
         return (values - values[0]) / (values[-1] - values[0])
 
     @functools.cached_property
     def _clipping(self) -> tuple[float, float]:
         """The ink at which the scan's values run into black and white."""
-        paper, ink = np.array([self.flat.paper_rgb, self.flat.ink_rgb]) @ self.flat.weights
+        paper, ink = np.array([self.scan.paper_rgb, self.scan.ink_rgb]) @ self.scan.weights
         least, most = sorted((limit - paper) / (ink - paper) for limit in (0, 1))
         return least, most
 
@@ -165,8 +164,8 @@ def _blurred_disc(radii: Floats, radius: float, blur: float) -> Floats:
 
 
 @functools.lru_cache(maxsize=8)
-def _ring_blur(n_rings: int, blur: float) -> Floats:
-    """Return the matrix that blurs a round pattern in the plane, given along its radius."""
+def _radial_blur(n_rings: int, blur: float) -> Floats:
+    """Return the matrix of a 2-D Gaussian blur on a radially symmetric profile."""
     radii = _radii(n_rings)
     rows, columns = np.nonzero(np.abs(radii[:, None] - radii) < 5 * blur)
     to, source = radii[rows] / blur, radii[columns] / blur
@@ -182,39 +181,32 @@ class _Fit(NamedTuple):
     wedge_cost: float
 
 
-class Explanation(NamedTuple):
-    """The best optics, and the radius by the other kind of blur if that fits no worse."""
+def fit_optics(model: ScanModel) -> tuple[Optics, float | None]:
+    """Return the simplest optics that fit, and the radius by the other kind of blur, if as good.
 
-    optics: Optics
-    rival_radius: float | None
-
-
-def fit_optics(model: Model) -> Explanation:
-    """Return the plainest optics that explain the scan.
-
-    Left all free, the unknowns stand in for one another: a slight blur of light is much like a
-    smaller dot. So each is let in only if it explains far more than was explained without it.
+    The parameters are confounded: a slight blur in linear light is much like a smaller dot. So
+    each is freed only if it lowers the cost by far more than chance would.
     """
     guess = _first_guess(model.lone.profile)
-    if not model.flat.has_greys:  # Nothing is left to tell what the threshold did.
-        return Explanation(_fitted(model, guess._replace(curvature=0.0), _ALWAYS_FREE).optics, None)
-    fits = [_fitted(model, guess._replace(curvature=c), _ALWAYS_FREE) for c in (0.0, 1.0)]
+    if not model.scan.has_greys:  # Nothing is left to tell what the threshold did.
+        return _fit(model, guess._replace(curvature=0.0), _ALWAYS_FREE).optics, None
+    fits = [_fit(model, guess._replace(curvature=c), _ALWAYS_FREE) for c in (0.0, 1.0)]
     trials = (model.clipped, _FAIR_WEDGE_COST), ({"one_coat": 0.8}, _COATS_WEDGE_COST)
     for unknowns, fair_cost in trials:
         if unknowns and min(fit.wedge_cost for fit in fits) > fair_cost:
-            fits = [_widened(model, fit, unknowns) for fit in fits]
+            fits = [_add_parameters(model, fit, unknowns) for fit in fits]
     of_values, of_light = fits
     if of_light.cost < of_values.cost and of_light.wedge_cost > _FAIR_WEDGE_COST:
-        of_light = _widened(model, of_light, {"curvature": 1.1})
+        of_light = _add_parameters(model, of_light, {"curvature": 1.1})
     change = abs(of_light.optics.radius / of_values.optics.radius - 1)
     is_light = of_values.cost - of_light.cost > np.interp(change, *np.transpose(_LIGHT_MUST_SAVE))
     best, rival = (of_light, of_values) if is_light else (of_values, of_light)
-    return Explanation(best.optics, rival.optics.radius if rival.cost < best.cost else None)
+    return best.optics, rival.optics.radius if rival.cost < best.cost else None
 
 
-def _widened(model: Model, fit: _Fit, unknowns: dict[str, float]) -> _Fit:
-    """Let in more unknowns, starting at the values given, if that is worth it."""
-    wider = _fitted(model, fit.optics._replace(**unknowns), (*fit.free, *unknowns), fit.optics)
+def _add_parameters(model: ScanModel, fit: _Fit, unknowns: dict[str, float]) -> _Fit:
+    """Free more parameters, from these starting values, if that lowers the cost enough."""
+    wider = _fit(model, fit.optics._replace(**unknowns), (*fit.free, *unknowns), fit.optics)
     return wider if wider.cost + _UNKNOWN_MUST_SAVE < fit.cost else fit
 
 
@@ -224,49 +216,51 @@ def _first_guess(profile: Floats) -> Optics:
     return Optics(half * math.sqrt(min(peak, 1.0)), max(0.04, fifth - half))
 
 
-def _fitted(model: Model, start: Optics, free: tuple[str, ...], near: Optics | None = None) -> _Fit:
-    """Fit the `free` unknowns, trusting the lone dot only as far as it can be explained.
+def _fit(
+    model: ScanModel, start: Optics, free: tuple[str, ...], near: Optics | None = None
+) -> _Fit:
+    """Fit the `free` parameters by iteratively reweighted least squares.
 
     Resampling and JPEG leave ripples round a dot that no blur explains. At full weight they would
     outvote the wedge, whose means they leave alone. `near` is an earlier fit, if there is one.
     """
-    trust = 1.0 if near is None else _trust(model, near)
-    optics = _solved(model, start, free, trust)
-    if not 0.7 < _trust(model, optics) / trust < 1.4:
-        optics = _solved(model, optics, free, _trust(model, optics))
-    wedge_cost = float((np.hypot(1, model.wedge_misfits(optics)) - 1).sum())
-    profile_cost = -_PROFILE_FREEDOM * math.log(_trust(model, optics))
-    pull_cost = float(np.square(_pulls(model, optics)).sum()) / 2
+    trust = 1.0 if near is None else _profile_weight(model, near)
+    optics = _solve(model, start, free, trust)
+    if not 0.7 < _profile_weight(model, optics) / trust < 1.4:
+        optics = _solve(model, optics, free, _profile_weight(model, optics))
+    wedge_cost = float((np.hypot(1, model.wedge_residuals(optics)) - 1).sum())
+    profile_cost = -_PROFILE_FREEDOM * math.log(_profile_weight(model, optics))
+    pull_cost = float(np.square(_priors(model, optics)).sum()) / 2
     return _Fit(optics, free, profile_cost + wedge_cost + pull_cost, wedge_cost)
 
 
-def _trust(model: Model, optics: Optics) -> float:
-    """Return the weight of the lone dot's errors, as Student's t distribution has it."""
-    return (1 + float(np.square(model.profile_misfits(optics)).sum()) / _PROFILE_FREEDOM) ** -0.5
+def _profile_weight(model: ScanModel, optics: Optics) -> float:
+    """Return the weight of the profile's residuals, by Student's t distribution."""
+    return (1 + float(np.square(model.profile_residuals(optics)).sum()) / _PROFILE_FREEDOM) ** -0.5
 
 
-def _pulls(model: Model, optics: Optics) -> list[float]:
-    """Return mild pulls toward a plain scanner."""
+def _priors(model: ScanModel, optics: Optics) -> list[float]:
+    """Return weak priors toward an ideal scanner, as residuals."""
     lost = optics.headroom / 0.1, optics.footroom / 0.2
     # Between pure black and pure white, any blur can be sharpened away without a trace.
     usual_sharpening = 0.6 if len(model.clipped) == 2 else 2.0
     return [optics.sharpening / usual_sharpening, *lost, math.log(optics.halo / 0.2)]
 
 
-def _solved(model: Model, start: Optics, free: tuple[str, ...], trust: float) -> Optics:
+def _solve(model: ScanModel, start: Optics, free: tuple[str, ...], trust: float) -> Optics:
     def optics_of(values: Floats) -> Optics:
         return start._replace(**dict(zip(free, values.tolist(), strict=True)))
 
-    def misfits(values: Floats) -> Floats:
+    def residuals(values: Floats) -> Floats:
         optics = optics_of(values)
-        profile = trust * model.profile_misfits(optics)
-        return np.concatenate([profile, model.wedge_misfits(optics), _pulls(model, optics)])
+        profile = trust * model.profile_residuals(optics)
+        return np.concatenate([profile, model.wedge_residuals(optics), _priors(model, optics)])
 
     first, lowest, highest = (
-        np.array([getattr(optics, name) for name in free]) for optics in (start, _LOWEST, _HIGHEST)
+        np.array([getattr(optics, name) for name in free]) for optics in (start, _LOWER, _UPPER)
     )
     result = optimize.least_squares(
-        misfits,
+        residuals,
         first.clip(lowest + 0.003, highest - 0.003),
         bounds=(lowest, highest),
         loss="soft_l1",

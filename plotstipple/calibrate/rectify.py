@@ -1,4 +1,4 @@
-"""The sheet seen square on, in even light."""
+"""Rectify the scan's perspective, and flat-field it to remove uneven lighting."""
 
 import dataclasses
 import functools
@@ -8,10 +8,10 @@ import numpy as np
 from scipy import ndimage
 
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.fiducials import Homography, Sighting
-from plotstipple.calibrate.scan import LUMA, centres_of_ink, cut_out, load_scan, paper_under
+from plotstipple.calibrate.fiducials import Homography, SheetDetection
+from plotstipple.calibrate.scan import estimate_paper, extract_patches, load_scan, refine_centroids
 from plotstipple.tone.image.picture import Picture
-from plotstipple.tone.image.pixels import resized
+from plotstipple.tone.image.pixels import LUMA, resize_plane
 from plotstipple.util.arrays import Bools, Floats, Floats32
 
 PX_PER_UNIT = 10
@@ -20,18 +20,18 @@ _ROUGH_PX_PER_UNIT = 4
 _FINEST_PX_PER_UNIT = 16  # A finer scan is shrunk as it is decoded.
 _CLEAR_OF_INK = 2.5
 _PAPER_SPAN = 3.0
-_LEAST_LUMA_SHARE = 0.3
-_UNMENDED_LIGHT = 0.15  # The part of uneven light that the brightness of dots fails to show.
+_MIN_LUMA_SHARE = 0.3
+_RESIDUAL_LIGHT_SHARE = 0.15  # The part of uneven light that the brightness of dots fails to show.
 _BLOWN = 0.99
 # Light scales an sRGB value as if its zero lay this far below black.
 _TOE = 0.04
 
-Mapping = Callable[[Floats], Floats]
+Warp = Callable[[Floats], Floats]
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class Flat:
-    """The sheet, at PX_PER_UNIT.
+class RectifiedSheet:
+    """The rectified and flat-fielded sheet, at PX_PER_UNIT.
 
     Attributes:
         ink: (rows, columns), 0 on bare paper and 1 on the solid patch. It is linear in the scan's
@@ -39,7 +39,7 @@ class Flat:
         paper_rgb, ink_rgb: The colours of bare paper and of the solid patch, in the same light.
         weights: How much of red, green and blue is in `ink`.
         solid_level: The solid patch's value in the file, from 0 to 1, in its own light.
-        light_doubt: The share by which the light may still be uneven.
+        light_uncertainty: The share by which the light may still be uneven.
         has_greys: False for a scan in pure black and white.
     """
 
@@ -48,7 +48,7 @@ class Flat:
     ink_rgb: Floats
     weights: Floats
     solid_level: float
-    light_doubt: float
+    light_uncertainty: float
     has_greys: bool
 
     @property
@@ -73,92 +73,98 @@ def to_units(pixels: Floats, px_per_unit: float = PX_PER_UNIT) -> Floats:
     return (pixels + 0.5) / px_per_unit
 
 
-def scanned_px_per_unit(picture: Picture, sighting: Sighting) -> float:
-    """Return how finely the file shows the sheet, on average over its places and directions."""
-    view = Homography.through(sheet.RING_CENTRES, sighting.corners * picture.size_px)
-    return float(np.exp(np.log(view.stretches(sheet.RING_CENTRES)).mean()))
+def scanned_px_per_unit(picture: Picture, detection: SheetDetection) -> float:
+    """Return the file's pixels per sheet unit: the geometric mean over the corners."""
+    homography = Homography.from_points(sheet.RING_CENTRES, detection.corners * picture.size_px)
+    return float(np.exp(np.log(homography.stretches(sheet.RING_CENTRES)).mean()))
 
 
-def flatten(picture: Picture, sighting: Sighting) -> Flat:
-    """Take out the perspective, the bending by lens and paper, and the uneven light."""
-    rgb, view = _cut_sheet(picture, sighting)
-    rough = [_resampled(plane, view, _ROUGH_PX_PER_UNIT, 1) for plane in np.moveaxis(rgb, 2, 0)]
-    papers = [paper_under(plane, _bare(), _PAPER_SPAN * _ROUGH_PX_PER_UNIT) for plane in rough]
+def rectify_sheet(picture: Picture, detection: SheetDetection) -> RectifiedSheet:
+    """Remove perspective, distortion by lens and paper, and uneven lighting."""
+    rgb, homography = _crop_sheet(picture, detection)
+    rough = [
+        _resample(plane, homography, _ROUGH_PX_PER_UNIT, 1) for plane in np.moveaxis(rgb, 2, 0)
+    ]
+    papers = [
+        estimate_paper(plane, _paper_mask(), _PAPER_SPAN * _ROUGH_PX_PER_UNIT) for plane in rough
+    ]
     paper_rgb = np.array([np.median(paper) for paper in papers], float)
     ink_rgb = np.array(
         [
-            _mean_in(_evened(plane, paper, sighting.is_light), sheet.SOLID, _ROUGH_PX_PER_UNIT)
+            _mean_in(_flat_field(plane, paper, detection.is_light), sheet.SOLID, _ROUGH_PX_PER_UNIT)
             for plane, paper in zip(rough, papers, strict=True)
         ]
     )
-    weights = _weights(ink_rgb - paper_rgb)
+    weights = _channel_weights(ink_rgb - paper_rgb)
     plane = rgb @ weights.astype(np.float32)
     sign = np.sign((ink_rgb - paper_rgb) @ weights)
-    bend = _bend(sign * np.tensordot(weights, np.subtract(rough, papers), 1).astype(np.float32))
+    bend = _fit_distortion(
+        sign * np.tensordot(weights, np.subtract(rough, papers), 1).astype(np.float32)
+    )
 
-    fine = _resampled(plane, lambda units: view(units + bend(units)), PX_PER_UNIT, 3)
-    bare = resized(_bare().astype(np.float32), fine.shape) > 0.5
-    paper = paper_under(fine, bare, _PAPER_SPAN * PX_PER_UNIT)
-    ink = (_evened(fine, paper, sighting.is_light) - np.median(paper)) * np.float32(sign)
-    solid_level, light_doubt = _mean_in(fine, sheet.SOLID, PX_PER_UNIT), 0.0
-    if sighting.is_light:
-        gain = _light_on_dots(ink, fine)
+    fine = _resample(plane, lambda units: homography(units + bend(units)), PX_PER_UNIT, 3)
+    bare = resize_plane(_paper_mask().astype(np.float32), fine.shape) > 0.5
+    paper = estimate_paper(fine, bare, _PAPER_SPAN * PX_PER_UNIT)
+    ink = (_flat_field(fine, paper, detection.is_light) - np.median(paper)) * np.float32(sign)
+    solid_level, light_uncertainty = _mean_in(fine, sheet.SOLID, PX_PER_UNIT), 0.0
+    if detection.is_light:
+        gain = _estimate_illumination(ink, fine)
         ink /= gain
         ink_rgb = paper_rgb + (ink_rgb - paper_rgb) / _mean_in(gain, sheet.SOLID, PX_PER_UNIT)
-        light_doubt = _UNMENDED_LIGHT * float(gain.std())
+        light_uncertainty = _RESIDUAL_LIGHT_SHARE * float(gain.std())
     solid = max(_mean_in(ink, sheet.SOLID, PX_PER_UNIT), 1e-6)
-    return Flat(
+    return RectifiedSheet(
         (ink / solid).astype(np.float32),
         paper_rgb.clip(0, 1),
         ink_rgb.clip(0, 1),
         weights,
         solid_level,
-        light_doubt,
+        light_uncertainty,
         has_greys=bool((np.abs(plane - 0.5) < 0.45).any()),
     )
 
 
-def _cut_sheet(picture: Picture, sighting: Sighting) -> tuple[Floats32, Homography]:
+def _crop_sheet(picture: Picture, detection: SheetDetection) -> tuple[Floats32, Homography]:
     """Decode the part of the picture that holds the sheet."""
     size_px = np.array(picture.size_px)
-    whole = Homography.through(sheet.RING_CENTRES, sighting.corners * size_px)
+    whole = Homography.from_points(sheet.RING_CENTRES, detection.corners * size_px)
     outline = whole(np.array([(0, 0), (1, 0), (1, 1), (0, 1)]) * sheet.SIZE)
     first = np.floor(outline.min(axis=0)).clip(0, size_px - 1)
     last = np.ceil(outline.max(axis=0)).clip(first + 1, size_px)
-    shrink = min(1.0, _FINEST_PX_PER_UNIT / scanned_px_per_unit(picture, sighting))
+    shrink = min(1.0, _FINEST_PX_PER_UNIT / scanned_px_per_unit(picture, detection))
     left, top, right, bottom = (np.array([first, last]) / size_px).ravel().tolist()
-    most_pixels = (last - first).prod() * shrink**2
-    rgb = load_scan(picture, box=(left, top, right, bottom), most_pixels=most_pixels).rgb
-    corners = (sighting.corners * size_px - first) / (last - first) * rgb.shape[1::-1] - 0.5
-    return rgb, Homography.through(sheet.RING_CENTRES, corners)
+    max_pixels = (last - first).prod() * shrink**2
+    rgb = load_scan(picture, box=(left, top, right, bottom), max_pixels=max_pixels).rgb
+    corners = (detection.corners * size_px - first) / (last - first) * rgb.shape[1::-1] - 0.5
+    return rgb, Homography.from_points(sheet.RING_CENTRES, corners)
 
 
-def _places(px_per_unit: float) -> Floats:
-    """Return the (rows, columns, 2) places of the pixels of a square-on view."""
+def _pixel_centres(px_per_unit: float) -> Floats:
+    """Return the (rows, columns, 2) sheet coordinates of a rectified image's pixels."""
     x, y = (to_units(np.arange(side * px_per_unit), px_per_unit) for side in sheet.SIZE)
     return np.stack(np.meshgrid(x, y), axis=-1)
 
 
-def _on_every_pixel(smooth: Callable[[Floats], Floats], px_per_unit: int) -> Floats32:
+def _evaluate_on_grid(smooth: Callable[[Floats], Floats], px_per_unit: int) -> Floats32:
     """Evaluate a smooth function of place at whole units, and interpolate between them."""
     x, y = (np.arange(-1, side + 1) + 0.5 for side in sheet.SIZE)
     coarse = smooth(np.stack(np.meshgrid(x, y), axis=-1)).astype(np.float32)
     shape = len(y) * px_per_unit, len(x) * px_per_unit
     inner = slice(px_per_unit, -px_per_unit)
-    return np.array([resized(part, shape)[inner, inner] for part in np.moveaxis(coarse, 2, 0)])
+    return np.array([resize_plane(part, shape)[inner, inner] for part in np.moveaxis(coarse, 2, 0)])
 
 
-def _resampled(plane: Floats32, view: Mapping, px_per_unit: int, order: int) -> Floats32:
+def _resample(plane: Floats32, homography: Warp, px_per_unit: int, order: int) -> Floats32:
     return ndimage.map_coordinates(
-        plane, _on_every_pixel(view, px_per_unit)[::-1], order=order, mode="nearest"
+        plane, _evaluate_on_grid(homography, px_per_unit)[::-1], order=order, mode="nearest"
     )
 
 
 @functools.cache
-def _bare() -> Bools:
-    """Return where a rough view shows bare paper, whatever the code says."""
-    places = _places(_ROUGH_PX_PER_UNIT)
-    dots = np.concatenate([sheet.all_dots(1.0), *sheet.bit_places()])
+def _paper_mask() -> Bools:
+    """Return where a coarse rectified image is bare paper, for any code."""
+    places = _pixel_centres(_ROUGH_PX_PER_UNIT)
+    dots = np.concatenate([sheet.all_dots(1.0), *sheet.bit_positions()])
     columns, rows = (dots * _ROUGH_PX_PER_UNIT).astype(int).T
     is_free = np.ones(places.shape[:2], bool)
     is_free[rows, columns] = False
@@ -167,17 +173,17 @@ def _bare() -> Bools:
     return is_clear & ((places > 2) & (places < np.subtract(sheet.SIZE, 2))).all(axis=2)
 
 
-def _evened(plane: Floats32, paper: Floats32, is_light: bool) -> Floats32:
-    """Give the paper its median value everywhere. Dark paper says too little about the light."""
+def _flat_field(plane: Floats32, paper: Floats32, is_light: bool) -> Floats32:
+    """Scale the paper to its median. Dark paper gives no usable gain, so it is only offset."""
     level = np.median(paper)
     gain = 1 if is_light else (level + _TOE) / np.maximum(paper + _TOE, _TOE)
     return level + (plane - paper) * gain
 
 
-def _weights(difference: Floats) -> Floats:
+def _channel_weights(difference: Floats) -> Floats:
     """Prefer grey, which JPEG keeps sharp. An ink that grey hardly shows takes its best colour."""
     best = np.abs(difference).argmax()
-    is_seen = abs(difference @ LUMA) >= _LEAST_LUMA_SHARE * abs(difference[best])
+    is_seen = abs(difference @ LUMA) >= _MIN_LUMA_SHARE * abs(difference[best])
     return LUMA.astype(float) if is_seen else np.eye(3)[best]
 
 
@@ -192,38 +198,38 @@ def _mean_in(plane: Floats32, patch: sheet.WedgePatch, px_per_unit: float) -> fl
     return float(down[rows] @ plane[rows] @ across)
 
 
-def _powers(units: Floats, degree: int) -> Floats:
+def _monomials(units: Floats, degree: int) -> Floats:
     x, y = np.moveaxis(units / sheet.SIZE * 2 - 1, -1, 0)
     terms = [x**i * y**j for i in range(degree + 1) for j in range(degree + 1 - i)]
     return np.stack(terms, axis=-1)
 
 
-def smooth_fit(values: Floats, degree: int) -> Mapping:
-    """Fit a polynomial in place to (n, k) values at the lone dots, leaving out wild ones."""
-    terms = _powers(sheet.lone_dots(), degree)
+def fit_polynomial(values: Floats, degree: int) -> Warp:
+    """Fit a 2-D polynomial to (n, k) values at the isolated dots, rejecting outliers."""
+    terms = _monomials(sheet.lone_dots(), degree)
     is_tame = np.ones(len(values), bool)
     for _ in range(4):
         factors = np.linalg.lstsq(terms[is_tame], values[is_tame])[0]
         misfit = np.linalg.norm(values - terms @ factors, axis=1)
         is_tame = misfit <= 4 * np.median(misfit)
-    return lambda units: _powers(units, degree) @ factors
+    return lambda units: _monomials(units, degree) @ factors
 
 
-def _bend(rough_ink: Floats32) -> Mapping:
-    """Return the smooth part of how far the lone dots lie from where the rings put them."""
+def _fit_distortion(rough_ink: Floats32) -> Warp:
+    """Fit a cubic to the isolated dots' offsets from where the homography puts them."""
     planned = sheet.lone_dots()
     near_px = to_pixels(planned, _ROUGH_PX_PER_UNIT)
-    found_px = centres_of_ink(rough_ink, near_px, 2 * _ROUGH_PX_PER_UNIT)
-    return smooth_fit(to_units(found_px, _ROUGH_PX_PER_UNIT) - planned, 3)
+    found_px = refine_centroids(rough_ink, near_px, 2 * _ROUGH_PX_PER_UNIT)
+    return fit_polynomial(to_units(found_px, _ROUGH_PX_PER_UNIT) - planned, 3)
 
 
-def _light_on_dots(ink: Floats32, values: Floats32) -> Floats32:
-    """Return the light at each pixel, about 1, from the brightness of the lone dots."""
-    cores, _ = cut_out(values, to_pixels(sheet.lone_dots()), PX_PER_UNIT // 2)
+def _estimate_illumination(ink: Floats32, values: Floats32) -> Floats32:
+    """Return each pixel's relative illumination, from the isolated dots' brightness."""
+    cores, _ = extract_patches(values, to_pixels(sheet.lone_dots()), PX_PER_UNIT // 2)
     if np.median(cores.max(axis=(1, 2))) > _BLOWN:
         return np.ones_like(ink)
-    squares, _ = cut_out(ink, to_pixels(sheet.lone_dots()), 2 * PX_PER_UNIT)
+    squares, _ = extract_patches(ink, to_pixels(sheet.lone_dots()), 2 * PX_PER_UNIT)
     # This is a dot's brightness, and changes far less with its size than the sum does.
     brightness = (squares**2).sum(axis=(1, 2)) / np.maximum(squares.sum(axis=(1, 2)), 1e-6)
-    light = smooth_fit(brightness[:, None] / max(np.median(brightness), 1e-6), 2)
-    return _on_every_pixel(light, PX_PER_UNIT)[0].clip(0.2, 5)
+    light = fit_polynomial(brightness[:, None] / max(np.median(brightness), 1e-6), 2)
+    return _evaluate_on_grid(light, PX_PER_UNIT)[0].clip(0.2, 5)

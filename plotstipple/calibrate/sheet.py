@@ -1,7 +1,7 @@
-"""Where the dots of the calibration sheet are.
+"""The layout of the calibration sheet.
 
-Lengths are in *units*: diameters of the dot that the sheet is made for. Sheets lie in drawers for
-years, so nothing here depends on a placement method, and a change needs a new VERSION.
+Lengths are in *units*: diameters of the dot that the sheet is made for. Users keep plotted sheets,
+so nothing here depends on a placement method, and a change needs a new VERSION.
 """
 
 import binascii
@@ -83,7 +83,7 @@ def lone_dots() -> Floats:
     return nodes + (fractions - 0.5) * _LONE_SHIFT
 
 
-def bit_places() -> tuple[Floats, Floats]:
+def bit_positions() -> tuple[Floats, Floats]:
     """Return where each bit of the code has its mark if it is 1, and where if it is 0."""
     middles = _grid(np.linspace(17, 85, _N_BITS // 2), RING_CENTRES[[0, 2], 1])
     shift = np.array([0, _BIT_SHIFT])
@@ -95,25 +95,25 @@ def unit_mm_for(dot_mm: float) -> float:
     return round(dot_mm * 1000) / 1000
 
 
-def code_of(unit_mm: float, version: int = VERSION) -> Bools:
+def encode_bits(unit_mm: float, version: int = VERSION) -> Bools:
     """Return the bits that tell a reader the sheet's version and its unit."""
     message = bytes([version]) + round(unit_mm * 1000).to_bytes(2)
     check = binascii.crc_hqx(message, 0xFFFF) & 0xFF
     return np.unpackbits(np.frombuffer(message + bytes([check]), np.uint8)).astype(bool)
 
 
-def decoded(bits: Bools) -> tuple[int, float] | None:
+def decode_bits(bits: Bools) -> tuple[int, float] | None:
     """Return the version and the unit that the bits hold, or None if they are damaged."""
     data = np.packbits(bits).tobytes()
     version, unit_mm = data[0], int.from_bytes(data[1:3]) / 1000
-    return (version, unit_mm) if unit_mm and (code_of(unit_mm, version) == bits).all() else None
+    return (version, unit_mm) if unit_mm and (encode_bits(unit_mm, version) == bits).all() else None
 
 
 def all_dots(unit_mm: float, version: int = VERSION) -> Floats:
     """Return every dot of the sheet."""
     radii = RING_RADIUS + _RING_ZIGZAG * (-1.0) ** np.arange(_DOTS_PER_RING)
     target = np.concatenate([_circle(radii, _DOTS_PER_RING), _circle(_CORE_RADIUS, 6), [(0, 0)]])
-    bits = np.where(code_of(unit_mm, version)[:, None], *bit_places())
+    bits = np.where(encode_bits(unit_mm, version)[:, None], *bit_positions())
     return np.concatenate(
         [
             *(target + centre for centre in RING_CENTRES),

@@ -1,4 +1,4 @@
-"""What the patches of the wedge would look like, for any dot and blur. Lengths are in units."""
+"""Simulating the step wedge's patches for any dot and blur. Lengths are in sheet units."""
 
 import functools
 import math
@@ -35,7 +35,7 @@ class Lattices:
         distances = self._distances[: N_COATS if one_coat < 1 else 2]
         coats = ((np.float32(radius) - distances) / self._pixel + 0.5).clip(0, 1)
         shares = 1 - np.prod(1 - coats * np.float32(one_coat), axis=0)
-        shares = self._blurred(shares, blur)
+        shares = self._blur_fft(shares, blur)
         steps = shares.clip(0, 1).reshape(len(shares), -1) * (len(SHARES) - 1.001)
         below = steps.astype(np.int64)
         index = (below + np.arange(len(steps))[:, None] * len(SHARES)).ravel()
@@ -43,7 +43,7 @@ class Lattices:
         counts = np.bincount(index, 1 - above, size) + np.bincount(index + 1, above, size)
         return counts.reshape(len(steps), -1) / _TILE_PX**2
 
-    def _blurred(self, shares: Floats32, blur: float) -> Floats32:
+    def _blur_fft(self, shares: Floats32, blur: float) -> Floats32:
         # The soft edge that a dot was drawn with is part of the blur already.
         variance_px = ((np.float32(blur) / self._pixel) ** 2 - 1 / 12).clip(0)
         down, across = (

@@ -16,7 +16,7 @@ from plotstipple.util.arrays import Bytes, Floats32
 from plotstipple.util.units import MM_PER_INCH
 
 _WIDTH_PX = 760
-_TALLEST_PX = 1000
+_MAX_HEIGHT_PX = 1000
 _CLOSE_UP_HEIGHT_PX = 300
 _CLOSE_UP_PX_PER_DOT = 8
 _GAP_PX, _SEAM_PX, _CAPTION_PX = 44, 10, 130
@@ -30,7 +30,7 @@ _MARKER_COLOUR = "#e0341b"
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Card:
-    """One place on the sheet. Without views, its lines say why there is no drawing."""
+    """One cell of the contact sheet. Without views, its lines say why there is no drawing."""
 
     title: str
     lines: Sequence[str]
@@ -42,11 +42,11 @@ class Viewer:
 
     def __init__(self, frame: Frame, dot_mm: float, tone: Floats32) -> None:
         self._frame = frame
-        self._whole_px_per_mm = min(_WIDTH_PX / frame.width_mm, _TALLEST_PX / frame.height_mm)
+        self._whole_px_per_mm = min(_WIDTH_PX / frame.width_mm, _MAX_HEIGHT_PX / frame.height_mm)
         self._close_px_per_mm = max(_CLOSE_UP_PX_PER_DOT / dot_mm, 2 * self._whole_px_per_mm)
         width_mm = min(_WIDTH_PX / self._close_px_per_mm, frame.width_mm)
         height_mm = min(_CLOSE_UP_HEIGHT_PX / self._close_px_per_mm, frame.height_mm)
-        left, top = _busiest(tone, width_mm / frame.width_mm, height_mm / frame.height_mm)
+        left, top = _find_close_up(tone, width_mm / frame.width_mm, height_mm / frame.height_mm)
         self.close_up = Frame(
             frame.left_mm + left * frame.width_mm,
             frame.top_mm + top * frame.height_mm,
@@ -87,7 +87,7 @@ def _size_px(window: Frame, px_per_mm: float) -> tuple[int, int]:
     return max(1, round(window.width_mm * px_per_mm)), max(1, round(window.height_mm * px_per_mm))
 
 
-def _busiest(tone: Floats32, width: float, height: float) -> tuple[float, float]:
+def _find_close_up(tone: Floats32, width: float, height: float) -> tuple[float, float]:
     """Find the corner of a window with edges among light tones, where patterns show best.
 
     Sizes and the result are shares of the picture's sides.
@@ -112,18 +112,18 @@ def contact_sheet(cards: Sequence[Card]) -> Figure:
     close_top_px = len(whole) + _SEAM_PX
     views_px = close_top_px + len(close)
     step_x_px, step_y_px = _WIDTH_PX + _GAP_PX, views_px + _CAPTION_PX + _GAP_PX
-    n_rows, n_columns = _grid(len(cards), step_x_px / step_y_px)
+    n_rows, n_columns = _choose_grid(len(cards), step_x_px / step_y_px)
     figure = Figure(n_columns * step_x_px + _GAP_PX, n_rows * step_y_px + _GAP_PX, _SHEET_COLOUR)
     for index, card in enumerate(cards):
         row, column = divmod(index, n_columns)
         left_px, top_px = _GAP_PX + column * step_x_px, _GAP_PX + row * step_y_px
         for view, down_px in zip(card.views or (), (0, close_top_px), strict=False):
             figure.add(Bitmap(Image.fromarray(view).convert("RGB"), left_px, top_px + down_px))
-        _caption(figure, card, left_px, top_px + views_px)
+        _draw_caption(figure, card, left_px, top_px + views_px)
     return figure
 
 
-def _grid(n_cards: int, card_aspect: float) -> tuple[int, int]:
+def _choose_grid(n_cards: int, card_aspect: float) -> tuple[int, int]:
     """Choose rows and columns that fit a screen and leave few places empty."""
 
     def cost(n_columns: int) -> float:
@@ -135,7 +135,7 @@ def _grid(n_cards: int, card_aspect: float) -> tuple[int, int]:
     return math.ceil(n_cards / n_columns), n_columns
 
 
-def _caption(figure: Figure, card: Card, left_px: int, top_px: int) -> None:
+def _draw_caption(figure: Figure, card: Card, left_px: int, top_px: int) -> None:
     title = card.title if len(card.title) <= 70 else f"{card.title[:67]}..."
     title_px = _TITLE_PX * min(1, 36 / max(len(title), 1))
     figure.add(Text(title, left_px, top_px + 10 + _TITLE_PX, size_px=title_px, is_bold=True))

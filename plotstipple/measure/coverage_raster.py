@@ -1,4 +1,4 @@
-"""How much ink a drawing shows at each place."""
+"""A drawing's ink coverage, on any grid."""
 
 import dataclasses
 
@@ -43,7 +43,7 @@ class CoverageRaster:
             self._marks = Marks.concatenate([layer.marks for layer in layers])
         self.frame = drawing.frame or _box_around(drawing, self.pen.dot_mm)
 
-    def framed(self, frame: Frame) -> "CoverageRaster":
+    def with_frame(self, frame: Frame) -> "CoverageRaster":
         """Return the same drawing with its picture in another place."""
         return CoverageRaster(dataclasses.replace(self.drawing, frame=frame))
 
@@ -63,11 +63,11 @@ class CoverageRaster:
         return max(1, round(window.height_mm * per_mm)), max(1, round(window.width_mm * per_mm))
 
 
-def _box_around(drawing: Drawing, least_mm: float) -> Frame:
+def _box_around(drawing: Drawing, min_size_mm: float) -> Frame:
     points = [layer.marks.xy_mm for layer in drawing.layers if len(layer.marks)]
     if not points:
         return Frame(0, 0, drawing.page.width_mm, drawing.page.height_mm)
     low_mm = np.min([xy_mm.min(axis=0) for xy_mm in points], axis=0)
     high_mm = np.max([xy_mm.max(axis=0) for xy_mm in points], axis=0)
-    size_mm = np.maximum(high_mm - low_mm, least_mm)
+    size_mm = np.maximum(high_mm - low_mm, min_size_mm)
     return Frame(*((low_mm + high_mm - size_mm) / 2).tolist(), *size_mm.tolist())

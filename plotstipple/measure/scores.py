@@ -1,4 +1,4 @@
-"""All that is measured of one drawing."""
+"""A drawing's scores, as values and as a table."""
 
 import dataclasses
 from typing import Any
@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from plotstipple.measure.coverage_raster import CoverageRaster
-from plotstipple.measure.similarity import CELLS_PER_DOT, Likeness
+from plotstipple.measure.similarity import CELLS_PER_DOT, Similarity
 from plotstipple.measure.spectrum import Spectrum, dot_spectrum
 from plotstipple.measure.texture import Texture, glcm
 from plotstipple.measure.wedge import FLAT_COVERAGE, ToneResponse
 from plotstipple.model.page import Frame
 
-_WIDEST_TEXTURE_DOTS = 600
+_MAX_TEXTURE_SIDE_DOTS = 600
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Scores:
     n_dots: int
     dot_mm: float
     method: str | None
-    likeness: Likeness | None
+    likeness: Similarity | None
     response: ToneResponse | None
     wedge: ToneResponse | None
     texture: Texture | None
@@ -42,7 +42,7 @@ class Scores:
             "dots": self.n_dots,
             "dot_mm": self.dot_mm,
             "method": self.method,
-            **likeness_values(self.likeness),
+            **similarity_values(self.likeness),
             "glcm": _values(self.texture, "offsets_px", "contrast", "energy", "correlation"),
             "spectrum": _values(
                 self.spectrum,
@@ -93,27 +93,27 @@ class Scores:
         return "the drawing's most even patches"
 
 
-def likeness_values(likeness: Likeness | None) -> dict[str, Any]:
+def similarity_values(likeness: Similarity | None) -> dict[str, Any]:
     """Return plain JSON values, with the same keys whether or not there was a picture."""
-    names = [field.name for field in dataclasses.fields(Likeness)]
+    names = [field.name for field in dataclasses.fields(Similarity)]
     return _values(likeness, *names) or dict.fromkeys(names)
 
 
-def texture_of(sheet: CoverageRaster) -> Texture | None:
+def measure_texture(raster: CoverageRaster) -> Texture | None:
     """Measure the picture's rectangle, or the middle of a large one, as black ink on white."""
-    left_mm, top_mm, width_mm, height_mm = sheet.frame
-    size_mm = np.minimum((width_mm, height_mm), _WIDEST_TEXTURE_DOTS * sheet.pen.dot_mm)
+    left_mm, top_mm, width_mm, height_mm = raster.frame
+    size_mm = np.minimum((width_mm, height_mm), _MAX_TEXTURE_SIDE_DOTS * raster.pen.dot_mm)
     corner_mm = (left_mm, top_mm) + ((width_mm, height_mm) - size_mm) / 2
     window = Frame(*corner_mm.tolist(), *size_mm.tolist())
-    shape = sheet.shape_at(window, CELLS_PER_DOT)
-    return glcm(1 - sheet.ink(window, shape)) if shape[1] > 1 else None
+    shape = raster.shape_at(window, CELLS_PER_DOT)
+    return glcm(1 - raster.ink(window, shape)) if shape[1] > 1 else None
 
 
-def spectrum_of(sheet: CoverageRaster) -> Spectrum | None:
+def measure_spectrum(raster: CoverageRaster) -> Spectrum | None:
     """Measure the dots of the pen that has most."""
-    layers = [layer.marks for layer in sheet.drawing.layers]
+    layers = [layer.marks for layer in raster.drawing.layers]
     fullest = max(layers, key=lambda marks: marks.n_dots, default=None)
-    return dot_spectrum(fullest.dots().xy_mm, sheet.frame) if fullest else None
+    return dot_spectrum(fullest.dots().xy_mm, raster.frame) if fullest else None
 
 
 def _values(measure: object, *names: str) -> dict[str, Any] | None:

@@ -1,4 +1,4 @@
-"""How like its picture a drawing is. Large pages are worked through in bands of rows."""
+"""PSNR and MSSIM of a drawing against its target. Large pages are scored in bands of rows."""
 
 import dataclasses
 import math
@@ -23,11 +23,11 @@ _SSIM_WINDOW_PX = 11
 _CELLS_PER_BAND = 1 << 22
 _RESPONSE_STEPS = 20
 _RESPONSE_CELL_DOTS = 4
-_LEAST_CELLS_PER_STEP = 12
+_MIN_CELLS_PER_STEP = 12
 
 
 @dataclasses.dataclass(frozen=True)
-class Likeness:
+class Similarity:
     """A drawing's scores against its picture. A PSNR is at most `PERFECT_DB`.
 
     Attributes:
@@ -44,37 +44,41 @@ class Likeness:
     pixel_mm: float
 
 
-def likeness(sheet: CoverageRaster, wanted: Floats32) -> Likeness:
-    """Score a drawing against the coverage wanted, whose pixels tile the sheet's frame."""
-    fine_shape = sheet.shape_at(sheet.frame, CELLS_PER_DOT)
+def measure_similarity(raster: CoverageRaster, wanted: Floats32) -> Similarity:
+    """Score a drawing against a target coverage, whose pixels tile the raster's frame."""
+    fine_shape = raster.shape_at(raster.frame, CELLS_PER_DOT)
     check_grid_size(math.prod(fine_shape))
-    tone_psnr_db, ink_bias = _tone(sheet, wanted, fine_shape)
-    psnr_db, mssim = _detail(sheet, wanted)
-    return Likeness(tone_psnr_db, ink_bias, psnr_db, mssim, sheet.frame.width_mm / wanted.shape[1])
+    tone_psnr_db, ink_bias = _measure_tone(raster, wanted, fine_shape)
+    psnr_db, mssim = _measure_detail(raster, wanted)
+    return Similarity(
+        tone_psnr_db, ink_bias, psnr_db, mssim, raster.frame.width_mm / wanted.shape[1]
+    )
 
 
-def picture_response(sheet: CoverageRaster, wanted: Floats32) -> ToneResponse:
-    """Return the mean ink of the places that ask for each tone."""
-    shape = sheet.shape_at(sheet.frame, 1 / _RESPONSE_CELL_DOTS)
+def picture_response(raster: CoverageRaster, wanted: Floats32) -> ToneResponse:
+    """Return the mean coverage drawn for each step of target coverage."""
+    shape = raster.shape_at(raster.frame, 1 / _RESPONSE_CELL_DOTS)
     asked = np.asarray(Image.fromarray(wanted).resize(shape[::-1], Image.Resampling.BOX)).ravel()
     step = np.rint(asked * _RESPONSE_STEPS).astype(np.intp)
     counts = np.bincount(step)
-    is_common = counts >= _LEAST_CELLS_PER_STEP
+    is_common = counts >= _MIN_CELLS_PER_STEP
     asked_sums, ink_sums = (
         np.bincount(step, tones)[is_common]
-        for tones in (asked, sheet.ink(sheet.frame, shape).ravel())
+        for tones in (asked, raster.ink(raster.frame, shape).ravel())
     )
     return ToneResponse(asked_sums / counts[is_common], ink_sums / counts[is_common])
 
 
-def _tone(sheet: CoverageRaster, wanted: Floats32, shape: tuple[int, int]) -> tuple[float, float]:
+def _measure_tone(
+    raster: CoverageRaster, wanted: Floats32, shape: tuple[int, int]
+) -> tuple[float, float]:
     from scipy.ndimage import gaussian_filter
 
     n_rows, n_columns = shape
     top, left = (min(_BORDER_CELLS, (n_cells - 1) // 2) for n_cells in shape)
     excess_sum = 0.0
     row_errors = []
-    for ink, asked, own in _bands(sheet, wanted, shape, _BLUR_REACH_CELLS):
+    for ink, asked, own in _bands(raster, wanted, shape, _BLUR_REACH_CELLS):
         excess = ink - asked
         excess_sum += excess[own].sum(dtype=float)
         seen = gaussian_filter(excess, CELLS_PER_DOT)[own, left : n_columns - left]
@@ -83,13 +87,13 @@ def _tone(sheet: CoverageRaster, wanted: Floats32, shape: tuple[int, int]) -> tu
     return _decibels(error), float(excess_sum / (n_rows * n_columns))
 
 
-def _detail(sheet: CoverageRaster, wanted: Floats32) -> tuple[float, float | None]:
+def _measure_detail(raster: CoverageRaster, wanted: Floats32) -> tuple[float, float | None]:
     from skimage.metrics import structural_similarity
 
     n_rows, n_columns = wanted.shape
     edge = _SSIM_WINDOW_PX // 2
     row_errors, row_similarities = [], []
-    for ink, asked, own in _bands(sheet, wanted, (n_rows, n_columns), _SSIM_WINDOW_PX):
+    for ink, asked, own in _bands(raster, wanted, (n_rows, n_columns), _SSIM_WINDOW_PX):
         row_errors.append(np.square(ink - asked)[own].mean(axis=1, dtype=float))
         if min(n_rows, n_columns) >= _SSIM_WINDOW_PX:
             _, similarity = structural_similarity(
@@ -106,11 +110,11 @@ def _detail(sheet: CoverageRaster, wanted: Floats32) -> tuple[float, float | Non
 
 
 def _bands(
-    sheet: CoverageRaster, wanted: Floats32, shape: tuple[int, int], overlap: int
+    raster: CoverageRaster, wanted: Floats32, shape: tuple[int, int], overlap: int
 ) -> Iterator[tuple[Floats32, Floats32, slice]]:
-    """Yield the ink and the ink wanted on bands of a grid, and which rows are not overlap."""
+    """Yield the drawn and the target coverage by bands, and which rows are not overlap."""
     n_rows, n_columns = shape
-    frame, picture = sheet.frame, Image.fromarray(wanted)
+    frame, picture = raster.frame, Image.fromarray(wanted)
     row_mm, row_px = frame.height_mm / n_rows, picture.height / n_rows
     starts = range(0, n_rows, max(4 * overlap, _CELLS_PER_BAND // n_columns))
     with progress.task("Scoring", len(starts)) as advance:
@@ -122,7 +126,7 @@ def _bands(
             )
             box = (0, top * row_px, picture.width, min(bottom * row_px, picture.height))
             asked = picture.resize((n_columns, bottom - top), Image.Resampling.BILINEAR, box)
-            ink = sheet.ink(window, (bottom - top, n_columns))
+            ink = raster.ink(window, (bottom - top, n_columns))
             yield ink, np.asarray(asked), slice(start - top, stop - top)
             advance(1)
 

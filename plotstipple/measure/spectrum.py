@@ -12,11 +12,11 @@ import numpy as np
 from plotstipple.model.page import Frame
 from plotstipple.util.arrays import Floats
 
-_MOST_PATCHES = 10
+_MAX_PATCHES = 10
 _DOTS_PER_PATCH = 150, 1000  # The range to aim for.
-_LEAST_DOTS_IN_A_PATCH = 64
-_THINNEST_MM = 1e-3
-_HIGHEST_FREQUENCY = 3.0
+_MIN_DOTS_IN_A_PATCH = 64
+_MIN_EXTENT_MM = 1e-3
+_MAX_FREQUENCY = 3.0
 _LOW_FREQUENCIES = 0.5
 _FIRST_RING = 2  # The taper smears the mean density over the rings below.
 _PARTS = 4  # A patch is even if its _PARTS x _PARTS parts hold about as many dots each.
@@ -64,11 +64,11 @@ class Spectrum:
 def dot_spectrum(xy_mm: Floats, frame: Frame) -> Spectrum | None:
     """Measure (n, 2) centres, on the most even patches of a frame. None if dots are too few."""
     is_inside = (xy_mm >= frame[:2]) & (xy_mm <= np.add(frame[:2], frame[2:]))
-    patches = _even_patches(xy_mm[is_inside.all(axis=1)])
+    patches = _find_uniform_patches(xy_mm[is_inside.all(axis=1)])
     if not patches:
         return None
     step = 1 / math.sqrt(np.mean([len(patch) for patch in patches]))
-    n_rings = math.ceil(_HIGHEST_FREQUENCY / step)
+    n_rings = math.ceil(_MAX_FREQUENCY / step)
     steps = np.arange(-n_rings, n_rings + 1)
     frequency = np.linspace(0, n_rings * step, n_rings + 1)
     plane = np.mean([_periodogram(patch, frequency) for patch in patches], axis=0)
@@ -82,16 +82,16 @@ def dot_spectrum(xy_mm: Floats, frame: Frame) -> Spectrum | None:
     return Spectrum(plane, frequency[rings], power, anisotropy_db, len(patches))
 
 
-def _even_patches(xy_mm: Floats) -> list[Floats]:
+def _find_uniform_patches(xy_mm: Floats) -> list[Floats]:
     """Cut the dots' box into squares, and return the dots of the best, scaled to a side of 1."""
-    if len(xy_mm) < _LEAST_DOTS_IN_A_PATCH or np.ptp(xy_mm, axis=0).min() < _THINNEST_MM:
+    if len(xy_mm) < _MIN_DOTS_IN_A_PATCH or np.ptp(xy_mm, axis=0).min() < _MIN_EXTENT_MM:
         return []
     xy_mm = xy_mm - xy_mm.min(axis=0)
     width_mm, height_mm = xy_mm.max(axis=0).tolist()
     # A square of the size that a typical dot's surroundings need, not the whole box's average.
     crowds, *_ = np.histogram2d(xy_mm[:, 0], xy_mm[:, 1], 8, [(0, width_mm), (0, height_mm)])
     per_mm2 = np.average(crowds, weights=crowds) * crowds.size / (width_mm * height_mm)
-    n_aimed = np.clip(len(xy_mm) / (1.6 * _MOST_PATCHES), *_DOTS_PER_PATCH)
+    n_aimed = np.clip(len(xy_mm) / (1.6 * _MAX_PATCHES), *_DOTS_PER_PATCH)
     side_mm = min(math.sqrt(n_aimed / per_mm2), width_mm, height_mm)
 
     n_squares = np.floor_divide((width_mm, height_mm), side_mm)
@@ -103,9 +103,9 @@ def _even_patches(xy_mm: Floats) -> list[Floats]:
     n_parts = _PARTS**2
     counts = np.bincount(patch * n_parts + part, minlength=(patch.max(initial=0) + 1) * n_parts)
     counts = counts.reshape(-1, n_parts)
-    usable = np.flatnonzero(counts.sum(axis=1) >= max(_LEAST_DOTS_IN_A_PATCH, n_aimed / 3))
+    usable = np.flatnonzero(counts.sum(axis=1) >= max(_MIN_DOTS_IN_A_PATCH, n_aimed / 3))
     unevenness = counts[usable].std(axis=1) / counts[usable].mean(axis=1)
-    order = np.argsort(unevenness, kind="stable")[:_MOST_PATCHES]
+    order = np.argsort(unevenness, kind="stable")[:_MAX_PATCHES]
     best = usable[order[unevenness[order] <= unevenness.min(initial=1e9) + _UNEVENNESS_SLACK]]
     # Dots piled on one spot would make the transform huge, and have no spectrum worth the name.
     return [within[patch == index] for index in best if counts[index].sum() <= 20 * n_aimed]

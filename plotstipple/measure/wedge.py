@@ -19,14 +19,14 @@ _RIM_DOTS = 5  # Methods treat edges in their own ways, so the rim of a patch do
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ToneResponse:
-    """Rising tones asked for, and the ink that each got."""
+    """Rising target coverages, and the coverage drawn for each."""
 
     asked: Floats
     ink: Floats
 
     @property
     def worst_error(self) -> float:
-        """The largest excess of ink, which is below 0 if it is a lack."""
+        """The error of largest magnitude. Below 0 is too little ink."""
         return float(max(self.ink - self.asked, key=abs, default=0.0))
 
 
@@ -37,15 +37,15 @@ def wedge(dot_mm: float) -> Target:
     return Target(coverage, coverage.shape[1] * dot_mm, height_dots * dot_mm)
 
 
-def wedge_response(sheet: CoverageRaster) -> ToneResponse:
+def wedge_response(raster: CoverageRaster) -> ToneResponse:
     """Read a drawing of the wedge."""
-    left_mm, top_mm, width_mm, height_mm = sheet.frame
+    left_mm, top_mm, width_mm, height_mm = raster.frame
     step_mm = width_mm / len(_STEPS)
     patches = (
-        without_rim(Frame(left_mm + index * step_mm, top_mm, step_mm, height_mm), sheet.pen.dot_mm)
+        crop_rim(Frame(left_mm + index * step_mm, top_mm, step_mm, height_mm), raster.pen.dot_mm)
         for index in range(len(_STEPS))
     )
-    ink = [sheet.ink(patch, sheet.shape_at(patch, 4)).mean(dtype=float) for patch in patches]
+    ink = [raster.ink(patch, raster.shape_at(patch, 4)).mean(dtype=float) for patch in patches]
     return ToneResponse(np.array(_STEPS, float), np.array(ink))
 
 
@@ -56,7 +56,7 @@ def flat_grey(dot_mm: float) -> Target:
     return Target(coverage, width_dots * dot_mm, height_dots * dot_mm)
 
 
-def without_rim(patch: Frame, dot_mm: float) -> Frame:
+def crop_rim(patch: Frame, dot_mm: float) -> Frame:
     """Return the part of a test patch that counts."""
     rim_mm = _RIM_DOTS * dot_mm
     left_mm, top_mm, width_mm, height_mm = patch

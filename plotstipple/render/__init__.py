@@ -1,1 +1,1 @@
-"""A drawing becomes pixels."""
+"""Rasterising a drawing."""

@@ -5,9 +5,9 @@ import numpy as np
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
-from plotstipple.render.ink import LINES_PER_DOT, Ink
-from plotstipple.render.painter import check_frame, painted
+from plotstipple.render.painter import check_frame, composite_layers
 from plotstipple.render.raster import Raster
+from plotstipple.render.scanline import LINES_PER_DOT, ScanlineRasteriser
 from plotstipple.util.arrays import Bytes, Floats32
 from plotstipple.util.kernels import parallel_for
 
@@ -23,7 +23,7 @@ def coverage(
     check_frame(frame)
     if min(shape) < 1:
         raise ValueError(f"shape must be positive, not {shape}")
-    ink = Ink(marks, frame, shape, lines_per_dot)
+    ink = ScanlineRasteriser(marks, frame, shape, lines_per_dot)
     shares = np.empty(shape, np.float32)
     parallel_for(lambda start, stop: ink.fill(start, shares[start:stop]), shape[0], min_slice=16)
     return shares
@@ -36,4 +36,4 @@ def render(drawing: Drawing, *, ppi: float, window: Frame | None = None) -> Byte
 
 def raster(drawing: Drawing, *, ppi: float, window: Frame | None = None) -> Raster:
     """Return the page, or a window on it, as a source of bands."""
-    return painted(drawing, ppi, window, Ink)
+    return composite_layers(drawing, ppi, window, ScanlineRasteriser)

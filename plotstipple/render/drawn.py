@@ -7,39 +7,44 @@ from plotstipple.model.drawing import Drawing
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.model.pen import Pen
-from plotstipple.render.ink import typical_diameter_mm
-from plotstipple.render.painter import grid_of, merge_same_ink_layers, overprint, painted
-from plotstipple.render.raster import Raster, recoloured
-from plotstipple.render.stamping import Pyramid, StampedInk
+from plotstipple.render.painter import (
+    composite_layers,
+    merge_same_ink_layers,
+    overprint,
+    pixel_grid,
+)
+from plotstipple.render.raster import Raster, apply_colour_map
+from plotstipple.render.scanline import typical_diameter_mm
+from plotstipple.render.stamping import Mipmap, StampRasteriser
 from plotstipple.render.stamps import Atlas
 from plotstipple.util.arrays import Bytes
 
 # On a coarser grid, dots that lie side by side would multiply as if they overlapped.
-_LEAST_DOT_PX = 10
+_MIN_DOT_PX = 10
 
 
 def raster(drawing: Drawing, atlas: Atlas, *, ppi: float, window: Frame | None = None) -> Raster:
     """Return the page, or a window on it, as a source of bands."""
-    pyramid = Pyramid(atlas.ink)
+    mipmap = Mipmap(atlas.ink)
 
-    def stamped(marks: Marks, frame: Frame, shape: tuple[int, int]) -> StampedInk:
-        return StampedInk(atlas.stamps(marks), pyramid, frame, shape)
+    def stamped(marks: Marks, frame: Frame, shape: tuple[int, int]) -> StampRasteriser:
+        return StampRasteriser(atlas.stamps(marks), mipmap, frame, shape)
 
-    frame, shape = grid_of(drawing, ppi, window)
+    frame, shape = pixel_grid(drawing, ppi, window)
     layers = merge_same_ink_layers(drawing)
     if (
         len(layers) != 1
         or layers[0].marks.fill_rgb is not None
-        or typical_diameter_mm(layers[0].marks) < _LEAST_DOT_PX * frame.width_mm / shape[1]
+        or typical_diameter_mm(layers[0].marks) < _MIN_DOT_PX * frame.width_mm / shape[1]
     ):
-        return painted(drawing, ppi, window, stamped, least_dot_px=_LEAST_DOT_PX)
+        return composite_layers(drawing, ppi, window, stamped, min_dot_px=_MIN_DOT_PX)
     # One pen on a fine grid, which is the largest job, needs nothing but bytes.
     ink = stamped(layers[0].marks, frame, shape)
     paper_left = Raster(shape, 1, ppi, lambda start, stop: ink.paper_left(start, stop)[..., None])
-    return recoloured(paper_left, _ramp(layers[0].pen, drawing.page.colour))
+    return apply_colour_map(paper_left, _ink_ramp(layers[0].pen, drawing.page.colour))
 
 
-def _ramp(pen: Pen, paper_colour: str) -> Bytes:
+def _ink_ramp(pen: Pen, paper_colour: str) -> Bytes:
     """Return the 256 colours from solid ink to bare paper."""
     planes = np.empty((3, 1, 256), np.float32)
     planes[:] = np.reshape(rgb_of(paper_colour), (3, 1, 1))

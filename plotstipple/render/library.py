@@ -16,7 +16,7 @@ from plotstipple.util.arrays import Bytes, Floats, Floats32, Ints
 TILE_PX = 96
 DOT_PX = 40
 N_CLASSES = 5
-MOST_DOTS_PER_CLASS = 64
+MAX_DOTS_PER_CLASS = 64
 
 _POSTER_LEVELS = 5
 # The classes divide this range evenly, so that no freak dot gets a class to itself.
@@ -25,28 +25,23 @@ _CLASS_PERCENTILES = (5, 95)
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class DotLibrary:
-    """Pictures of dots, sorted by size class.
+    """Pictures of dots, sorted by size class."""
 
-    Attributes:
-        ink: (dots, TILE_PX, TILE_PX), from 0 for bare paper to 255 for black. Each dot is scaled
-            to a diameter of DOT_PX, and its visual centre is the centre of its tile.
-        size: (dots,), each dot's diameter as a share of the mean.
-        size_class: (dots,), rising from 0 with no gaps.
-    """
-
+    # (dots, TILE_PX, TILE_PX), from 0 for bare paper to 255 for black. Each dot is scaled to a
+    # diameter of DOT_PX, and its visual centre is the centre of its tile.
     ink: Bytes
-    size: Floats
-    size_class: Ints
+    size: Floats  # (dots,), each dot's diameter as a share of the mean.
+    size_class: Ints  # (dots,), rising from 0 with no gaps.
 
     @classmethod
-    def from_cuttings(cls, cuttings: Sequence[Floats32]) -> Self:
+    def from_cutouts(cls, cutouts: Sequence[Floats32]) -> Self:
         """Sort pictures of one dot each, from 0 for paper to 1 for black, all at one scale."""
-        diameters_px = np.array([diameter_px(cutting) for cutting in cuttings])
+        diameters_px = np.array([diameter_px(cutout) for cutout in cutouts])
         classes = _size_classes(diameters_px)
         kept = np.concatenate(
             [_sample(np.flatnonzero(classes == each)) for each in range(classes.max() + 1)]
         )
-        ink = np.stack([_tile(cuttings[index], diameters_px[index]) for index in kept])
+        ink = np.stack([_make_tile(cutouts[index], diameters_px[index]) for index in kept])
         return cls(ink, diameters_px[kept] / diameters_px.mean(), classes[kept])
 
     @property
@@ -64,18 +59,18 @@ def _body_darkness(ink: Floats32 | Bytes) -> float:
     return float(np.median(ink[ink >= ink.max() / 2]))
 
 
-def diameter_px(cutting: Floats32) -> float:
+def diameter_px(cutout: Floats32) -> float:
     """Return the diameter of the disc that is as large as a dot, out to half of its darkness."""
-    inside = np.clip(2 * cutting / _body_darkness(cutting) - 0.5, 0, 1)
+    inside = np.clip(2 * cutout / _body_darkness(cutout) - 0.5, 0, 1)
     return math.sqrt(4 / math.pi * float(inside.sum()))
 
 
-def visual_centre_px(cutting: Floats32) -> tuple[float, float]:
+def visual_centre_px(cutout: Floats32) -> tuple[float, float]:
     """Return (x, y), the mean place of the darkest level once a dot is posterised.
 
     The top left pixel's centre is (0.5, 0.5).
     """
-    rows, columns = np.nonzero(cutting >= cutting.max() * (1 - 1 / _POSTER_LEVELS))
+    rows, columns = np.nonzero(cutout >= cutout.max() * (1 - 1 / _POSTER_LEVELS))
     return float(columns.mean()) + 0.5, float(rows.mean()) + 0.5
 
 
@@ -86,15 +81,15 @@ def _size_classes(diameters_px: Floats) -> Ints:
 
 
 def _sample(members: Ints) -> Ints:
-    n_kept = min(len(members), MOST_DOTS_PER_CLASS)
+    n_kept = min(len(members), MAX_DOTS_PER_CLASS)
     return members[np.arange(n_kept) * len(members) // n_kept]
 
 
-def _tile(cutting: Floats32, diameter: float) -> Bytes:
+def _make_tile(cutout: Floats32, diameter: float) -> Bytes:
     reach = diameter * TILE_PX / DOT_PX / 2
     rim = math.ceil(reach)
-    x, y = (part + rim for part in visual_centre_px(cutting))
-    padded = Image.fromarray(np.pad(cutting.astype(np.float32), rim))
+    x, y = (part + rim for part in visual_centre_px(cutout))
+    padded = Image.fromarray(np.pad(cutout.astype(np.float32), rim))
     box = (x - reach, y - reach, x + reach, y + reach)
     tile = padded.resize((TILE_PX, TILE_PX), Image.Resampling.BICUBIC, box)
     return np.rint(np.clip(np.asarray(tile), 0, 1) * 255).astype(np.uint8)

@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image, PngImagePlugin
 
 from plotstipple.model.profiles import prefix_errors
-from plotstipple.render.library import MOST_DOTS_PER_CLASS, N_CLASSES, TILE_PX, DotLibrary
+from plotstipple.render.library import MAX_DOTS_PER_CLASS, N_CLASSES, TILE_PX, DotLibrary
 from plotstipple.render.synthetic import synthetic_library
 from plotstipple.util.errors import InputError, quote, unknown_choice
 from plotstipple.util.files import open_input, user_file, user_folder
@@ -71,44 +71,44 @@ def read_library(path: Path) -> DotLibrary:
         try:
             picture = PngImagePlugin.PngImageFile(file)
         except _PNG_FAULTS:
-            raise _not_a_library() from None
-        sizes = _sizes(picture.info.get(_KEY))
+            raise _not_a_library_error() from None
+        sizes = _parse_sizes(picture.info.get(_KEY))
         counts = np.array([len(row) for row in sizes])
         if picture.size != (counts.max() * TILE_PX, len(counts) * TILE_PX):
-            raise _damaged("the picture does not have the size of its tiles")
+            raise _damaged_error("the picture does not have the size of its tiles")
         try:
             if picture.mode.startswith("I"):
                 sheet = (np.asarray(picture) >> 8).astype(np.uint8)
             else:
                 sheet = np.asarray(picture.convert("L"))
         except _PNG_FAULTS:
-            raise _damaged("the picture is cut off or garbled") from None
+            raise _damaged_error("the picture is cut off or garbled") from None
         tiles = 255 - sheet.reshape(len(counts), TILE_PX, -1, TILE_PX).swapaxes(1, 2)
         classes, places = np.nonzero(np.arange(counts.max()) < counts[:, None])
         library = DotLibrary(tiles[classes, places], np.concatenate(sizes), classes)
         if not library.depth > 0:
-            raise _damaged("it has no ink")
+            raise _damaged_error("it has no ink")
         return library
 
 
-def _not_a_library() -> InputError:
+def _not_a_library_error() -> InputError:
     return InputError(
         "This is not a dot library, or an editor has dropped its list of sizes. "
         "Cut one from a scan with: plotstipple dots SCAN --name NAME"
     )
 
 
-def _damaged(reason: str) -> InputError:
+def _damaged_error(reason: str) -> InputError:
     return InputError(f"This dot library is damaged: {reason}. Cut it from the scan again.")
 
 
-def _sizes(text: object) -> list[list[float]]:
+def _parse_sizes(text: object) -> list[list[float]]:
     try:
         manifest = json.loads(text) if isinstance(text, str) else None
     except (ValueError, RecursionError):
-        raise _damaged("its list of sizes is not JSON") from None
+        raise _damaged_error("its list of sizes is not JSON") from None
     if not isinstance(manifest, dict) or manifest.get("format") != _FORMAT:
-        raise _not_a_library()
+        raise _not_a_library_error()
     if manifest.get("version") != VERSION:
         raise InputError(
             f"This is a version {quote(manifest.get('version'))} dot library, and this "
@@ -116,7 +116,7 @@ def _sizes(text: object) -> list[list[float]]:
         )
     rows = manifest.get("sizes")
     if not (isinstance(rows, list) and 0 < len(rows) <= N_CLASSES and all(map(_is_class, rows))):
-        raise _damaged(f"it needs 1 to {N_CLASSES} lists of 1 to {MOST_DOTS_PER_CLASS} sizes")
+        raise _damaged_error(f"it needs 1 to {N_CLASSES} lists of 1 to {MAX_DOTS_PER_CLASS} sizes")
     return [[float(size) for size in row] for row in rows]
 
 
@@ -124,6 +124,6 @@ def _is_class(row: object) -> bool:
     least, most = _SIZE_RANGE
     return (
         isinstance(row, list)
-        and 0 < len(row) <= MOST_DOTS_PER_CLASS
+        and 0 < len(row) <= MAX_DOTS_PER_CLASS
         and all(type(size) in (int, float) and least <= size <= most for size in row)
     )

@@ -1,4 +1,4 @@
-"""The picture that a user's options ask for: a look for the dots, and a palette."""
+"""Choosing the renderer and the palette from the format options."""
 
 import dataclasses
 
@@ -29,16 +29,17 @@ def raster(drawing: Drawing, options: FormatOptions, window: Frame | None = None
         source, depth = discs.raster(drawing, ppi=options.ppi, window=window), 1.0
     if options.palette == "pens":
         return source
-    grey = palettes.in_grey(source)
+    grey = palettes.to_grey(source)
     match options.palette:
         case "grey":
             return grey
         case "sepia":
-            return palettes.in_sepia(grey, drawing.page.colour)
+            return palettes.to_sepia(grey, drawing.page.colour)
         case "threshold":
-            return palettes.thresholded(grey, options.threshold or _halfway_grey(drawing, depth))
+            threshold = options.threshold or _halfway_grey(drawing, depth)
+            return palettes.apply_threshold(grey, threshold)
         case "dither":
-            return palettes.dithered(grey)
+            return palettes.dither(grey)
 
 
 def _boldest_contrast(drawing: Drawing) -> float:
@@ -52,11 +53,9 @@ def _boldest_contrast(drawing: Drawing) -> float:
 
 
 def _on_white_or_black(drawing: Drawing) -> Drawing:
-    """A printer would fill tinted paper with specks, so it becomes what the ink is not."""
-    page = dataclasses.replace(
-        drawing.page, colour="#000000" if _boldest_contrast(drawing) > 0 else "#ffffff"
-    )
-    return dataclasses.replace(drawing, page=page)
+    """Make the paper white, or black under a light ink: bilevel output would speckle a tint."""
+    colour = "#000000" if _boldest_contrast(drawing) > 0 else "#ffffff"
+    return dataclasses.replace(drawing, page=dataclasses.replace(drawing.page, colour=colour))
 
 
 def _halfway_grey(drawing: Drawing, depth: float) -> float:

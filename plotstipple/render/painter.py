@@ -1,4 +1,4 @@
-"""Laying the ink of each pen on the paper, whatever the look of its dots."""
+"""Compositing each pen's ink on to the paper, for either look."""
 
 import itertools
 import math
@@ -12,15 +12,15 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.model.pen import Pen
-from plotstipple.render.ink import typical_diameter_mm
 from plotstipple.render.raster import Raster, raster_shape
-from plotstipple.render.tiles import Tiles
+from plotstipple.render.scanline import typical_diameter_mm
+from plotstipple.render.tiles import TileRasteriser
 from plotstipple.util.arrays import Bytes, Floats32
 from plotstipple.util.errors import InputError
 
 # Where inks meet, a pixel must be small enough to tell "side by side" from "one on the other".
 _MIXING_PIXELS_PER_DOT = 5
-_MOST_SUPERSAMPLING = 8
+_MAX_SUPERSAMPLING = 8
 _PIXELS_PER_PASS = 1 << 17
 
 
@@ -34,16 +34,16 @@ class InkSource(Protocol):
 InkMaker = Callable[[Marks, Frame, tuple[int, int]], InkSource]
 
 
-def painted(
-    drawing: Drawing, ppi: float, window: Frame | None, ink: InkMaker, *, least_dot_px: float = 0
+def composite_layers(
+    drawing: Drawing, ppi: float, window: Frame | None, ink: InkMaker, *, min_dot_px: float = 0
 ) -> Raster:
-    """Return the page, or a window on it. Dots under `least_dot_px` are drawn on a finer grid."""
-    frame, shape = grid_of(drawing, ppi, window)
-    painter = _Painter(drawing, frame, shape, ink, least_dot_px)
+    """Return the page, or a window on it. Dots under `min_dot_px` are drawn on a finer grid."""
+    frame, shape = pixel_grid(drawing, ppi, window)
+    painter = _Compositor(drawing, frame, shape, ink, min_dot_px)
     return Raster(shape, len(painter.paper), ppi, painter.draw)
 
 
-def grid_of(drawing: Drawing, ppi: float, window: Frame | None) -> tuple[Frame, tuple[int, int]]:
+def pixel_grid(drawing: Drawing, ppi: float, window: Frame | None) -> tuple[Frame, tuple[int, int]]:
     """Return what a picture shows, and its rows and columns."""
     frame = window or Frame(0, 0, drawing.page.width_mm, drawing.page.height_mm)
     check_frame(frame)
@@ -81,14 +81,14 @@ def check_frame(frame: Frame) -> None:
         raise InputError("The window must have a finite place, and a width and height above 0.")
 
 
-class _Painter:
+class _Compositor:
     def __init__(
         self,
         drawing: Drawing,
         frame: Frame,
         shape: tuple[int, int],
         ink: InkMaker,
-        least_dot_px: float,
+        min_dot_px: float,
     ) -> None:
         layers = merge_same_ink_layers(drawing)
         has_tiles = any(layer.marks.fill_rgb is not None for layer in layers)
@@ -98,17 +98,17 @@ class _Painter:
 
         self._factor = 1
         if has_tiles or len(layers) > 1:
-            least_dot_px = max(least_dot_px, _MIXING_PIXELS_PER_DOT)
-        if layers and least_dot_px:
+            min_dot_px = max(min_dot_px, _MIXING_PIXELS_PER_DOT)
+        if layers and min_dot_px:
             dot_mm = min(typical_diameter_mm(layer.marks) for layer in layers)
-            wanted = least_dot_px * frame.width_mm / shape[1] / dot_mm
-            self._factor = math.ceil(min(wanted, _MOST_SUPERSAMPLING))
+            wanted = min_dot_px * frame.width_mm / shape[1] / dot_mm
+            self._factor = math.ceil(min(wanted, _MAX_SUPERSAMPLING))
         self._n_columns = shape[1]
         fine = shape[0] * self._factor, shape[1] * self._factor
         self._coats = [
             (
                 layer.pen,
-                None if layer.marks.fill_rgb is None else Tiles(layer.marks, frame, fine),
+                None if layer.marks.fill_rgb is None else TileRasteriser(layer.marks, frame, fine),
                 ink(layer.marks, frame, fine),
             )
             for layer in layers

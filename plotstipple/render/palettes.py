@@ -7,7 +7,7 @@ from PIL import Image
 
 from plotstipple.model.colour import luma_of, rgb_of
 from plotstipple.render.diffusion_weights import ostromoukhov_shares
-from plotstipple.render.raster import Raster, recoloured
+from plotstipple.render.raster import Raster, apply_colour_map
 from plotstipple.util.arrays import Bytes, Floats32
 from plotstipple.util.kernels import kernel
 
@@ -17,7 +17,7 @@ _SEPIA_SHADOW, _SEPIA_MIDDLE, _SEPIA_LIGHT = map(rgb_of, ("#24130a", "#9c734d", 
 _RUN_IN_ROWS = 8
 
 
-def in_grey(source: Raster) -> Raster:
+def to_grey(source: Raster) -> Raster:
     """Return the luma of a picture."""
     if source.n_channels == 1:
         return source
@@ -28,7 +28,7 @@ def in_grey(source: Raster) -> Raster:
     return Raster(source.shape, 1, source.ppi, draw)
 
 
-def in_sepia(grey: Raster, paper_colour: str) -> Raster:
+def to_sepia(grey: Raster, paper_colour: str) -> Raster:
     """Turn the ink brown, and give the paper its colour back."""
     paper_grey, paper = round(255 * luma_of(paper_colour)), np.array(rgb_of(paper_colour))
     knots = {
@@ -41,10 +41,10 @@ def in_sepia(grey: Raster, paper_colour: str) -> Raster:
     levels = sorted(knots)
     colours = np.array([knots[level] for level in levels])
     ramp = np.column_stack([np.interp(range(256), levels, channel) for channel in colours.T])
-    return recoloured(grey, np.rint(ramp * 255).astype(np.uint8))
+    return apply_colour_map(grey, np.rint(ramp * 255).astype(np.uint8))
 
 
-def thresholded(grey: Raster, threshold: float) -> Raster:
+def apply_threshold(grey: Raster, threshold: float) -> Raster:
     """Make every pixel below `threshold` black, and the others white."""
     darkest_white = int(np.ceil(threshold))
 
@@ -54,7 +54,7 @@ def thresholded(grey: Raster, threshold: float) -> Raster:
     return dataclasses.replace(grey, draw=draw, is_bilevel=True)
 
 
-def dithered(grey: Raster) -> Raster:
+def dither(grey: Raster) -> Raster:
     """Keep the greys inside the dots, by Ostromoukhov's error diffusion."""
     shares = ostromoukhov_shares().astype(np.float32)
 
@@ -64,14 +64,14 @@ def dithered(grey: Raster) -> Raster:
         # From a start with no error, the black pixels of a flat grey would fall in ranks.
         noise = np.random.default_rng(start).uniform(-127, 127, grey.shape[1] + 2)
         errors = noise.astype(np.float32)
-        _dither(first, shares, errors, band.reshape(band.shape[:2]))
+        _diffuse_errors(first, shares, errors, band.reshape(band.shape[:2]))
         return band[start - first :]
 
     return dataclasses.replace(grey, draw=draw, is_bilevel=True)
 
 
 @kernel
-def _dither(first_row: int, shares: Floats32, errors: Floats32, pixels: Bytes) -> None:
+def _diffuse_errors(first_row: int, shares: Floats32, errors: Floats32, pixels: Bytes) -> None:
     """Dither in place. `errors` is one row, with a spare place at each end.
 
     Ahead of the pixel at work it holds this row's errors, and behind it the next row's.

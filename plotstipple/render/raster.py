@@ -1,4 +1,4 @@
-"""A picture that is drawn a band of rows at a time, so that its size costs no memory."""
+"""An image that is rendered in bands of rows, to bound its memory."""
 
 import dataclasses
 import math
@@ -26,15 +26,15 @@ def raster_shape(width_mm: float, height_mm: float, ppi: float) -> tuple[int, in
     """Return the rows and columns of a picture, or refuse one past the limits."""
     if not ppi > 0:
         raise InputError("The resolution must be above 0 ppi.")
-    most_ppi = MM_PER_INCH * min(
+    max_ppi = MM_PER_INCH * min(
         (MAX_RASTER_PIXELS / (width_mm * height_mm)) ** 0.5,
         MAX_RASTER_SIDE / max(width_mm, height_mm),
     )
-    if ppi > most_ppi:
+    if ppi > max_ppi:
         raise InputError(
             f"At {ppi:g} ppi, {width_mm:g} x {height_mm:g} mm is past the limit of "
             f"{MAX_RASTER_PIXELS:,} pixels, or {MAX_RASTER_SIDE:,} on a side. "
-            f"Make --ppi {int(most_ppi)} or less."
+            f"Make --ppi {int(max_ppi)} or less."
         )
     px_per_mm = ppi / MM_PER_INCH
     return max(1, round(height_mm * px_per_mm)), max(1, round(width_mm * px_per_mm))
@@ -98,7 +98,7 @@ class Raster:
         return pixels
 
 
-def recoloured(grey: Raster, ramp: Bytes) -> Raster:
+def apply_colour_map(grey: Raster, ramp: Bytes) -> Raster:
     """Give each level of a grey raster its colour from `ramp`, (256, 3)."""
     is_grey = (ramp == ramp[:, :1]).all()
     if is_grey and (ramp[:, 0] == np.arange(256)).all():

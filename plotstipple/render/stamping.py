@@ -1,4 +1,4 @@
-"""Pressing stamps onto a grid of pixels, by the overlap model of Martín et al.
+"""Rasterising stamps, with the multiplicative overlap model of Martín et al.
 
 Each pixel holds how much paper still shows, from 255 down to 0. A stamp whose own grey there is g
 multiplies that by g / 255, so 45 over 64 gives 11.
@@ -13,11 +13,11 @@ from plotstipple.util.kernels import inlined, kernel
 
 _N_LEVELS = 5
 # A level is used until this many of its texels fall in one pixel.
-_MOST_TEXELS_PER_PIXEL = 2.0
+_MAX_TEXELS_PER_PIXEL = 2.0
 
 
-class Pyramid:
-    """An atlas at full size, and halved again and again, for stamps that are drawn small.
+class Mipmap:
+    """An atlas at successive halvings, for stamps that are drawn small.
 
     Attributes:
         ink: (levels, tiles, side + 3, side + 3). A level starts at row and column 1, in a bare rim.
@@ -42,11 +42,11 @@ class Pyramid:
             exact = (exact[..., ::2] + exact[..., 1::2]) / 4
 
 
-class StampedInk:
+class StampRasteriser:
     """One pen's stamps over a grid of pixels, sorted from the top down."""
 
     def __init__(
-        self, stamps: Stamps, pyramid: Pyramid, frame: Frame, shape: tuple[int, int]
+        self, stamps: Stamps, mipmap: Mipmap, frame: Frame, shape: tuple[int, int]
     ) -> None:
         size_px = np.array(shape[::-1])
         px_per_mm = size_px / frame[2:]
@@ -56,7 +56,7 @@ class StampedInk:
         shown = np.flatnonzero((np.abs(centre_px - size_px / 2) < reach_px + size_px / 2).all(1))
         order = shown[np.argsort(top_px[shown], kind="stable")]
 
-        self._pyramid = pyramid
+        self._mipmap = mipmap
         self._n_columns = shape[1]
         self._centre_px = centre_px[order]
         self._side_px = stamps.side_mm[order] * px_per_mm
@@ -68,13 +68,13 @@ class StampedInk:
         """Return how much paper shows in these rows, as (rows, columns)."""
         paper = np.full((stop - start, self._n_columns), 255, np.uint8)
         near = slice(np.searchsorted(self._lowest_px, start), np.searchsorted(self._top_px, stop))
-        _press(
+        _draw_stamps(
             start,
             self._centre_px[near],
             self._side_px[near],
             self._tile[near],
-            self._pyramid.ink,
-            self._pyramid.boxes,
+            self._mipmap.ink,
+            self._mipmap.boxes,
             np.empty(self._n_columns, np.int64),
             paper,
         )
@@ -93,7 +93,7 @@ def _pixels_between(one: float, other: float, n_pixels: int) -> tuple[int, int]:
 
 
 @kernel
-def _press(
+def _draw_stamps(
     start: int,
     centre_px: Floats,
     side_px: Floats,
@@ -108,7 +108,7 @@ def _press(
     full_side = ink.shape[2] - 3
     for stamp in range(len(tile)):
         level, side = 0, full_side
-        while level + 1 < len(ink) and side > _MOST_TEXELS_PER_PIXEL * abs(side_px[stamp, 0]):
+        while level + 1 < len(ink) and side > _MAX_TEXELS_PER_PIXEL * abs(side_px[stamp, 0]):
             level, side = level + 1, side // 2
         # The pixel on which texel 0 lies, and the pixels from one texel to the next.
         step_x, step_y = side_px[stamp, 0] / side, side_px[stamp, 1] / side

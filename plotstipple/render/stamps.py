@@ -30,59 +30,46 @@ _PLACES_PER_MM = 1000
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Stamps:
-    """Tiles of an atlas, laid on the page with their sides along the axes.
+    """Tiles of an atlas, laid on the page with their sides along the axes."""
 
-    Attributes:
-        xy_mm: (stamps, 2), the centres.
-        tile: (stamps,), the index into the atlas.
-        side_mm: (stamps, 2), the width and height. A negative one mirrors the tile.
-        mark: (stamps,), the mark that each belongs to.
-    """
-
-    xy_mm: Floats
-    tile: Ints32
-    side_mm: Floats
-    mark: Ints
+    xy_mm: Floats  # (stamps, 2), the centres.
+    tile: Ints32  # (stamps,), the index into the atlas.
+    side_mm: Floats  # (stamps, 2), the width and height. A negative one mirrors the tile.
+    mark: Ints  # (stamps,), the mark that each belongs to.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Atlas:
-    """A library, with the user's choices applied.
+    """A library, with the user's choices applied."""
 
-    Attributes:
-        ink: (tiles, side, side), from 0 for bare paper to 255 for full ink.
-        size: (tiles,), what multiplies a dot's diameter. The mean area is that of the disc.
-        chance: (tiles,), how often each is picked.
-        depth: How dark the body of a typical dot is, from 0 to 1.
-    """
-
-    ink: Bytes
-    size: Floats
-    chance: Floats
-    depth: float
+    ink: Bytes  # (tiles, side, side), from 0 for bare paper to 255 for full ink.
+    size: Floats  # (tiles,), what multiplies a dot's diameter. The mean area is that of the disc.
+    probability: Floats  # (tiles,), how often each is picked.
+    depth: float  # How dark the body of a typical dot is, from 0 to 1.
 
     @classmethod
     def of(cls, options: FormatOptions) -> Self:
         """Load the library that the options name."""
         library = load_library(options.dot_library)
-        chance = _chances(library, is_normal=options.dot_sizes == "normal")
+        probability = _tile_probabilities(library, is_normal=options.dot_sizes == "normal")
         size = library.size ** (1 if options.size_spread is None else options.size_spread)
-        size /= np.sqrt(chance @ size**2)
+        size /= np.sqrt(probability @ size**2)
         depth = options.ink_depth or library.depth
         deepened = np.minimum(np.rint(np.arange(256) * depth / library.depth), 255)
-        return cls(deepened.astype(np.uint8)[library.ink], size, chance, depth)
+        return cls(deepened.astype(np.uint8)[library.ink], size, probability, depth)
 
     def stamps(self, marks: Marks) -> Stamps:
         """Return a stamp for each dot, and then the rows of stamps that make up the strokes."""
         owner = np.repeat(np.arange(len(marks)), marks.n_points)
         is_dot = ~marks.is_line[owner]
-        stroke_xy_mm, stroke_owner = _along_strokes(marks, owner)
+        stroke_xy_mm, stroke_owner = _sample_strokes(marks, owner)
         xy_mm = np.concatenate([marks.xy_mm[is_dot], stroke_xy_mm])
         mark = np.concatenate([owner[is_dot], stroke_owner])
 
-        bits = _scrambled(xy_mm)
-        draw = (bits >> np.uint64(11)) / 2.0**53
-        tile = np.searchsorted(np.cumsum(self.chance)[:-1], draw, side="right").astype(np.int32)
+        bits = _hash_positions(xy_mm)
+        pick = (bits >> np.uint64(11)) / 2.0**53
+        bounds = np.cumsum(self.probability)[:-1]
+        tile = np.searchsorted(bounds, pick, side="right").astype(np.int32)
         size = self.size[tile]
         size[len(mark) - len(stroke_owner) :] = np.where(marks.is_line[stroke_owner], _LINE_SIZE, 1)
         side_mm = marks.diameter_mm[mark] * size * (TILE_PX / DOT_PX)
@@ -90,7 +77,7 @@ class Atlas:
         return Stamps(xy_mm, tile, np.column_stack(mirrored), mark)
 
 
-def _chances(library: DotLibrary, *, is_normal: bool) -> Floats:
+def _tile_probabilities(library: DotLibrary, *, is_normal: bool) -> Floats:
     """A class is picked first, and then one of its dots."""
     counts = library.class_counts
     deviations = ((np.arange(len(counts)) + 0.5) / len(counts) - 0.5) * _CLASSES_PER_DEVIATION
@@ -98,7 +85,7 @@ def _chances(library: DotLibrary, *, is_normal: bool) -> Floats:
     return (weights / weights.sum() / counts)[library.size_class]
 
 
-def _scrambled(xy_mm: Floats) -> NDArray[np.uint64]:
+def _hash_positions(xy_mm: Floats) -> NDArray[np.uint64]:
     """Return 64 random-looking bits for each place, by the finaliser of SplitMix64."""
     places = np.rint(xy_mm * _PLACES_PER_MM).astype(np.int64).view(np.uint64)
     bits = (places[:, 0] << np.uint64(32)) + places[:, 1] + np.uint64(0x9E3779B97F4A7C15)
@@ -107,7 +94,7 @@ def _scrambled(xy_mm: Floats) -> NDArray[np.uint64]:
     return bits ^ (bits >> np.uint64(31))
 
 
-def _along_strokes(marks: Marks, owner: Ints) -> tuple[Floats, Ints]:
+def _sample_strokes(marks: Marks, owner: Ints) -> tuple[Floats, Ints]:
     """Return evenly spaced places along each line and between a chain's dots, with their marks."""
     if len(owner) == len(marks) and not marks.is_line.any():
         return np.empty((0, 2)), owner[:0]

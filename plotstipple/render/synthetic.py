@@ -1,4 +1,4 @@
-"""The default library: dots made by a formula, with no scan behind them.
+"""The default dot library, generated procedurally.
 
 A nib leaves a lopsided blot. Its ink creeps further along the paper's fibres than between them,
 and dries mottled.
@@ -24,7 +24,7 @@ _CREEP = 0.095  # How far fibres move the edge, in mean radii.
 _EDGE = 0.05  # The softness of the edge, in mean radii.
 _DEPTH, _DEPTH_SPREAD, _MOTTLE = 0.88, 0.02, 0.065
 _FRINGE = 0.22  # The darkness of the pale stain that fibres draw out beyond the edge.
-_FAINTEST = 0.012
+_MIN_INK = 0.012
 
 
 @functools.cache
@@ -32,11 +32,11 @@ def synthetic_library() -> DotLibrary:
     """Return the same dots on every call."""
     rng = np.random.default_rng(2011)
     fibres, mottle = _fibres(rng), _noise(rng, 1.1, 1.1)
-    cuttings = []
+    cutouts = []
     for size in np.linspace(*_SIZES, _N_DOTS):
-        windows = [_window(sheet, rng) for sheet in (fibres, mottle)]
-        cuttings.append(_dot(_blot(size, rng), *windows, depth=rng.normal(_DEPTH, _DEPTH_SPREAD)))
-    return DotLibrary.from_cuttings(cuttings)
+        windows = [_random_window(sheet, rng) for sheet in (fibres, mottle)]
+        cutouts.append(_dot(_blot(size, rng), *windows, depth=rng.normal(_DEPTH, _DEPTH_SPREAD)))
+    return DotLibrary.from_cutouts(cutouts)
 
 
 def _noise(
@@ -48,10 +48,10 @@ def _noise(
     along = (right * np.cos(angle) + down * np.sin(angle)) * along_px
     across = (down * np.cos(angle) - right * np.sin(angle)) * across_px
     white = np.fft.rfft2(rng.standard_normal((_PAPER_PX, _PAPER_PX)))
-    return _standardised(np.fft.irfft2(white * np.exp(-(along**2 + across**2) / 2)))
+    return _standardise(np.fft.irfft2(white * np.exp(-(along**2 + across**2) / 2)))
 
 
-def _standardised(sheet: Floats | Floats32) -> Floats32:
+def _standardise(sheet: Floats | Floats32) -> Floats32:
     return ((sheet - sheet.mean()) / sheet.std()).astype(np.float32)
 
 
@@ -59,10 +59,10 @@ def _fibres(rng: np.random.Generator) -> Floats32:
     """Return how readily each place of the paper takes ink: streaks in all directions."""
     angles = np.arange(_N_FIBRE_DIRECTIONS) * np.pi / _N_FIBRE_DIRECTIONS
     streaks = [np.maximum(_noise(rng, 2.4, 1.15, angle), 0) ** 2 for angle in angles]
-    return _standardised(np.sqrt(np.sum(streaks, axis=0)))
+    return _standardise(np.sqrt(np.sum(streaks, axis=0)))
 
 
-def _window(sheet: Floats32, rng: np.random.Generator) -> Floats32:
+def _random_window(sheet: Floats32, rng: np.random.Generator) -> Floats32:
     top, left = rng.integers(_PAPER_PX - _SIDE_PX, size=2)
     return sheet[top : top + _SIDE_PX, left : left + _SIDE_PX]
 
@@ -85,10 +85,10 @@ def _dot(inside: Floats32, fibres: Floats32, mottle: Floats32, *, depth: float) 
     fringe = _FRINGE * wetted(inside + 2 * _CREEP * fibres + 0.5 * _CREEP * mottle, _EDGE)
     # Ink is thickest where the nib pressed, which also keeps the visual centre near the middle.
     thickness = depth + _MOTTLE * mottle + 0.14 * (np.minimum(inside, 0.6) - 0.3)
-    ink = _softened(_softened(np.clip(np.maximum(body * thickness, fringe), 0, 1)).T)
-    return ink * (ink > _FAINTEST)
+    ink = _blur_columns(_blur_columns(np.clip(np.maximum(body * thickness, fringe), 0, 1)).T)
+    return ink * (ink > _MIN_INK)
 
 
-def _softened(ink: Floats32) -> Floats32:
+def _blur_columns(ink: Floats32) -> Floats32:
     """Blur down the columns, as light that spreads inside the paper does."""
     return 0.6 * ink + 0.2 * (np.roll(ink, 1, axis=0) + np.roll(ink, -1, axis=0))

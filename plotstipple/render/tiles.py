@@ -1,4 +1,4 @@
-"""The colours inside filled tiles."""
+"""Scanline filling of a mosaic's coloured tiles."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from plotstipple.util.arrays import Bytes, Floats, Floats32, Ints
 from plotstipple.util.kernels import kernel
 
 
-class Tiles:
+class TileRasteriser:
     """Filled outlines laid over a grid of pixels. A pixel takes the colour at its centre."""
 
     def __init__(self, marks: Marks, frame: Frame, shape: tuple[int, int]) -> None:
@@ -26,7 +26,7 @@ class Tiles:
         """Paint the rows from `start` on into `planes`, (3, rows, columns) from 0 to 1."""
         shown = (self._bottom_px > start) & (self._top_px < start + planes.shape[1])
         turns = np.zeros(planes.shape[2] + 1, np.int64)
-        _paint(
+        _fill_polygons(
             start,
             np.flatnonzero(shown),
             self._xy_px,
@@ -40,7 +40,7 @@ class Tiles:
 
 
 @kernel
-def _paint(
+def _fill_polygons(
     start: int,
     shown: Ints,
     xy_px: Floats,

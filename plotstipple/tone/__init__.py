@@ -1,1 +1,1 @@
-"""A picture becomes the ink wanted at each place."""
+"""From a picture to each pen's target coverage."""

@@ -1,4 +1,4 @@
-"""From a picture to the ink that each pen should leave."""
+"""The tone pipeline: decode, apply curves, masks and edits, and separate into coverages."""
 
 import functools
 import math
@@ -13,25 +13,25 @@ from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone import curves
 from plotstipple.tone.image.decoding import decode
-from plotstipple.tone.image.framing import choose_view, logo_of
+from plotstipple.tone.image.framing import choose_view, detect_logo
 from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.pixels import Pixels
-from plotstipple.tone.image.transfer import linear_of
+from plotstipple.tone.image.transfer import srgb_to_linear
 from plotstipple.tone.image_planes import ImagePlanes, Window
-from plotstipple.tone.paper_white import find_bare
+from plotstipple.tone.paper_white import find_bare_paper
 from plotstipple.tone.target import Target
 from plotstipple.util import progress
 from plotstipple.util.arrays import Bytes, Floats32
 
 if TYPE_CHECKING:
-    from plotstipple.tone.edits.apply import Editor
-    from plotstipple.tone.edits.regions import Scene
+    from plotstipple.tone.edits.apply import ImageEditor
+    from plotstipple.tone.edits.regions import RegionRasteriser
 
 _PIXELS_PER_DOT = 4
-_MOST_PIXELS = 40_000_000
+_MAX_PIXELS = 40_000_000
 # A coarser picture is enlarged, so that regions and outlines have room to be smooth.
-_LEAST_PIXELS_PER_DOT = 0.5
-_LEAST_PIXELS_PER_DOT_AT_AN_OUTLINE = 2.0
+_MIN_PIXELS_PER_DOT = 0.5
+_MIN_PIXELS_PER_DOT_AT_AN_OUTLINE = 2.0
 _DARK_PAPER = 0.35
 _NEAR_WHITE, _NEAR_BLACK = 231, 72
 _MOSTLY = 0.6
@@ -61,15 +61,15 @@ def target_coverage(
 
     One pen, of any colour, draws the picture's greys. Several draw its colours.
     """
-    easel = TonePipeline(
+    pipeline = TonePipeline(
         picture, settings, size_mm=size_mm, pens=pens, paper_colour=paper_colour, seed=seed
     )
-    if easel.may_lose_a_logo:
+    if pipeline.needs_logo_mode:
         progress.notice(
             f"This ink draws the {'lights' if _is_light_ink(pens, paper_colour) else 'darks'} of "
             f"{picture.name}. If it is a logo, add --logo to draw it in any colour, with no ground."
         )
-    return easel.targets()
+    return pipeline.targets()
 
 
 class TonePipeline:
@@ -92,12 +92,13 @@ class TonePipeline:
         self._pens, self._paper_colour, self._seed = tuple(pens), paper_colour, seed
         self._light_ink = _is_light_ink(pens, paper_colour)
         self._invert = self._light_ink if settings.invert is None else settings.invert
+        self._paper = 0.0 if self._invert else 1.0
 
-        finest_dot_mm = _PIXELS_PER_DOT * math.sqrt(math.prod(size_mm) / _MOST_PIXELS)
+        finest_dot_mm = _PIXELS_PER_DOT * math.sqrt(math.prod(size_mm) / _MAX_PIXELS)
         self._dots_across = size_mm[0] / max(min(pen.dot_mm for pen in pens), finest_dot_mm)
         self._view = choose_view(picture, settings)
         self._pixels = decode(picture, self._view, width_px=self._dots_across * _PIXELS_PER_DOT)
-        self._canvas = self._first_canvas()
+        self._planes = self._build_planes()
         if settings.edits:
             with progress.task("Editing the picture", len(settings.edits)) as advance:
                 for edit in settings.edits:
@@ -105,20 +106,20 @@ class TonePipeline:
                     advance(1)
 
     @property
-    def may_lose_a_logo(self) -> bool:
+    def needs_logo_mode(self) -> bool:
         """Whether the picture looks like a logo that this ink would draw the wrong way round."""
         settings = self._settings
         is_chosen = settings.logo or settings.invert is not None or settings.rotate % 90
-        return not is_chosen and _seems_a_lost_logo(self._pixels, is_light=self._light_ink)
+        return not is_chosen and _needs_logo_mode(self._pixels, is_light=self._light_ink)
 
     def apply(self, edit: Edit) -> Window | None:
         """Add an edit. Return the targets' rows and columns that may have changed, if any."""
-        self._canvas = self._editor.canvas
+        self._planes = self._editor.planes
         return self._editor.apply(edit)
 
     def coverages(self, window: Window = (slice(None), slice(None))) -> list[Floats32]:
         """Return each pen's coverage in some rows and columns of its target."""
-        part = self._canvas.part(window)
+        part = self._planes.part(window)
         if len(self._pens) == 1:
             wanted = [_grey_coverage(part, self._settings, self._invert)]
         else:
@@ -126,56 +127,57 @@ class TonePipeline:
             wanted = _colour_coverages(
                 part, self._settings, self._pens, self._paper_colour, negative
             )
-        return [curves.asked_of(pen, ink) for pen, ink in zip(self._pens, wanted, strict=True)]
+        return [
+            curves.compensate_response(pen, ink)
+            for pen, ink in zip(self._pens, wanted, strict=True)
+        ]
 
     def targets(self) -> list[Target]:
         """Return a target for each pen. Later edits leave them as they are."""
-        rgb = self._canvas.rgb
+        rgb = self._planes.rgb
         if rgb is not None and rgb.flags.writeable:
             rgb = rgb.copy()
         return [Target(coverage, *self._size_mm, rgb) for coverage in self.coverages()]
 
-    def _first_canvas(self) -> ImagePlanes:
-        settings = self._settings
-        paper = 0.0 if self._invert else 1.0
-        pixels, in_colour = self._pixels, len(self._pens) > 1
-        if logo := logo_of(self._picture, settings):
+    def _build_planes(self) -> ImagePlanes:
+        settings, pixels, in_colour = self._settings, self._pixels, len(self._pens) > 1
+        if logo := detect_logo(self._picture, settings):
             pixels = (
                 logo.cut_out(pixels) if in_colour else logo.as_ink(pixels, is_light=self._light_ink)
             )
-        canvas = _toned(pixels, self._picture.ripple, settings, paper, in_colour)
+        planes = _apply_tone(pixels, self._picture.ripple, settings, self._paper, in_colour)
         has_outline = settings.mask or settings.clip
-        least = _LEAST_PIXELS_PER_DOT_AT_AN_OUTLINE if has_outline else _LEAST_PIXELS_PER_DOT
-        canvas = canvas.enlarged(math.ceil(least * self._dots_across / canvas.grey.shape[1]))
+        least = _MIN_PIXELS_PER_DOT_AT_AN_OUTLINE if has_outline else _MIN_PIXELS_PER_DOT
+        planes = planes.upsample(math.ceil(least * self._dots_across / planes.grey.shape[1]))
         if settings.mask:
-            weight = self._scene.weight(settings.mask, canvas.grey.shape)
+            weight = self._regions.weight(settings.mask, planes.grey.shape)
             if not weight.any():
                 progress.notice("The mask keeps nothing. It should be white where ink belongs.")
-            canvas = canvas.within(weight)
+            planes = planes.apply_mask(weight)
         if settings.clip:
             from plotstipple.tone.edits.clip import clip_weight
 
-            canvas = canvas.within(clip_weight(settings.clip, self._size_mm, canvas.grey.shape))
-        return canvas
+            planes = planes.apply_mask(clip_weight(settings.clip, self._size_mm, planes.grey.shape))
+        return planes
 
     # These two import shapely and scipy, which a plain picture does without.
 
     @functools.cached_property
-    def _scene(self) -> "Scene":
-        from plotstipple.tone.edits.regions import Scene
+    def _regions(self) -> "RegionRasteriser":
+        from plotstipple.tone.edits.regions import RegionRasteriser
 
-        return Scene(self._picture, self._view, self._pixels)
+        return RegionRasteriser(self._picture, self._view, self._pixels)
 
     @functools.cached_property
-    def _editor(self) -> "Editor":
-        from plotstipple.tone.edits.apply import Editor
+    def _editor(self) -> "ImageEditor":
+        from plotstipple.tone.edits.apply import ImageEditor
 
-        return Editor(
-            self._canvas,
-            self._scene,
-            paper=0.0 if self._invert else 1.0,
+        return ImageEditor(
+            self._planes,
+            self._regions,
+            paper=self._paper,
             in_colour=len(self._pens) > 1,
-            dot_px=self._canvas.grey.shape[1] / self._dots_across,
+            dot_px=self._planes.grey.shape[1] / self._dots_across,
             seed=self._seed,
         )
 
@@ -187,8 +189,8 @@ def _is_light_ink(pens: Sequence[Pen], paper_colour: str) -> bool:
     return all(lighter) or (any(lighter) and paper < _DARK_PAPER)
 
 
-def _seems_a_lost_logo(pixels: Pixels, *, is_light: bool) -> bool:
-    """Tell whether drawing its tones would ink a plain ground, or leave most of a cut-out bare."""
+def _needs_logo_mode(pixels: Pixels, *, is_light: bool) -> bool:
+    """Tell whether drawing its tones would ink a plain background, or leave a cut-out bare."""
     grey = pixels.grey
     border = np.ones(grey.shape, bool)
     border[1:-1, 1:-1] = False
@@ -201,15 +203,15 @@ def _seems_a_lost_logo(pixels: Pixels, *, is_light: bool) -> bool:
     return is_light and bool((grey[border] > _NEAR_WHITE).all())
 
 
-def _toned(
+def _apply_tone(
     pixels: Pixels, ripple: float, settings: ToneSettings, paper: float, in_colour: bool
 ) -> ImagePlanes:
     """Apply the tone curve, and make what is nearly paper exactly so."""
-    levels = curves.levels_of(pixels, settings)
-    grey = curves.toned(pixels.grey, levels, settings)
-    rgb = pixels.rgb
+    levels = curves.choose_levels(pixels, settings)
+    grey = curves.apply_curve(pixels.grey, levels, settings)
+    rgb, in_colour = pixels.rgb, in_colour and pixels.rgb is not None
     if rgb is not None and grey is not pixels.grey:
-        table = curves.toned(np.arange(256, dtype=np.float32), levels, settings)
+        table = curves.apply_curve(np.arange(256, dtype=np.float32), levels, settings)
         rgb = np.rint(table).astype(np.uint8)[rgb]
 
     def paleness(grey: Floats32, rgb: Bytes | None) -> Floats32:
@@ -221,13 +223,8 @@ def _toned(
     pale = paleness(grey, rgb)
     if grey is not pixels.grey:  # A curve that darkens must not bring dots on to white.
         pale = np.maximum(pale, paleness(pixels.grey, pixels.rgb))
-    bare = find_bare(
-        pale,
-        settings.white_cutoff,
-        ripple=ripple,
-        scale=pixels.scale,
-        in_colour=in_colour and rgb is not None,
-    )
+    cutoff = settings.white_cutoff
+    bare = find_bare_paper(pale, cutoff, ripple=ripple, scale=pixels.scale, in_colour=in_colour)
     unit_grey = grey / np.float32(255)
     unit_grey[bare] = paper
     if in_colour and rgb is not None:
@@ -235,41 +232,41 @@ def _toned(
     return ImagePlanes(unit_grey, rgb, pixels.alpha)
 
 
-def _faintest(settings: ToneSettings) -> float:
+def _min_coverage(settings: ToneSettings) -> float:
     """Return the least coverage that gets ink."""
     return (255.499 - settings.white_cutoff) / 255
 
 
-def _grey_coverage(canvas: ImagePlanes, settings: ToneSettings, invert: bool) -> Floats32:
+def _grey_coverage(planes: ImagePlanes, settings: ToneSettings, invert: bool) -> Floats32:
     def ink_of(light: Floats32) -> Floats32:
         ink = np.clip(light if invert else 1 - light, 0, 1)
-        return ink if canvas.alpha is None else ink * canvas.alpha
+        return ink if planes.alpha is None else ink * planes.alpha
 
-    ink = ink_of(canvas.grey)
-    coverage = ink_of(linear_of(canvas.grey)) if settings.linear_light else ink
-    coverage[ink < _faintest(settings)] = 0
+    ink = ink_of(planes.grey)
+    coverage = ink_of(srgb_to_linear(planes.grey)) if settings.linear_light else ink
+    coverage[ink < _min_coverage(settings)] = 0
     return coverage
 
 
 def _colour_coverages(
-    canvas: ImagePlanes,
+    planes: ImagePlanes,
     settings: ToneSettings,
     pens: Sequence[Pen],
     paper_colour: str,
     negative: bool,
 ) -> list[Floats32]:
     from plotstipple.tone.overprint import Overprint
-    from plotstipple.tone.separation import separated
+    from plotstipple.tone.separation import separate_colours
 
-    rgb = canvas.rgb
+    rgb = planes.rgb
     if rgb is None:
-        rgb = np.rint(canvas.grey * 255).astype(np.uint8)[..., None].repeat(3, axis=2)
+        rgb = np.rint(planes.grey * 255).astype(np.uint8)[..., None].repeat(3, axis=2)
     overprint = Overprint.of(
         pens, paper_colour, linear=settings.linear_light, hue_weight=settings.hue_weight
     )
-    coverages = np.clip(separated(255 - rgb if negative else rgb, overprint), 0, 1)
-    if canvas.alpha is not None:
-        coverages *= canvas.alpha
+    coverages = np.clip(separate_colours(255 - rgb if negative else rgb, overprint), 0, 1)
+    if planes.alpha is not None:
+        coverages *= planes.alpha
     # A few lone dots of one colour read as dirt, and shift the hue too little to matter.
-    coverages[coverages < _faintest(settings) * 0.75] = 0
+    coverages[coverages < _min_coverage(settings) * 0.75] = 0
     return list(coverages)

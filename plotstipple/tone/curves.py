@@ -8,11 +8,11 @@ from plotstipple.tone.image.pixels import Pixels
 from plotstipple.util.arrays import Floats32
 
 _CLIPPED_PERCENT = 0.5
-_LEAST_STRETCHED_RANGE = 8  # A flatter picture holds nothing but noise.
-_MOST_SAMPLES = 1 << 18
+_MIN_STRETCHED_RANGE = 8  # A flatter picture holds nothing but noise.
+_MAX_SAMPLES = 1 << 18
 
 
-def levels_of(pixels: Pixels, settings: ToneSettings) -> tuple[float, float]:
+def choose_levels(pixels: Pixels, settings: ToneSettings) -> tuple[float, float]:
     """Return the greys that become black and white. Given levels win over automatic ones."""
     # A logo is stretched already, and more would erase its palest colour.
     if settings.levels or settings.logo or not settings.auto_levels:
@@ -20,12 +20,12 @@ def levels_of(pixels: Pixels, settings: ToneSettings) -> tuple[float, float]:
     greys = pixels.grey.ravel() if pixels.alpha is None else pixels.grey[pixels.alpha > 0.5]
     if not greys.size:
         return 0.0, 255.0
-    sample = greys[:: greys.size // _MOST_SAMPLES + 1]
+    sample = greys[:: greys.size // _MAX_SAMPLES + 1]
     black, white = np.percentile(sample, [_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT]).tolist()
-    return (black, white) if white - black >= _LEAST_STRETCHED_RANGE else (0.0, 255.0)
+    return (black, white) if white - black >= _MIN_STRETCHED_RANGE else (0.0, 255.0)
 
 
-def toned(values: Floats32, levels: tuple[float, float], settings: ToneSettings) -> Floats32:
+def apply_curve(values: Floats32, levels: tuple[float, float], settings: ToneSettings) -> Floats32:
     """Apply levels, gamma and contrast. The last two keep black and white where they are."""
     black, white = levels
     if (black, white, settings.gamma, settings.contrast) == (0, 255, 1, 1):
@@ -37,8 +37,8 @@ def toned(values: Floats32, levels: tuple[float, float], settings: ToneSettings)
     return unit * 255
 
 
-def asked_of(pen: Pen, coverage: Floats32) -> Floats32:
-    """Return the coverage to ask of a calibrated pen, so that the paper gets `coverage`."""
+def compensate_response(pen: Pen, coverage: Floats32) -> Floats32:
+    """Invert a pen's tone response: return what to ask for, so that the paper gets `coverage`."""
     if not pen.response:
         return coverage
     pairs = [(0.0, 0.0), *(pair for pair in pen.response if pair[0] > 0)]

@@ -1,4 +1,4 @@
-"""Filters on a plane: interpolation, and blurs whose cost does not grow with their width."""
+"""Bilinear interpolation, Gaussian blurs and edge-preserving filters."""
 
 from typing import Literal
 
@@ -27,42 +27,42 @@ def bilinear(grid: Floats32, x: float, y: float) -> float:
 
 
 def fast_blur(plane: Floats32, sigma_px: float) -> Floats32:
-    """Return a Gaussian blur."""
-    factor = _factor(sigma_px)
-    small = gaussian_blur(_reduced(plane, factor), sigma_px / factor, rim="symmetric")
-    return _enlarged(small, factor, plane.shape)
+    """Approximate a Gaussian blur on a downsampled copy, so that its cost ignores its width."""
+    factor = _downsampling_factor(sigma_px)
+    small = gaussian_blur(_downsample(plane, factor), sigma_px / factor, rim="symmetric")
+    return _upsample(small, factor, plane.shape)
 
 
-def guided(plane: Floats32, guide: Floats32, sigma_px: float, edge: float) -> Floats32:
+def guided_filter(plane: Floats32, guide: Floats32, sigma_px: float, edge: float) -> Floats32:
     """Blur a plane, but not across steps in the guide that are higher than `edge`.
 
     This is the filter of He, Sun and Tang, "Guided Image Filtering".
     """
-    factor = _factor(sigma_px)
+    factor = _downsampling_factor(sigma_px)
 
     def mean(values: Floats32) -> Floats32:
         return gaussian_blur(values, sigma_px / factor, reach_sigmas=2.5, rim="symmetric")
 
-    guide_mean, plane_mean = mean(_reduced(guide, factor)), mean(_reduced(plane, factor))
-    variance = np.maximum(mean(_reduced(guide * guide, factor)) - guide_mean**2, 0)
-    covariance = mean(_reduced(guide * plane, factor)) - guide_mean * plane_mean
+    guide_mean, plane_mean = mean(_downsample(guide, factor)), mean(_downsample(plane, factor))
+    variance = np.maximum(mean(_downsample(guide * guide, factor)) - guide_mean**2, 0)
+    covariance = mean(_downsample(guide * plane, factor)) - guide_mean * plane_mean
     slope = covariance / (variance + edge**2)
     offset = plane_mean - slope * guide_mean
     shape = plane.shape
-    return _enlarged(mean(slope), factor, shape) * guide + _enlarged(mean(offset), factor, shape)
+    return _upsample(mean(slope), factor, shape) * guide + _upsample(mean(offset), factor, shape)
 
 
-def within_edges(plane: Floats32, guide: Floats32, sigma_px: float, edge: float) -> Floats32:
+def domain_transform(plane: Floats32, guide: Floats32, sigma_px: float, edge: float) -> Floats32:
     """Blur a plane, where a step of `edge` in the guide counts as far as `sigma_px`.
 
-    It keeps edges crisper than `guided`, and flattens gentle slopes more. This is the recursive
+    It keeps edges crisper than `guided_filter`, and flattens slopes more. This is the recursive
     filter of Gastal and Oliveira, "Domain Transform for Edge-Aware Image and Video Processing".
     """
     if plane.shape != guide.shape:
         raise ValueError("A plane and its guide must have one shape.")
     result = np.array(plane, np.float32, order="C")
     rate = -(2**0.5) / max(sigma_px * _FIRST_SWEEP_SHARE, 1e-3)
-    down, across = (_carries(guide, axis, rate, sigma_px / edge) for axis in (0, 1))
+    down, across = (_feedback_weights(guide, axis, rate, sigma_px / edge) for axis in (0, 1))
     for _ in range(2):  # The second sweep, of half the width, wipes the streaks of the first.
         parallel_for(_sweep_down, result.shape[1], result, down, min_slice=1024)
         parallel_for(_sweep_across, len(result), result, across, min_slice=1024)
@@ -71,7 +71,7 @@ def within_edges(plane: Floats32, guide: Floats32, sigma_px: float, edge: float)
     return result
 
 
-def _carries(guide: Floats32, axis: int, rate: float, px_per_step: float) -> Floats32:
+def _feedback_weights(guide: Floats32, axis: int, rate: float, px_per_step: float) -> Floats32:
     """Return the share of each pixel that passes to the next along an axis."""
     carries = np.require(np.diff(guide, axis=axis), np.float32, ["C", "W"])
     np.abs(carries, out=carries)
@@ -106,7 +106,7 @@ def _sweep_across(start: int, stop: int, plane: Floats32, carries: Floats32) -> 
                 rows[row, gap] += shares[row, gap] * (rows[row, gap + 1] - rows[row, gap])
 
 
-def smooth_step(values: Floats32, low: ArrayLike, high: ArrayLike) -> Floats32:
+def smoothstep(values: Floats32, low: ArrayLike, high: ArrayLike) -> Floats32:
     """Rise from 0 at `low` to 1 at `high`, with no corner at either."""
     low, high = np.asarray(low, np.float32), np.asarray(high, np.float32)
     rise = np.clip((values - low) / (high - low), 0, 1)
@@ -119,7 +119,7 @@ def gaussian_blur(
     reach_sigmas: float = 3,
     rim: Literal["symmetric", "edge"] = "edge",
 ) -> Floats32:
-    """As scipy's `gaussian_filter`, which takes several times as long."""
+    """Blur by a separable Gaussian, several times as fast as scipy. `rim` is np.pad's mode."""
     reach_px = int(reach_sigmas * sigma_px + 0.5)
     taps = np.exp(-0.5 * (np.arange(-reach_px, reach_px + 1) / max(sigma_px, 1e-6)) ** 2)
     padded = np.ascontiguousarray(np.pad(plane, reach_px, mode=rim), np.float32)
@@ -145,16 +145,16 @@ def _convolve(start: int, stop: int, padded: Floats32, taps: Floats32, sums_out:
                 sums[column] += share * source[column]
 
 
-def _factor(sigma_px: float) -> int:
+def _downsampling_factor(sigma_px: float) -> int:
     return max(1, int(sigma_px / _SIGMA_WHEN_REDUCED_PX))
 
 
-def _reduced(plane: Floats32, factor: int) -> Floats32:
+def _downsample(plane: Floats32, factor: int) -> Floats32:
     plane = np.asarray(plane, np.float32)
     return plane if factor == 1 else np.asarray(Image.fromarray(plane).reduce(factor))
 
 
-def _enlarged(small: Floats32, factor: int, shape: tuple[int, ...]) -> Floats32:
+def _upsample(small: Floats32, factor: int, shape: tuple[int, ...]) -> Floats32:
     if factor == 1:
         return small
     result = np.empty(shape[:2], np.float32)

@@ -1,4 +1,4 @@
-"""The direction of a picture's edges, and a line drawing that follows them.
+"""Edge tangent flow (ETF), flow-based difference of Gaussians (FDoG), and ridge tracing.
 
 After Kang, Lee and Chui, "Coherent Line Drawing". Places are in pixels from the top left corner,
 so a pixel's centre lies at its index plus a half.
@@ -16,8 +16,8 @@ from plotstipple.util.kernels import inlined, kernel, parallel_for, vector_kerne
 
 _SURROUND = 1.6  # The wider Gaussian, in widths of the narrower.
 _STEP_RESPONSE = 0.11  # The difference of Gaussians beside a step from paper to full ink.
-_FOLLOWED_SHARE = 0.4  # A line, once begun, goes on down to this share of its starting contrast.
-_SHARPEST_TURN_COS = 0.75
+_HYSTERESIS_SHARE = 0.4  # A line, once begun, goes on down to this share of its starting contrast.
+_MIN_TURN_COS = 0.75
 _KEPT_CLEAR_PX = 2
 _SMOOTHING_ROUNDS = 6
 
@@ -72,7 +72,9 @@ def edge_tangent_flow(picture: Floats32, *, radius_px: int = 5, n_steps: int = 2
 
 
 @inlined
-def _onward(tangent: Floats32, x: float, y: float, dx: float, dy: float) -> tuple[float, float]:
+def _oriented_tangent(
+    tangent: Floats32, x: float, y: float, dx: float, dy: float
+) -> tuple[float, float]:
     """Return the tangent at a place, with the sign that carries on from (dx, dy)."""
     row = min(max(int(y), 0), tangent.shape[0] - 1)
     column = min(max(int(x), 0), tangent.shape[1] - 1)
@@ -104,7 +106,7 @@ def _filter_by_flow(
                     x, y = x + dx, y + dy
                     total += taps[tap] * bilinear(grid, x, y)
                     if not across:
-                        dx, dy = _onward(tangent, x, y, dx, dy)
+                        dx, dy = _oriented_tangent(tangent, x, y, dx, dy)
             grid_out[row, column] = total
 
 
@@ -135,7 +137,7 @@ def line_contrast(
 
 
 @inlined
-def _onto_crest(
+def _snap_to_ridge(
     contrast: Floats32, x: float, y: float, dx: float, dy: float
 ) -> tuple[float, float]:
     """Step sideways, by half a pixel at most, to where the contrast peaks."""
@@ -146,13 +148,8 @@ def _onto_crest(
 
 
 @kernel
-def _follow_crest(
-    contrast: Floats32,
-    tangent: Floats32,
-    seed: int,
-    floor: float,
-    visits: Ints32,
-    path_out: Floats,
+def _follow_ridge(
+    contrast: Floats32, tangent: Floats32, seed: int, floor: float, visits: Ints32, path_out: Floats
 ) -> tuple[int, int]:
     """Walk both ways from a pixel, and return the span of `path_out` that holds the walk.
 
@@ -163,10 +160,10 @@ def _follow_crest(
     first = last = middle
     for way in (1, -1):
         x, y = seed % columns + 0.5, seed // columns + 0.5
-        dx, dy = _onward(tangent, x, y, 1.0, 0.0)
+        dx, dy = _oriented_tangent(tangent, x, y, 1.0, 0.0)
         dx, dy, index = way * dx, way * dy, middle
         while 0 < index < len(path_out) - 1:
-            x, y = _onto_crest(contrast, x, y, dx, dy)
+            x, y = _snap_to_ridge(contrast, x, y, dx, dy)
             if not (0 <= x < columns and 0 <= y < rows) or bilinear(contrast, x, y) < floor:
                 break
             visit = visits[int(y), int(x)]
@@ -175,20 +172,20 @@ def _follow_crest(
             visits[int(y), int(x)] = index
             path_out[index, 0], path_out[index, 1] = x, y
             first, last = min(first, index), max(last, index + 1)
-            new_x, new_y = _onward(tangent, x, y, dx, dy)
-            if new_x * dx + new_y * dy < _SHARPEST_TURN_COS:
+            new_x, new_y = _oriented_tangent(tangent, x, y, dx, dy)
+            if new_x * dx + new_y * dy < _MIN_TURN_COS:
                 break
             x, y, dx, dy, index = x + new_x, y + new_y, new_x, new_y, index + way
     return first, last
 
 
 @kernel
-def _trace_crests(
+def _trace_ridges(
     contrast: Floats32,
     tangent: Floats32,
     seeds: Ints,
     floor: float,
-    fewest_points: int,
+    min_points: int,
     points_out: Floats,
     starts_out: Ints,
 ) -> int:
@@ -197,9 +194,9 @@ def _trace_crests(
     path = np.empty((8 * (rows + columns), 2))
     n_lines = 0
     for seed in seeds:
-        first, last = _follow_crest(contrast, tangent, seed, floor, visits, path)
+        first, last = _follow_ridge(contrast, tangent, seed, floor, visits, path)
         at = starts_out[n_lines]
-        is_kept = fewest_points <= last - first <= len(points_out) - at
+        is_kept = min_points <= last - first <= len(points_out) - at
         for index in range(first, last):
             column, row = int(path[index, 0]), int(path[index, 1])
             visits[row, column] = 0
@@ -219,15 +216,15 @@ def _trace_crests(
 def trace_lines(
     contrast: Floats32, flow: Flow, *, min_contrast: float, min_length_px: float
 ) -> list[Floats]:
-    """Return the crests of `line_contrast` as smooth polylines, strongest first."""
+    """Trace the ridges of `line_contrast` with hysteresis, as smooth polylines, strongest first."""
     if flow.tangent.shape != (*contrast.shape, 2):
         raise ValueError("The flow must have the picture's shape.")
     contrast = np.require(contrast, np.float32, ["C", "W"])
     seeds = np.flatnonzero(contrast >= min_contrast)
     seeds = seeds[np.argsort(-contrast.ravel()[seeds], kind="stable")]
     points, starts = np.empty((contrast.size, 2)), np.zeros(len(seeds) + 1, np.int64)
-    floor, fewest_points = _FOLLOWED_SHARE * min_contrast, max(2, round(min_length_px))
-    n_lines = _trace_crests(contrast, flow.tangent, seeds, floor, fewest_points, points, starts)
+    floor, min_points = _HYSTERESIS_SHARE * min_contrast, max(2, round(min_length_px))
+    n_lines = _trace_ridges(contrast, flow.tangent, seeds, floor, min_points, points, starts)
     lines = [points[starts[line] : starts[line + 1]].copy() for line in range(n_lines)]
     for line in lines:
         for _ in range(_SMOOTHING_ROUNDS):

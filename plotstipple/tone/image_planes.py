@@ -1,10 +1,10 @@
-"""The picture between its tone curve and the pens."""
+"""The picture's grey, colour and alpha planes, after the tone curve."""
 
 import dataclasses
 
 import numpy as np
 
-from plotstipple.tone.image.pixels import resized
+from plotstipple.tone.image.pixels import resize_plane
 from plotstipple.util.arrays import Bytes, Floats32
 
 Window = tuple[slice, slice]  # Rows and columns.
@@ -12,44 +12,37 @@ Window = tuple[slice, slice]  # Rows and columns.
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ImagePlanes:
-    """Planes of one shape.
+    """Planes of one shape."""
 
-    Attributes:
-        grey: From 0 for black to 1 for white.
-        rgb: The colours, if there are any.
-        alpha: The share of its ink that each pixel keeps, or None for all of it.
-    """
-
-    grey: Floats32
-    rgb: Bytes | None
-    alpha: Floats32 | None
+    grey: Floats32  # From 0 for black to 1 for white.
+    rgb: Bytes | None  # The colours, if there are any.
+    alpha: Floats32 | None  # The share of its ink that each pixel keeps, or None for all of it.
 
     def part(self, window: Window) -> "ImagePlanes":
         """Return a view of some rows and columns."""
         rgb = None if self.rgb is None else self.rgb[window]
-        return ImagePlanes(
-            self.grey[window], rgb, None if self.alpha is None else self.alpha[window]
-        )
+        alpha = None if self.alpha is None else self.alpha[window]
+        return ImagePlanes(self.grey[window], rgb, alpha)
 
-    def within(self, weight: Floats32) -> "ImagePlanes":
+    def apply_mask(self, weight: Floats32) -> "ImagePlanes":
         """Keep only this share of each pixel's ink."""
-        return dataclasses.replace(
-            self, alpha=weight if self.alpha is None else self.alpha * weight
+        return ImagePlanes(
+            self.grey, self.rgb, weight if self.alpha is None else self.alpha * weight
         )
 
-    def enlarged(self, factor: int) -> "ImagePlanes":
+    def upsample(self, factor: int) -> "ImagePlanes":
         """Return the same picture in more pixels."""
         if factor <= 1:
             return self
         shape = (self.grey.shape[0] * factor, self.grey.shape[1] * factor)
-        alpha = None if self.alpha is None else resized(self.alpha, shape)
+        alpha = None if self.alpha is None else resize_plane(self.alpha, shape)
 
         def enlarge(plane: Floats32) -> Floats32:
             if self.alpha is None or alpha is None:
-                return resized(plane, shape)
+                return resize_plane(plane, shape)
             # Weighted by alpha, or the colour hidden under clear pixels would outline the picture.
-            weighted = resized(plane * self.alpha, shape)
-            return np.divide(weighted, alpha, out=resized(plane, shape), where=alpha > 0)
+            weighted = resize_plane(plane * self.alpha, shape)
+            return np.divide(weighted, alpha, out=resize_plane(plane, shape), where=alpha > 0)
 
         rgb = self.rgb
         if rgb is not None:

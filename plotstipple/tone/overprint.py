@@ -1,4 +1,4 @@
-"""The colour that layers of dots give, and the coverages that come nearest to a colour.
+"""Predicting the colour of overprinted dots (the Neugebauer model), and inverting that.
 
 Each pen's dots fall independently of the others', so the mean colour after a layer is the mix, by
 its coverage, of the colour below and that colour under its ink.
@@ -13,7 +13,7 @@ import numpy as np
 
 from plotstipple.model.colour import rgb_of
 from plotstipple.model.pen import Pen
-from plotstipple.tone.image.transfer import linear_of
+from plotstipple.tone.image.transfer import srgb_to_linear
 from plotstipple.util.arrays import Floats
 
 _XYZ_OF_LINEAR = np.array(
@@ -28,24 +28,19 @@ _GRAIN_COST = 12.0
 _SQUARE_COST = 1.0
 _FIRST_DAMPING = 1000.0
 _LIGHT_DAMPING = 30.0
-_MOST_STEPS = 60
-_SETTLED = 2e-4
+_MAX_STEPS = 60
+_STEP_TOLERANCE = 2e-4
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Overprint:
-    """Pens in plot order on a paper. Under pen i, `below` becomes `own[i] + through[i] * below`.
-
-    Attributes:
-        linear: Whether colours are mixed as light. If not, they are mixed as sRGB numbers.
-        lab_weights: How much a miss in L*, a* and b* counts.
-    """
+    """Pens in plot order on a paper. Under pen i, `below` becomes `own[i] + through[i] * below`."""
 
     paper: Floats
     own: Floats
     through: Floats
-    linear: bool
-    lab_weights: Floats
+    linear: bool  # Whether colours are mixed as light. If not, they are mixed as sRGB numbers.
+    lab_weights: Floats  # How much a miss in L*, a* and b* counts.
 
     @classmethod
     def of(cls, pens: Sequence[Pen], paper_colour: str, *, linear: bool, hue_weight: float) -> Self:
@@ -54,17 +49,17 @@ class Overprint:
         paper = np.array(rgb_of(paper_colour))
         own, whole = inks * opacity, inks
         if linear:  # Exact on black and on white, and near enough between.
-            paper, own, whole = linear_of(paper), linear_of(own), linear_of(whole)
+            paper, own, whole = srgb_to_linear(paper), srgb_to_linear(own), srgb_to_linear(whole)
         return cls(paper, own, whole - own, linear, np.array([1, hue_weight, hue_weight]))
 
     def coverages_for(self, srgb: Floats) -> Floats:
         """Return (n, pens) coverages for (n, 3) colours, by damped Gauss-Newton steps in CIELAB."""
-        wanted = _lab_of(linear_of(srgb))[0]
+        wanted = _linear_to_lab(srgb_to_linear(srgb))[0]
         coverages = np.zeros((len(srgb), len(self.own)))
         cost, gradient, curvature = self._misfit(coverages, wanted)
         damping = np.full(len(srgb), _FIRST_DAMPING)
         rows = np.arange(len(srgb))
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             damped = curvature[rows] + damping[rows, None, None] * np.eye(len(self.own))
             tried = _bounded_step(coverages[rows], gradient[rows], damped)
             step = np.abs(tried - coverages[rows]).max(axis=1)
@@ -74,7 +69,7 @@ class Overprint:
             coverages[kept], cost[kept] = tried[better], tried_cost[better]
             gradient[kept], curvature[kept] = tried_gradient[better], tried_curvature[better]
             # Under heavy damping a small step proves nothing.
-            unsettled = (step >= _SETTLED) | (damping[rows] > _LIGHT_DAMPING)
+            unsettled = (step >= _STEP_TOLERANCE) | (damping[rows] > _LIGHT_DAMPING)
             damping[rows] = np.where(better, damping[rows] / 5, damping[rows] * 6 + 1)
             rows = rows[unsettled]
             if not rows.size:
@@ -109,16 +104,15 @@ class Overprint:
             slopes[:, pen] = own + (through - 1) * colour
             colour += share * slopes[:, pen]
         if not self.linear:
-            light = linear_of(colour)
-            slopes *= np.where(colour <= 0.04045, 1 / 12.92, 2.4 * light / (colour + 0.055))[
-                :, None
-            ]
+            light = srgb_to_linear(colour)
+            curve_slopes = np.where(colour <= 0.04045, 1 / 12.92, 2.4 * light / (colour + 0.055))
+            slopes *= curve_slopes[:, None]
             colour = light
-        lab, root_slopes = _lab_of(colour)
+        lab, root_slopes = _linear_to_lab(colour)
         return lab, (slopes @ _XYZ_OF_LINEAR.T * root_slopes[:, None]) @ _LAB_OF_ROOTS.T
 
 
-def _lab_of(light: Floats) -> tuple[Floats, Floats]:
+def _linear_to_lab(light: Floats) -> tuple[Floats, Floats]:
     """Return CIELAB, less its constant, and the slopes of the cube roots in it."""
     xyz = light @ _XYZ_OF_LINEAR.T
     above_toe = np.maximum(xyz, _ROOT_TOE)

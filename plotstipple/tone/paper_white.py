@@ -1,8 +1,8 @@
-"""Telling bare paper from the faintest tones, in spite of a lossy file's noise.
+"""Finding bare paper despite JPEG ringing.
 
-JPEG leaves ripples in every block that an edge crosses. They are as faint as a real highlight, so
-no threshold parts the two. What does is the calm ground nearby: ripples on ground that is paper
-are wiped, and those on a tint are kept, since they average to that tint.
+JPEG rings in every block that an edge crosses, as faintly as a real highlight, so no threshold
+separates the two. The flat area nearby decides: ringing on paper is removed, and ringing on a
+tint is kept, since it averages to that tint.
 """
 
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from plotstipple.util.arrays import Bools, Bytes, Floats32
 
 _BLOCK_PX = 8
-_LEAST_PAPER_SHARE = 0.02  # Less white than this is glints in a photo.
+_MIN_PAPER_SHARE = 0.02  # Less white than this is glints in a photo.
 _CALM_RANGE = 24  # A cell whose greys span more holds an edge.
 _NOISE = 12  # The deepest speck that is wiped from calm paper.
 _RIPPLE_PER_RANGE = 0.4
@@ -26,7 +26,7 @@ _SHARE_BESIDE_PAPER = 0.15
 _SHARE_ELSEWHERE = 0.45
 
 
-def find_bare(
+def find_bare_paper(
     paleness: Floats32, cutoff: int, *, ripple: float, scale: float, in_colour: bool
 ) -> Bools:
     """Mark the pixels that get no ink.
@@ -38,7 +38,7 @@ def find_bare(
         in_colour: Whether the paleness takes in hue, which files store at half the size.
     """
     bare = paleness >= cutoff - 0.5
-    if ripple == 0 or np.count_nonzero(bare) < _LEAST_PAPER_SHARE * bare.size:
+    if ripple == 0 or np.count_nonzero(bare) < _MIN_PAPER_SHARE * bare.size:
         return bare
     coarseness = 2 if in_colour else 1
     cell_px = max(3, round(_BLOCK_PX * coarseness * scale))
@@ -47,25 +47,26 @@ def find_bare(
     levels = np.pad((paleness + 0.5).astype(np.uint8), whole_cells, mode="edge")
     # Shrinking a picture averages its ripples away.
     ripple *= coarseness * min(1.0, 2 * scale)
-    floor = _floor_of_paper(levels, cutoff, cell_px, ripple, slack=_HUE_SLACK if in_colour else 0)
+    floor = _paper_thresholds(levels, cutoff, cell_px, ripple, slack=_HUE_SLACK if in_colour else 0)
     return bare | _clear_of_ink(levels, floor, cell_px)[:rows, :columns]
 
 
 def _clear_of_ink(levels: Bytes, floor: Bytes, cell_px: int) -> Bools:
     """Mark the pixels above their cell's floor, but for the soft edge of what lies below it."""
     pale = levels >= _per_pixel(floor, cell_px)
-    return pale & ~_around(np.logical_or, levels < _per_pixel(_around(np.minimum, floor), cell_px))
+    is_ink = levels < _per_pixel(_combine_3x3(np.minimum, floor), cell_px)
+    return pale & ~_combine_3x3(np.logical_or, is_ink)
 
 
-def _floor_of_paper(
+def _paper_thresholds(
     levels: Bytes, cutoff: int, cell_px: int, ripple: float, *, slack: int
 ) -> Bytes:
     """Return, for each cell, the lowest level that is still paper."""
     span = _per_cell(np.maximum, levels, cell_px) - _per_cell(np.minimum, levels, cell_px)
-    span_nearby = _around(np.maximum, span)
+    span_nearby = _combine_3x3(np.maximum, span)
     mean = _per_cell(np.add, levels, cell_px, np.uint16) / np.float32(cell_px**2)
     is_calm = span_nearby <= _CALM_RANGE
-    is_pale = np.maximum(mean, _around(np.add, mean) / 9) >= cutoff - 0.7
+    is_pale = np.maximum(mean, _combine_3x3(np.add, mean) / 9) >= cutoff - 0.7
     paper = is_calm & is_pale & (mean >= cutoff - 2)
     beside_paper = _nearer_to(paper, than=is_calm & ~paper)
 
@@ -77,7 +78,7 @@ def _floor_of_paper(
         sums, counts = (
             _per_cell(np.add, part, cell_px, np.uint32) for part in (values * pale, pale)
         )
-        return _around(np.add, sums) / np.maximum(_around(np.add, counts), 1)
+        return _combine_3x3(np.add, sums) / np.maximum(_combine_3x3(np.add, counts), 1)
 
     share = np.where(beside_paper, _SHARE_BESIDE_PAPER, _SHARE_ELSEWHERE)
     rippled_paper = ~is_calm & (mean_of_pale(levels >= cutoff - slack) > share)
@@ -88,8 +89,8 @@ def _floor_of_paper(
 def _nearer_to(paper: Bools, *, than: Bools) -> Bools:
     """Grow two sets of cells towards each other, and return the first. It loses the ties."""
     for _ in range(_REACH_CELLS):
-        than = _around(np.logical_or, than) & ~paper
-        paper = _around(np.logical_or, paper) & ~than
+        than = _combine_3x3(np.logical_or, than) & ~paper
+        paper = _combine_3x3(np.logical_or, paper) & ~than
     return paper
 
 
@@ -106,7 +107,7 @@ def _per_pixel(cells: Bytes, cell_px: int) -> Bytes:
     return cells.repeat(cell_px, axis=1).repeat(cell_px, axis=0)
 
 
-def _around(combine: Callable[..., NDArray[Any]], cells: NDArray[Any]) -> NDArray[Any]:
+def _combine_3x3(combine: Callable[..., NDArray[Any]], cells: NDArray[Any]) -> NDArray[Any]:
     """Combine each cell with its eight neighbours."""
     padded = np.pad(cells, 1, mode="edge")
     rows = combine(combine(padded[:-2], padded[1:-1]), padded[2:])

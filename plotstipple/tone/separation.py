@@ -1,4 +1,4 @@
-"""Splitting a picture's colours among pens, through a table that is solved where it is needed."""
+"""Colour separation through a 3-D lookup table, solved only at the nodes that a picture uses."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from plotstipple.util.kernels import kernel, parallel_for
 _STEPS = 34  # Cells along each side of the table.
 
 
-def separated(rgb: Bytes, overprint: Overprint) -> Floats32:
+def separate_colours(rgb: Bytes, overprint: Overprint) -> Floats32:
     """Return the (pens, rows, columns) coverages nearest to (rows, columns, 3) colours."""
     colours = np.array(rgb, np.uint8, order="C").reshape(-1, 3)
     needed = np.zeros((_STEPS + 1,) * 3, bool)

@@ -1,4 +1,4 @@
-"""The ink that one pen should leave."""
+"""One pen's target coverage."""
 
 import dataclasses
 import math
@@ -12,18 +12,14 @@ from plotstipple.util.limits import check_grid_size
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Target:
-    """Wanted ink over a rectangle. Places are millimetres from its top left corner, y down.
+    """Target coverage over a rectangle. Points are in mm from its top left corner, y down."""
 
-    Attributes:
-        coverage: (rows, columns), the share of paper under ink, from 0 to 1. Its pixels tile the
-            rectangle exactly. Where it is 0, no dot belongs.
-        rgb: (rows, columns, 3), the picture's own sRGB colours, if it has any.
-    """
-
+    # (rows, columns), the share of paper under ink, from 0 to 1. Its pixels tile the rectangle
+    # exactly. Where it is 0, no dot belongs.
     coverage: Floats32
     width_mm: float
     height_mm: float
-    rgb: Bytes | None = None
+    rgb: Bytes | None = None  # (rows, columns, 3), the picture's own sRGB colours, if it has any.
 
     def __post_init__(self) -> None:
         coverage = np.require(self.coverage, np.float32, ["C", "W"])

@@ -20,33 +20,33 @@ def with_dot(svg, dot_mm):
     return changed
 
 
-def plotted(svg, dot_mm, ppi=600):
+def plot_sheet(svg, dot_mm, ppi=600):
     """Return the page in grey, as resvg draws it at that resolution."""
     png = resvg_py.svg_to_bytes(svg_string=with_dot(svg, dot_mm), dpi=ppi, background="white")
     return Image.open(io.BytesIO(bytes(png))).convert("L")
 
 
-def trimmed(page, ppi=600):
+def trim(page, ppi=600):
     """Cut the sheet's margin of 10 mm down to TRIMMED_MARGIN_MM."""
     return ImageOps.crop(page, round((10 - TRIMMED_MARGIN_MM) * ppi / 25.4))
 
 
-def stretched(page, black, white):
+def stretch(page, black, white):
     """Apply a scanner's automatic levels."""
     return page.point(lambda value: min(255, max(0, (value - black) * 255 / (white - black))))
 
 
-def tinted(page, ink, paper):
+def tint(page, ink, paper):
     return ImageOps.colorize(page, ink, paper)
 
 
-def turned(page, degrees, table=None):
+def rotate(page, degrees, table=None):
     """Turn the page on a table, or on more paper."""
     fill = page.getpixel((0, 0)) if table is None else table
     return page.rotate(degrees, Image.Resampling.BICUBIC, expand=True, fillcolor=fill)
 
 
-def slanted(page, share, table=None):
+def slant(page, share, table=None):
     """Look at the page from below, so that its top is narrower by `share`."""
     width, height = page.size
     far = share / (1 - share) * width / 2
@@ -62,7 +62,7 @@ def slanted(page, share, table=None):
     return page.transform(page.size, how, factors, Image.Resampling.BICUBIC, fillcolor=fill)
 
 
-def shaded(page, darkest, shadow=False):
+def shade(page, darkest, shadow=False):
     """Dim the page toward one side, evenly or in a soft-edged shadow."""
     ramp = Image.linear_gradient("L")
     if shadow:
@@ -73,21 +73,21 @@ def shaded(page, darkest, shadow=False):
     return ImageChops.multiply(page, light.convert(page.mode))
 
 
-def blurred(page, sigma_px):
+def blur(page, sigma_px):
     return page.filter(ImageFilter.GaussianBlur(sigma_px))
 
 
-def shrunk(page, factor):
+def shrink(page, factor):
     return page.resize([round(side * factor) for side in page.size], Image.Resampling.LANCZOS)
 
 
-def noisy(page, sigma, seed=0):
+def add_noise(page, sigma, seed=0):
     values = np.asarray(page, np.float32)
     values = values + sigma * np.random.default_rng(seed).standard_normal(values.shape, np.float32)
     return Image.fromarray(np.rint(values).clip(0, 255).astype(np.uint8))
 
 
-def dusty(page, n_specks, n_hairs=0, seed=0):
+def add_dust(page, n_specks, n_hairs=0, seed=0):
     """Add specks of up to 0.3 mm at 600 ppi, and hairs."""
     page, rng = page.copy(), np.random.default_rng(seed)
     draw = ImageDraw.Draw(page)
@@ -99,14 +99,14 @@ def dusty(page, n_specks, n_hairs=0, seed=0):
     return page
 
 
-def laid_on(page, size_px, at_px, colour="white"):
+def lay_on(page, size_px, at_px, colour="white"):
     """Put the page on a larger one."""
     larger = Image.new(page.mode, size_px, colour)
     larger.paste(page, at_px)
     return larger
 
 
-def saved(page, kind="PNG", **options):
+def encode(page, kind="PNG", **options):
     file = io.BytesIO()
     page.save(file, kind, **({"compress_level": 1} if kind == "PNG" else {}), **options)
     return file.getvalue()
@@ -114,5 +114,5 @@ def saved(page, kind="PNG", **options):
 
 def snapshot(page, ink="#202028", paper="#f3ead2", degrees=33):
     """Return a phone's JPEG of a page at 600 ppi."""
-    photo = turned(slanted(tinted(page, ink, paper), 0.15, "#3a2a1e"), degrees, "#3a2a1e")
-    return saved(noisy(blurred(shaded(shrunk(photo, 0.65), 0.65), 1.1), 3), "JPEG", quality=75)
+    photo = rotate(slant(tint(page, ink, paper), 0.15, "#3a2a1e"), degrees, "#3a2a1e")
+    return encode(add_noise(blur(shade(shrink(photo, 0.65), 0.65), 1.1), 3), "JPEG", quality=75)

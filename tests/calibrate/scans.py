@@ -134,10 +134,10 @@ def photograph(coverage, plotter, camera, seed=0):
     image = Image.fromarray(np.rint(values * 255 + noise).clip(0, 255).astype(np.uint8))
     if camera.sharpening:
         image = image.filter(ImageFilter.UnsharpMask(1.5, camera.sharpening, 0))
-    return encoded(image, camera.quality)
+    return encode(image, camera.quality)
 
 
-def encoded(image, quality=None):
+def encode(image, quality=None):
     file = io.BytesIO()
     if quality:
         image.save(file, "JPEG", quality=quality)

@@ -10,7 +10,7 @@ from skimage import data
 import plotstipple
 from plotstipple.api.analysis.calibrate import calibration_sheet, read_calibration
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.fiducials import search
+from plotstipple.calibrate.fiducials import find_sheets
 from plotstipple.calibrate.scan import load_scan
 from tests.calibrate import retouched, scans
 from tests.calibrate.scans import FLATBED, PHONE, Plotter
@@ -19,7 +19,7 @@ from tests.calibrate.truth import paper_tones, sheet_svg, true_tone_db
 
 @functools.cache
 def page(dot_mm, ppi=600):
-    return retouched.trimmed(retouched.plotted(sheet_svg(0.5), dot_mm, ppi), ppi)
+    return retouched.trim(retouched.plot_sheet(sheet_svg(0.5), dot_mm, ppi), ppi)
 
 
 def rgb(colour):
@@ -67,7 +67,7 @@ def test_a_turned_jpeg_on_a_dark_table_is_within_4_percent():
     photo = Image.open(io.BytesIO(retouched.snapshot(page(0.35), degrees=250)))
     exif = Image.Exif()
     exif[0x0112] = 5  # Stored transposed, which is a mirror image unless the tag is heeded.
-    stored = retouched.saved(photo.transpose(Image.Transpose.TRANSPOSE), "JPEG", exif=exif)
+    stored = retouched.encode(photo.transpose(Image.Transpose.TRANSPOSE), "JPEG", exif=exif)
     assert read_calibration(stored).pen.dot_mm == pytest.approx(0.35, rel=0.04)
 
 
@@ -101,20 +101,20 @@ def test_the_response_evens_out_an_ink_that_darkens_where_dots_overlap():
 
 
 def test_a_sheet_is_found_when_its_far_end_is_half_as_large():
-    found = search(load_scan(retouched.slanted(page(0.5, 300), 0.4, table=40)))
-    assert len(found.sightings) == 1
+    found, _ = find_sheets(load_scan(retouched.slant(page(0.5, 300), 0.4, table=40)))
+    assert len(found) == 1
 
 
 @pytest.mark.parametrize("degrees", range(40, 360, 95))
 def test_the_top_left_ring_is_known_at_any_turn(degrees):
-    (found,) = search(load_scan(retouched.turned(small(), degrees))).sightings
+    (found,), _ = find_sheets(load_scan(retouched.rotate(small(), degrees)))
     x, y = found.corners[0] - 0.5
     assert (np.degrees(np.arctan2(-y, x)) - degrees) % 360 == pytest.approx(133.5, abs=1)
     assert not found.is_mirrored
 
 
 def test_dust_and_missing_dots_are_left_out_and_counted():
-    scan = retouched.dusty(page(0.35), n_specks=300, n_hairs=4)
+    scan = retouched.add_dust(page(0.35), n_specks=300, n_hairs=4)
     for x, y in (sheet.lone_dots()[::12] * 0.5 + retouched.TRIMMED_MARGIN_MM) * 600 / 25.4:
         ImageDraw.Draw(scan).circle((x, y), 12, "white")
     found = read_calibration(scan)
@@ -126,8 +126,8 @@ def test_dust_and_missing_dots_are_left_out_and_counted():
 
 
 def test_the_ripples_of_a_harsh_jpeg_do_not_pass_for_a_larger_dot():
-    scan = retouched.blurred(retouched.tinted(page(0.35), "#2040b0", "#f3ead2"), 1)
-    found = read_calibration(retouched.saved(scan, "JPEG", quality=30))
+    scan = retouched.blur(retouched.tint(page(0.35), "#2040b0", "#f3ead2"), 1)
+    found = read_calibration(retouched.encode(scan, "JPEG", quality=30))
     assert found.pen.dot_mm == pytest.approx(0.35, rel=0.02)
 
 
@@ -139,7 +139,7 @@ def test_stray_dots_do_not_pass_for_the_blur_of_a_lens():
 
 
 def test_automatic_levels_are_allowed_for_and_pointed_out():
-    found = read_calibration(retouched.stretched(retouched.blurred(page(0.35), 1.2), 25, 230))
+    found = read_calibration(retouched.stretch(retouched.blur(page(0.35), 1.2), 25, 230))
     assert found.pen.dot_mm == pytest.approx(0.35, rel=0.02)
     assert "off the scale" in found.figures["warnings"][0]
 
@@ -177,7 +177,7 @@ REFUSALS = {
     "mirrored": (lambda: small().transpose(Image.Transpose.FLIP_LEFT_RIGHT), "mirror image"),
     "code covered": (lambda: covered(small(), (14, 0, 60, 10)), "rows of marks"),
     "two sheets": (lambda: np.hstack([small(), small()]), "holds 2 calibration sheets"),
-    "blurred": (lambda: retouched.blurred(small(), 2.1), "too blurred"),
+    "blurred": (lambda: retouched.blur(small(), 2.1), "too blurred"),
     "far too narrow": (lambda: page(0.26, 400), r"new sheet with --pen 0\.2\d"),
 }
 

@@ -9,7 +9,7 @@ from scipy import spatial
 import plotstipple
 from plotstipple.api.analysis.calibrate import calibration_sheet, read_calibration
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.laser_steps import laser_steps
+from plotstipple.calibrate.laser_steps import layout_swatches
 from tests.calibrate import scans
 
 LASER = ("calibrate", "sheet", "--pen", "laser-diode", "--device", "grbl-laser")
@@ -32,10 +32,10 @@ def test_a_version_1_sheet_is_still_read(request):
 
 @given(st.integers(10, 50_000), st.integers(0, 31))
 def test_the_code_gives_back_the_size_and_notices_a_wrong_bit(micrometres, wrong):
-    bits = sheet.code_of(micrometres / 1000)
-    assert sheet.decoded(bits) == (1, micrometres / 1000)
+    bits = sheet.encode_bits(micrometres / 1000)
+    assert sheet.decode_bits(bits) == (1, micrometres / 1000)
     bits[wrong] ^= True
-    assert sheet.decoded(bits) is None
+    assert sheet.decode_bits(bits) is None
 
 
 def test_lone_dots_stay_lone_at_twice_the_expected_size():
@@ -66,7 +66,7 @@ def test_a_lasers_swatches_burn_as_labelled_and_weakest_first(cli, tmp_path):
     assert (result.faults, result.lifts) == ([], made["dots"])
     assert result.plot_seconds == pytest.approx(made["plot_seconds"], rel=0.02)
 
-    table = laser_steps(0.2, (0.1, 0.4), (2, 5, 10))
+    table = layout_swatches(0.2, (0.1, 0.4), (2, 5, 10))
     n_each = len(table.swatches[0].xy_mm)
     first = len(burns) - 6 * n_each
     swatches = burns[first:].reshape(6, n_each)

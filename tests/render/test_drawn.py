@@ -26,7 +26,7 @@ def on_page(marks, paper="white", **pen):
     return Drawing(Page(SIDE_MM, SIDE_MM, colour=paper), [Layer(Pen(0.5, **pen), marks)])
 
 
-def scattered(n_dots, diameter_mm=0.5):
+def scatter(n_dots, diameter_mm=0.5):
     return Marks.from_dots(np.random.default_rng(3).uniform(0, SIDE_MM, (n_dots, 2)), diameter_mm)
 
 
@@ -51,7 +51,7 @@ def test_45_over_64_gives_11():
 
 
 def test_a_viewer_that_follows_the_atlas_and_the_formula_draws_the_same():
-    marks = Marks.concatenate([scattered(40, 1.5), Marks.from_lines([[(1, 2), (9, 4)]], 1)])
+    marks = Marks.concatenate([scatter(40, 1.5), Marks.from_lines([[(1, 2), (9, 4)]], 1)])
     atlas = dot_atlas()
     stamps = atlas.stamps(marks)
     y_mm, x_mm = (np.mgrid[:300, :300] + 0.5) * SIDE_MM / 300
@@ -69,7 +69,7 @@ def test_a_viewer_that_follows_the_atlas_and_the_formula_draws_the_same():
 
 
 def test_the_same_dots_lie_in_the_same_places_at_300_600_and_1200_ppi():
-    drawing = on_page(scattered(400))
+    drawing = on_page(scatter(400))
     coarse, middle, fine = (
         np.asarray(Image.fromarray(np.float32(grey(drawing, ppi=ppi))).reduce(ppi // 300))
         for ppi in (300, 600, 1200)
@@ -81,7 +81,7 @@ def test_the_same_dots_lie_in_the_same_places_at_300_600_and_1200_ppi():
 
 
 def test_a_dot_keeps_its_stamp_whatever_becomes_of_the_others():
-    marks, atlas = scattered(300), dot_atlas()
+    marks, atlas = scatter(300), dot_atlas()
     some = np.random.default_rng(0).permutation(300)[:100]
     whole, part = atlas.stamps(marks), atlas.stamps(marks.take(some))
     assert np.array_equal(part.tile, whole.tile[some])
@@ -138,7 +138,7 @@ def test_two_dyes_mix():
 
 
 def test_neither_a_window_nor_the_number_of_threads_changes_a_pixel(monkeypatch):
-    drawing = on_page(scattered(300, np.linspace(0.2, 2, 300)))
+    drawing = on_page(scatter(300, np.linspace(0.2, 2, 300)))
     whole = grey(drawing, ppi=2540)
     window = grey(drawing, ppi=2540, window=Frame(3, 4, 2, 5))
     assert np.abs(window - whole[400:900, 300:500]).max() <= 1

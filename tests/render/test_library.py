@@ -43,7 +43,7 @@ def scan(paper=(240, 230, 205), ink=(72, 69, 61), shrink=4):
     return Image.fromarray(pixels.clip(0, 255).astype(np.uint8))
 
 
-def resaved(path, change=lambda picture: picture, **manifest):
+def resave(path, change=lambda picture: picture, **manifest):
     with Image.open(SAMPLE) as picture:
         text = PngImagePlugin.PngInfo()
         text.add_text("plotstipple", json.dumps(json.loads(picture.info["plotstipple"]) | manifest))
@@ -56,7 +56,7 @@ def test_the_visual_centre_is_that_of_the_darkest_ink():
     dot[5:25, 10:30] = 0.5
     dot[6:10, 24:28] = 0.9
     assert visual_centre_px(dot) == (26, 8)
-    tile = DotLibrary.from_cuttings([dot]).ink[0]
+    tile = DotLibrary.from_cutouts([dot]).ink[0]
     assert ndimage.center_of_mass(tile > 180) == pytest.approx((47.5, 47.5), abs=0.3)
 
 
@@ -95,7 +95,7 @@ def test_a_library_saved_again_in_another_mode_is_the_same(tmp_path, mode):
             return Image.fromarray(np.asarray(picture, np.uint16) * 257)
         return picture.convert(mode)
 
-    again = load_library(resaved(tmp_path / "A.PNG", change))
+    again = load_library(resave(tmp_path / "A.PNG", change))
     assert np.array_equal(again.ink, load_library(str(SAMPLE)).ink)
 
 
@@ -112,7 +112,7 @@ def test_a_library_saved_again_in_another_mode_is_the_same(tmp_path, mode):
 )
 def test_a_wrong_library_is_refused_with_its_cause(tmp_path, changes, cause):
     with pytest.raises(InputError, match=cause):
-        load_library(resaved(tmp_path / "a.png", **changes))
+        load_library(resave(tmp_path / "a.png", **changes))
 
 
 @given(st.integers(0, SAMPLE.stat().st_size), st.binary(max_size=6), st.booleans())

@@ -11,7 +11,7 @@ from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
-from plotstipple.render.palettes import dithered
+from plotstipple.render.palettes import dither
 from plotstipple.render.raster import Raster
 from plotstipple.util.errors import InputError
 
@@ -84,7 +84,7 @@ def test_dithering_keeps_every_grey_and_leaves_no_seam_between_bands():
     def ramp(start, stop):
         return np.tile(levels[:, None], (stop - start, 1, 1))
 
-    picture = dithered(Raster((70, len(levels)), 1, 1200, ramp))
+    picture = dither(Raster((70, len(levels)), 1, 1200, ramp))
     assert picture.rows_per_band < 20
     patches = picture.to_rgb()[14:, :, 0].reshape(56, -1, 2000)
     np.testing.assert_allclose(patches.mean(axis=(0, 2)), levels[::2000], atol=1)

@@ -36,7 +36,7 @@ def greys(source, **options):
     return 255 * (1 - ink(source, **options))
 
 
-def saved(image, format_name, **options):
+def encode(image, format_name, **options):
     file = io.BytesIO()
     image = Image.fromarray(image) if isinstance(image, np.ndarray) else image
     image.save(file, format_name, **options)
@@ -65,7 +65,7 @@ def png(samples, **chunks):
 
 
 def png_claiming(width, height):
-    file = bytearray(saved(quarters(), "PNG"))
+    file = bytearray(encode(quarters(), "PNG"))
     file[16:24] = struct.pack(">II", width, height)
     file[29:33] = struct.pack(">I", zlib.crc32(file[12:29]))
     return bytes(file)

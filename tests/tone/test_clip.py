@@ -8,7 +8,7 @@ from plotstipple.model.marks import Marks
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.tone.edits.clip import clip_area, clip_marks
 from plotstipple.util.errors import InputError
-from tests.tone.helpers import ink, radii, saved, svg
+from tests.tone.helpers import encode, ink, radii, svg
 
 SIZE_MM = (40.0, 40.0)
 CIRCLE = ToneSettings(clip="circle")
@@ -86,7 +86,7 @@ def test_an_svg_of_another_shape_is_centred_and_fitted(tmp_path):
 
 
 def test_a_clip_that_cannot_serve_is_refused(tmp_path):
-    (tmp_path / "mask.png").write_bytes(saved(np.zeros((4, 4), np.uint8), "PNG"))
+    (tmp_path / "mask.png").write_bytes(encode(np.zeros((4, 4), np.uint8), "PNG"))
     causes = {"subject": "--mask", tmp_path / "mask.png": "--mask", "circle 2,2": "leaves nothing"}
     for clip, cause in causes.items():
         with pytest.raises(InputError, match=cause):
@@ -94,7 +94,7 @@ def test_a_clip_that_cannot_serve_is_refused(tmp_path):
 
 
 def test_a_coaster_has_its_exact_dots_and_all_inside_the_rim(cli, tmp_path):
-    (tmp_path / "dark.png").write_bytes(saved(np.full((9, 9), 60, np.uint8), "PNG"))
+    (tmp_path / "dark.png").write_bytes(encode(np.full((9, 9), 60, np.uint8), "PNG"))
     options = ["--paper", "30x30mm", "--margin", 2, "--clip", "circle", "--dots", 2000]
     assert cli("make", "dark.png", *options, "-o", "a.csv", "--json").json["dots"] == 2000
     xy_mm = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1, usecols=(0, 1))

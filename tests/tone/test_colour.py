@@ -11,7 +11,7 @@ from plotstipple.model.pen import Pen, load_pen
 from plotstipple.model.profiles import profile_files
 from plotstipple.tone.coverage import sort_pens_light_first
 from tests.scoring import marks_as_svg, rendered
-from tests.tone.helpers import BLACK, WHITE, ink, quarters, radii, saved, targets
+from tests.tone.helpers import BLACK, WHITE, encode, ink, quarters, radii, targets
 
 
 def fineliners(*colours):
@@ -32,7 +32,7 @@ SETS = {
 }
 
 
-def overprinted(coverages, pens, paper):
+def overprint_colour(coverages, pens, paper):
     """Follow the rule in Pen's docstring."""
     below = np.array(rgb_of(paper))
     for coverage, pen in zip(coverages, pens, strict=True):
@@ -44,7 +44,7 @@ def overprinted(coverages, pens, paper):
 def patches(pens, paper, side):
     """Random colours within the pens' gamut."""
     coverages = np.random.default_rng(3).random((len(pens), side, side)) ** 2
-    return np.uint8(np.rint(255 * overprinted(coverages, pens, paper)))
+    return np.uint8(np.rint(255 * overprint_colour(coverages, pens, paper)))
 
 
 def difference(first, second):
@@ -58,7 +58,7 @@ def difference(first, second):
 def test_the_coverages_mix_to_any_colour_in_gamut(pens, paper):
     picture = patches(pens, paper, 24)
     coverages = [target.coverage for target in targets(picture, pens=pens, paper=paper)]
-    errors = difference(overprinted(coverages, pens, paper), picture)
+    errors = difference(overprint_colour(coverages, pens, paper), picture)
     assert errors.mean() < 1
     assert np.percentile(errors, 97) < 4
 
@@ -70,7 +70,7 @@ def blurred_dots_error(pens, paper):
         1 - np.asarray(rendered(marks_as_svg(layer.marks, 40, 40), 960, 960))[..., 0] / 255
         for layer in drawing.layers
     ]
-    sheet = overprinted(inks, pens, paper).reshape(160, 6, 160, 6, 3).mean(axis=(1, 3))
+    sheet = overprint_colour(inks, pens, paper).reshape(160, 6, 160, 6, 3).mean(axis=(1, 3))
     seen = ndimage.gaussian_filter(sheet, (4, 4, 0))  # By two dots.
     inner = abs(np.arange(160) % 40 - 19.5) < 10
     return difference(seen, picture)[inner][:, inner].mean()
@@ -96,7 +96,7 @@ def test_a_pale_yellow_is_not_taken_for_paper():
 def test_a_coloured_ring_in_a_jpeg_leaves_the_paper_bare():
     from_ring_px = (abs(radii(400) - 0.3) - 0.03) * 400
     picture = np.uint8(np.where(from_ring_px[..., None] < 0, (192, 16, 32), 254))
-    for target in targets(saved(picture, "JPEG", quality=80), pens=CMYK):
+    for target in targets(encode(picture, "JPEG", quality=80), pens=CMYK):
         assert target.coverage[from_ring_px > 3].max() == 0
 
 

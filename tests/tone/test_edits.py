@@ -16,7 +16,7 @@ from plotstipple.tone import filters
 from plotstipple.tone.coverage import TonePipeline
 from plotstipple.tone.image.picture import load_picture
 from plotstipple.util.errors import InputError
-from tests.tone.helpers import WHITE, ink, quarters, radii, saved, svg, targets
+from tests.tone.helpers import WHITE, encode, ink, quarters, radii, svg, targets
 
 PROCESSES = typing.get_args(Process)
 PORTRAIT = data.astronaut()[:256, 100:356]
@@ -206,10 +206,10 @@ def test_a_mask_of_any_size_or_kind_keeps_the_same_part(tmp_path):
     one_clear = np.full_like(left, 255)
     one_clear[0, -1] = 0
     files = {
-        "small.png": saved(left, "PNG"),
-        "large.jpg": saved(left.repeat(9, 0).repeat(9, 1), "JPEG"),
-        "one clear pixel.png": saved(np.dstack([left, one_clear]), "PNG"),
-        "cutout.png": saved(np.dstack([left * 0, left]), "PNG"),
+        "small.png": encode(left, "PNG"),
+        "large.jpg": encode(left.repeat(9, 0).repeat(9, 1), "JPEG"),
+        "one clear pixel.png": encode(np.dstack([left, one_clear]), "PNG"),
+        "cutout.png": encode(np.dstack([left * 0, left]), "PNG"),
     }
     for name, content in files.items():
         (tmp_path / name).write_bytes(content)
@@ -224,7 +224,7 @@ def test_a_mask_of_any_size_or_kind_keeps_the_same_part(tmp_path):
 
 
 def test_a_mask_of_another_aspect_ratio_is_refused(tmp_path):
-    (tmp_path / "wide.png").write_bytes(saved(quarters(), "PNG"))
+    (tmp_path / "wide.png").write_bytes(encode(quarters(), "PNG"))
     for path in (tmp_path / "wide.png", svg(tmp_path, '<circle r="9"/>', 'viewBox="0 0 30 10"')):
         with pytest.raises(InputError, match="aspect ratio"):
             ink(BLACK, mask=path)

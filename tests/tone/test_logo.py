@@ -7,7 +7,7 @@ from plotstipple.model.pen import Pen
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError
 from tests.formats.samples import Notices
-from tests.tone.helpers import WHITE, ink, radii, saved, targets
+from tests.tone.helpers import WHITE, encode, ink, radii, targets
 
 CLEAR = (0, 0, 0, 0)
 ON_SLATE = {"pens": [WHITE], "paper": "#2b2e33"}
@@ -32,7 +32,7 @@ def logo(ground, colour, middle=None):
         logo("white", "gold"),
         logo("navy", "white"),
         logo("#808080", "#d05880"),
-        saved(logo("white", "black").convert("RGB"), "JPEG", quality=70),
+        encode(logo("white", "black").convert("RGB"), "JPEG", quality=70),
     ],
     ids=["black", "white", "knocked-out", "pale", "on-colour", "only-hue", "jpeg"],
 )
@@ -52,7 +52,7 @@ def test_a_paler_colour_keeps_a_paler_tone_even_with_auto_levels():
 def test_a_round_clip_holds_the_whole_logo_in_its_middle(orientation):
     exif = Image.Exif()
     exif[0x0112] = orientation
-    picture = saved(logo("white", "black"), "PNG", exif=exif)
+    picture = encode(logo("white", "black"), "PNG", exif=exif)
     coverage = ink(picture, logo=True, clip="circle", **ON_SLATE)
     assert coverage.sum() == pytest.approx(120 * 40 - 20 * 20, rel=0.01)
     np.testing.assert_allclose(coverage, coverage[::-1, ::-1], atol=0.01)

@@ -16,12 +16,12 @@ from plotstipple.tone.image.picture import load_picture
 from plotstipple.util.errors import InputError
 from tests.tone.helpers import (
     WHITE,
+    encode,
     greys,
     ink,
     png_claiming,
     quarters,
     radii,
-    saved,
     targets,
     tiff,
 )
@@ -47,7 +47,7 @@ def test_grey_asks_for_its_own_share_of_ink_and_near_white_for_none():
 @pytest.mark.parametrize("format_name", FORMATS)
 def test_every_format_gives_the_same_tone(format_name, tmp_path):
     path = tmp_path / f"Été à Köln.{format_name}"
-    path.write_bytes(saved(quarters(), format_name))
+    path.write_bytes(encode(quarters(), format_name))
     assert_quarters(path)
     assert load_picture(path).name == path.name
 
@@ -65,9 +65,9 @@ def test_a_picture_is_drawn_and_cropped_as_a_viewer_shows_it(format_name, code):
     shown.info["exif"] = exif.tobytes()
     shown = np.asarray(ImageOps.exif_transpose(shown))
     file = (
-        saved(quarters(), format_name, exif=exif, quality=95)
+        encode(quarters(), format_name, exif=exif, quality=95)
         if format_name != "TIFF"
-        else (saved(quarters(), "TIFF", exif=exif))
+        else (encode(quarters(), "TIFF", exif=exif))
     )
     assert load_picture(file).size_px == shown.shape[::-1]
     assert np.abs(greys(file) - shown).mean() < 1.5
@@ -78,8 +78,8 @@ def test_every_depth_and_mode_gives_the_same_tone():
     grey, image = quarters(), Image.fromarray(quarters())
     colour = np.dstack([grey] * 3)
     sources = [
-        saved(grey.astype(np.uint16) * 257, "PNG"),
-        saved(grey.astype(np.uint16) * 257, "PPM"),
+        encode(grey.astype(np.uint16) * 257, "PNG"),
+        encode(grey.astype(np.uint16) * 257, "PPM"),
         tiff(grey.astype(np.uint16) * 257, byteorder=">"),
         tiff(65535 - grey.astype(np.uint16) * 257, photometric="miniswhite"),
         tiff(colour.astype(np.uint16) * 257),
@@ -90,23 +90,23 @@ def test_every_depth_and_mode_gives_the_same_tone():
         tiff(grey / 255),
         tiff(np.float32(colour / 255), photometric="rgb"),
         tiff(colour.astype(np.uint32) * 0x01010101, photometric="rgb"),
-        saved(image.convert("RGB").quantize(4), "PNG"),
-        saved(image.convert("CMYK"), "JPEG"),
-        saved(image.convert("CMYK"), "TIFF"),
-        saved(image.convert("RGB").convert("LAB"), "TIFF"),
+        encode(image.convert("RGB").quantize(4), "PNG"),
+        encode(image.convert("CMYK"), "JPEG"),
+        encode(image.convert("CMYK"), "TIFF"),
+        encode(image.convert("RGB").convert("LAB"), "TIFF"),
         *(image.convert(mode) for mode in ("LA", "RGBA", "P", "CMYK", "F", "I", "YCbCr")),
         *(grey / 255, colour / 255, grey.astype(int), grey[..., None], grey.tolist()),
     ]
     for source in sources:
         assert_quarters(source)
         np.testing.assert_array_equal(ink(load_picture(source).data), ink(source))
-    for bits in (grey > 100, saved(Image.fromarray(grey > 100), "TIFF", compression="group4")):
+    for bits in (grey > 100, encode(Image.fromarray(grey > 100), "TIFF", compression="group4")):
         np.testing.assert_array_equal(ink(bits), grey <= 100)
 
 
 def test_sixteen_bits_keep_their_fine_steps():
     ramp = np.arange(30000, 30064, dtype=np.uint16)[None].repeat(64, 0)
-    assert len(np.unique(ink(saved(ramp, "PNG")))) == 64
+    assert len(np.unique(ink(encode(ramp, "PNG")))) == 64
 
 
 def icc(kind, space, connection, tags):
@@ -125,14 +125,14 @@ def test_an_rgb_profile_is_applied():
     srgb = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
     swapped = srgb.replace(b"rXYZ", b"....").replace(b"gXYZ", b"rXYZ").replace(b"....", b"gXYZ")
     red = Image.new("RGB", (8, 8), "red")
-    (target,) = targets(saved(red, "PNG", icc_profile=swapped))
+    (target,) = targets(encode(red, "PNG", icc_profile=swapped))
     np.testing.assert_allclose(target.rgb[0, 0], (0, 255, 0), atol=2)
     np.testing.assert_allclose(target.coverage, 1 - 0.587, atol=0.01)
 
 
 def test_a_grey_profile_is_applied():
     linear = icc(b"mntr", b"GRAY", b"XYZ ", {b"kTRC": b"curv" + struct.pack(">IIH", 0, 1, 256)})
-    half_light = saved(Image.new("L", (8, 8), 128), "PNG", icc_profile=linear)
+    half_light = encode(Image.new("L", (8, 8), 128), "PNG", icc_profile=linear)
     np.testing.assert_allclose(greys(half_light), 188, atol=1)
 
 
@@ -142,12 +142,12 @@ def test_a_cmyk_profile_is_applied():
     matrix = struct.pack(">9i", *(np.eye(3, dtype=int).ravel() << 16))
     table = b"mft1" + bytes([0, 0, 0, 0, 4, 3, 2, 0]) + matrix + ramp * 4 + only_black_darkens
     profile = icc(b"prtr", b"CMYK", b"Lab ", {b"A2B0": table + ramp * 3})
-    file = saved(Image.new("CMYK", (8, 8), (255, 0, 0, 128)), "TIFF", icc_profile=profile)
+    file = encode(Image.new("CMYK", (8, 8), (255, 0, 0, 128)), "TIFF", icc_profile=profile)
     np.testing.assert_allclose(greys(file), 118, atol=3)  # L* is 50.
 
 
 def test_a_damaged_profile_or_exif_is_passed_over():
-    assert_quarters(saved(quarters(), "JPEG", icc_profile=b"nonsense", exif=b"Exif\0\0nonsense"))
+    assert_quarters(encode(quarters(), "JPEG", icc_profile=b"nonsense", exif=b"Exif\0\0nonsense"))
 
 
 @pytest.mark.parametrize("options", [{}, {"invert": True}, {"pens": [WHITE, Pen(0.5)]}])
@@ -156,9 +156,9 @@ def test_transparency_is_bare_paper(options):
     sources = [
         np.dstack([quarters()] * 3 + [np.uint8(255 * ~clear)]),
         np.dstack([quarters(), np.uint8(255 * ~clear)]),
-        saved(quarters(), "PNG", transparency=80),
-        saved(quarters().astype(np.uint16) * 257, "PNG", transparency=80 * 257),
-        saved(quarters(), "GIF", transparency=80, optimize=False),
+        encode(quarters(), "PNG", transparency=80),
+        encode(quarters().astype(np.uint16) * 257, "PNG", transparency=80 * 257),
+        encode(quarters(), "GIF", transparency=80, optimize=False),
     ]
     for source in sources:
         total = sum(target.coverage for target in targets(source, paper="#808080", **options))
@@ -172,7 +172,7 @@ def test_half_transparent_black_is_grey():
 @pytest.mark.parametrize("grey", [0, 128, 255])
 @pytest.mark.parametrize("shape", [(1, 1), (1, 700), (700, 1)])
 def test_one_pixel_is_enough(grey, shape):
-    file = saved(np.full(shape, grey, np.uint8), "JPEG")
+    file = encode(np.full(shape, grey, np.uint8), "JPEG")
     np.testing.assert_allclose(greys(file, width_mm=100 * shape[1] / max(shape)), grey, atol=1)
 
 
@@ -180,7 +180,7 @@ def ring_jpeg(ground, quality, *, side_px=400, noise=0.0):
     grey = np.where(abs(radii(side_px) - 0.3) < 0.03, 0 if ground > 128 else 255, ground)
     grey = grey + np.random.default_rng(1).normal(0, noise, grey.shape)
     image = Image.fromarray(np.uint8(grey.clip(0, 255).round())).convert("RGB")
-    return saved(image, "JPEG", quality=quality)
+    return encode(image, "JPEG", quality=quality)
 
 
 def off_ring(coverage):
@@ -208,12 +208,12 @@ def test_a_pale_ground_keeps_its_tone_in_a_jpeg(ground):
 
 def test_a_pale_patch_on_white_keeps_its_tone_in_a_jpeg():
     grey = np.where(radii(400) < 0.3, 248, 255).astype(np.uint8)
-    found = greys(saved(grey, "JPEG", quality=85))
+    found = greys(encode(grey, "JPEG", quality=85))
     assert found[radii(400) < 0.29].mean() == pytest.approx(248, abs=0.3)
 
 
 def test_a_photos_highlights_keep_their_tone_in_a_jpeg():
-    file = saved(np.uint8((data.astronaut() * 1.3).clip(0, 255)), "JPEG", quality=80)
+    file = encode(np.uint8((data.astronaut() * 1.3).clip(0, 255)), "JPEG", quality=80)
     grey = np.asarray(Image.open(io.BytesIO(file)).convert("L"))
     lost = np.where(grey < 252, greys(file) - grey, 0)
     assert lost[(grey > 215) & (grey < 252)].mean() < 1
@@ -222,7 +222,7 @@ def test_a_photos_highlights_keep_their_tone_in_a_jpeg():
 @pytest.mark.parametrize("format_name", ["JPEG", "PNG"])
 def test_a_large_picture_gives_about_four_pixels_to_a_dot(format_name):
     large = Image.fromarray(quarters()).resize((3000, 2000), Image.Resampling.NEAREST)
-    found = greys(saved(large, format_name), width_mm=30, crop=(0.25, 0, 1, 0.75))
+    found = greys(encode(large, format_name), width_mm=30, crop=(0.25, 0, 1, 0.75))
     assert 2.8 <= found.shape[1] / 60 <= 4.6
     assert found.mean() == pytest.approx(np.asarray(large)[:1500, 750:].mean(), abs=0.5)
 
@@ -263,14 +263,14 @@ def test_a_bad_file_gets_its_cause(tmp_path):
 @pytest.mark.parametrize("share", [0.02, 0.5, 0.9])
 def test_a_cut_off_file_is_refused(format_name, share):
     photo = data.camera()[100:200, 200:300]
-    file = HEIC.read_bytes() if format_name == "HEIC" else saved(photo, format_name)
+    file = HEIC.read_bytes() if format_name == "HEIC" else encode(photo, format_name)
     with pytest.raises(InputError, match="cut off"):
         ink(file[: int(len(file) * share)])
 
 
 def test_a_tiff_that_claims_more_rows_than_it_holds_is_refused():
     height = b"\x01\x01\x04\0\x01\0\0\0"
-    file = saved(quarters(), "TIFF").replace(height + b"\x40", height + b"\x80")
+    file = encode(quarters(), "TIFF").replace(height + b"\x40", height + b"\x80")
     with pytest.raises(InputError, match="cut off"):
         load_picture(file)
 
@@ -280,7 +280,7 @@ def test_a_tiff_that_claims_more_rows_than_it_holds_is_refused():
 @given(damage=st.lists(st.tuples(st.integers(0, 900), st.integers(0, 255)), max_size=4))
 def test_a_damaged_file_gives_ink_or_our_own_error(format_name, damage):
     small = quarters()[28:36, 44:52]
-    file = bytearray(HEIC.read_bytes() if format_name == "HEIC" else saved(small, format_name))
+    file = bytearray(HEIC.read_bytes() if format_name == "HEIC" else encode(small, format_name))
     for place, byte in damage:
         file[place % len(file)] = byte
     try:

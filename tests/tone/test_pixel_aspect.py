@@ -8,7 +8,7 @@ from PIL import Image, ImageOps
 
 import plotstipple
 from plotstipple.tone.image.picture import load_picture
-from tests.tone.helpers import DATA, WEDGE, bands, greys, png, quarters, saved, tiff
+from tests.tone.helpers import DATA, WEDGE, bands, encode, greys, png, quarters, tiff
 
 SQUAT = quarters()[::2]  # Each pixel stands for two, one above the other.
 
@@ -20,21 +20,21 @@ def exif_of(tags):
 
 
 def gif_with_aspect(code):
-    file = bytearray(saved(SQUAT, "GIF"))
+    file = bytearray(encode(SQUAT, "GIF"))
     file[12] = code
     return bytes(file)
 
 
 def jfif_with_no_unit(across, down, **options):
-    file = bytearray(saved(SQUAT, "JPEG", quality=95, **options))
+    file = bytearray(encode(SQUAT, "JPEG", quality=95, **options))
     file[13:18] = struct.pack(">BHH", 0, across, down)
     return bytes(file)
 
 
 FILES = {
-    **{kind: saved(SQUAT, kind, dpi=(200, 100)) for kind in ("TIFF", "PNG", "JPEG", "BMP")},
-    "EXIF": saved(SQUAT, "JPEG", dpi=(72, 72), exif=exif_of({282: 200, 283: 100})),
-    "WebP": saved(SQUAT, "WEBP", lossless=True, exif=exif_of({282: 200, 283: 100})),
+    **{kind: encode(SQUAT, kind, dpi=(200, 100)) for kind in ("TIFF", "PNG", "JPEG", "BMP")},
+    "EXIF": encode(SQUAT, "JPEG", dpi=(72, 72), exif=exif_of({282: 200, 283: 100})),
+    "WebP": encode(SQUAT, "WEBP", lossless=True, exif=exif_of({282: 200, 283: 100})),
     "GIF": gif_with_aspect(32 - 15),
     "JFIF ratio": jfif_with_no_unit(2, 1),
     "ffmpeg's ratio": jfif_with_no_unit(1, 2, comment="Lavc59.37.100"),
@@ -55,7 +55,7 @@ def test_the_stretch_comes_before_the_turn_and_the_crop(format_name, code):
     shown = Image.fromarray(quarters())
     shown.info["exif"] = exif_of({274: code}).tobytes()
     shown = np.asarray(ImageOps.exif_transpose(shown))
-    file = saved(SQUAT, format_name, dpi=(200, 100), exif=exif_of({274: code}))
+    file = encode(SQUAT, format_name, dpi=(200, 100), exif=exif_of({274: code}))
     assert load_picture(file).size_px == shown.shape[::-1]
     assert np.abs(greys(file, crop=(4, 8, 56, 60)) - shown[8:60, 4:56]).mean() < 3
 
@@ -69,7 +69,7 @@ def test_pasp_comes_before_irot(suffix):
 
 @pytest.mark.parametrize("dpi", [(300, 299), (300, 0), (0, 0), (1, 600)])
 def test_a_rounded_or_senseless_resolution_stretches_nothing(dpi):
-    assert load_picture(saved(quarters(), "PNG", dpi=dpi)).size_px == (96, 64)
+    assert load_picture(encode(quarters(), "PNG", dpi=dpi)).size_px == (96, 64)
 
 
 def test_a_fax_of_a_disc_is_drawn_as_a_disc():

@@ -12,7 +12,7 @@ from plotstipple.tone.image.picture import load_picture
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError
 from tests.formats.samples import Notices
-from tests.tone.helpers import WHITE, greys, ink, png_claiming, quarters, saved, svg
+from tests.tone.helpers import WHITE, encode, greys, ink, png_claiming, quarters, svg
 
 LEFT_HALF = '<rect width="50%" height="100%" fill="#404040"/>'
 
@@ -67,7 +67,7 @@ def test_a_small_logo_on_a_large_page_is_trimmed_and_sharp(fill, tmp_path):
 
 
 def test_an_embedded_picture_is_drawn(tmp_path):
-    image = f'<image width="96" height="64" xlink:href="{embedded(saved(quarters(), "PNG"))}"/>'
+    image = f'<image width="96" height="64" xlink:href="{embedded(encode(quarters(), "PNG"))}"/>'
     found = greys(svg(tmp_path, image, 'viewBox="0 0 96 64"'), width_mm=12)
     assert np.abs(found - quarters()).mean() < 1
 

@@ -122,7 +122,7 @@ def test_without_its_decoder_a_picture_has_its_size_and_gets_the_mend(
 
 def test_a_large_file_past_the_limit_is_refused_unread(tmp_path, monkeypatch):
     tifffile.imwrite(tmp_path / "huge.tif", shape=(16_000, 16_000), dtype=np.uint8)
-    monkeypatch.setattr("plotstipple.tone.image.picture.opened", None)
+    monkeypatch.setattr("plotstipple.tone.image.picture.open_image", None)
     with pytest.raises(InputError, match="16,000 x 16,000 pixels"):
         load_picture(tmp_path / "huge.tif")
 

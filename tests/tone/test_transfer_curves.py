@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms
 
-from tests.tone.helpers import DATA, WEDGE, bands, greys, png, saved, targets
+from tests.tone.helpers import DATA, WEDGE, bands, encode, greys, png, targets
 
 PQ, HLG = 16, 18
 # In BT.2020, with white at 203 cd/m².
@@ -53,7 +53,7 @@ def test_highlights_above_white_stay_apart_and_mid_tones_stay_put():
 def test_an_icc_profile_that_names_an_hdr_curve_is_believed():
     tag = struct.pack(">I4sII", 1, b"cicp", 144, 12) + b"cicp\0\0\0\0" + bytes([9, PQ, 0, 1])
     image = Image.fromarray(wedge(np.divide(WEDGE_CODES[PQ], 257).round(), dtype=np.uint8))
-    file = saved(image, "JPEG", quality=100, icc_profile=SRGB_PROFILE[:128] + tag)
+    file = encode(image, "JPEG", quality=100, icc_profile=SRGB_PROFILE[:128] + tag)
     np.testing.assert_allclose(bands(file), WEDGE, atol=2)
 
 

@@ -1,4 +1,4 @@
-"""Measuring a pen: the sheet to plot, and what a scan of it says."""
+"""Pen calibration: write the sheet, and read a scan of it."""
 
 import dataclasses
 import statistics
@@ -12,7 +12,7 @@ from plotstipple.api.drawing.load import order
 from plotstipple.api.drawing.report import DrawingReport, build_report
 from plotstipple.api.drawing.save import Saver
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.laser_steps import laser_steps
+from plotstipple.calibrate.laser_steps import layout_swatches
 from plotstipple.dialects.registry import program_suffixes
 from plotstipple.model.colour import luma_of
 from plotstipple.model.device import Device, load_device
@@ -28,7 +28,7 @@ from plotstipple.util.files import PathLike, atomic_write, check_writable, shell
 from plotstipple.util.units import MM_PER_INCH, is_length
 
 if TYPE_CHECKING:
-    from plotstipple.calibrate.measurement import Reading
+    from plotstipple.calibrate.measurement import PenMeasurement
 
 PenSpec = Pen | float | PathLike
 
@@ -57,7 +57,7 @@ def laser_sheet(
     """
     plain = calibration_sheet(pen, device)
     pen, page = plain.layers[0].pen, plain.page
-    table = laser_steps(pen.dot_mm, steps.powers, steps.pulses_ms)
+    table = layout_swatches(pen.dot_mm, steps.powers, steps.pulses_ms)
     corner_mm = np.array([page.width_mm - _MARGIN_MM + _GAP_UNITS * pen.dot_mm, _MARGIN_MM])
     width_mm, height_mm = np.ceil(corner_mm + table.size_mm + _MARGIN_MM).tolist()
     page = dataclasses.replace(page, width_mm=width_mm, height_mm=max(height_mm, page.height_mm))
@@ -129,28 +129,28 @@ def _laser_advice(
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Calibration:
-    """What a scan of the sheet says about a pen."""
+    """A pen's measurements, from a scan of the calibration sheet."""
 
-    _reading: "Reading" = dataclasses.field(repr=False)
+    _measurement: "PenMeasurement" = dataclasses.field(repr=False)
 
     @property
     def pen(self) -> Pen:
         """The measured pen, ready for `make`."""
-        return self._reading.pen
+        return self._measurement.pen
 
     @property
     def figures(self) -> dict[str, Any]:
         """The findings as plain JSON values."""
-        reading, values = self._reading, self.pen.to_values()
+        measurement, values = self._measurement, self.pen.to_values()
         names = ("dot_mm", "dot_spread_mm", "position_error_mm", "colour", "opacity", "response")
         return {name: values[name] for name in names} | {
-            "sheet_dot_mm": reading.unit_mm,
-            "paper_colour": reading.paper_colour,
-            "dots_measured": int(reading.model.lone.is_sound.sum()),
-            "scan_ppi": round(reading.px_per_unit / reading.unit_mm * MM_PER_INCH),
-            "pixels_per_dot": round(reading.px_per_dot, 1),
-            "blur_mm": round(reading.optics.blur * reading.unit_mm, 3),
-            "warnings": reading.warnings,
+            "sheet_dot_mm": measurement.unit_mm,
+            "paper_colour": measurement.paper_colour,
+            "dots_measured": int(measurement.model.lone.is_valid.sum()),
+            "scan_ppi": round(measurement.px_per_unit / measurement.unit_mm * MM_PER_INCH),
+            "pixels_per_dot": round(measurement.px_per_dot, 1),
+            "blur_mm": round(measurement.optics.blur * measurement.unit_mm, 3),
+            "warnings": measurement.warnings,
         }
 
     @property
@@ -159,11 +159,11 @@ class Calibration:
         pen, figures = self.pen, self.figures
         ink = f"{pen.colour}{', opaque' * (pen.opacity == 1)}"
         return [
-            ("Dot", f"{pen.dot_mm:.3f} mm, {_compared(pen.dot_mm, figures['sheet_dot_mm'])}"),
+            ("Dot", f"{pen.dot_mm:.3f} mm, {_compare_size(pen.dot_mm, figures['sheet_dot_mm'])}"),
             ("Spread", f"{pen.dot_spread_mm:.3f} mm, over {figures['dots_measured']} lone dots"),
             ("Position", f"{pen.position_error_mm:.3f} mm of error along each axis"),
             ("Ink", f"{ink}, on paper that shows as {figures['paper_colour']}"),
-            ("Tone", _tone_line(pen)),
+            ("Tone", _describe_tone(pen)),
             ("Scan", f"{figures['scan_ppi']} ppi, or {figures['pixels_per_dot']:g} pixels a dot"),
             *(("Note", warning) for warning in figures["warnings"]),
         ]
@@ -172,10 +172,10 @@ class Calibration:
         """Return a picture of what was measured."""
         from plotstipple.calibrate.proof_image import proof_png
 
-        return proof_png(self._reading)
+        return proof_png(self._measurement)
 
     def save(self, name: str) -> Path:
-        """Keep the pen in the user's folder under a name, and return its file."""
+        """Save the pen as a user profile, and return its file."""
         check_pen_name(name)
         values = self.pen.to_values()
         del values["name"]
@@ -183,13 +183,13 @@ class Calibration:
         return save_profile("pen", name, values | {"description": f"{about} (measured)"})
 
 
-def _compared(dot_mm: float, sheet_mm: float) -> str:
+def _compare_size(dot_mm: float, sheet_mm: float) -> str:
     percent = round(100 * (dot_mm / sheet_mm - 1))
     change = f"{abs(percent)} % {'wider' if percent > 0 else 'narrower'} than"
     return f"{change if percent else 'as wide as'} the {sheet_mm:g} mm that the sheet was made for"
 
 
-def _tone_line(pen: Pen) -> str:
+def _describe_tone(pen: Pen) -> str:
     if not pen.response:
         return "true at this diameter, so no curve is needed"
     asked, measured = max(pen.response, key=lambda pair: abs(pair[1] - pair[0]))
@@ -197,7 +197,7 @@ def _tone_line(pen: Pen) -> str:
 
 
 def check_pen_name(name: str) -> None:
-    """Refuse a name under which a pen could not be kept, or not be asked for."""
+    """Refuse a name that cannot be a profile's, or that --pen would read as a length."""
     user_profile_path("pen", name)
     if is_length(name):
         raise InputError(f"--pen would take {quote(name)} for a diameter. Add a word to the name.")
@@ -225,7 +225,7 @@ def read_calibration(
 def read_to_files(
     scan: Path, pen: PenSpec | None, name: str | None, picture: Path
 ) -> DrawingReport:
-    """Measure a pen, write the picture and, given a name, keep the pen."""
+    """Measure a pen, write the proof image and, given a name, save the pen."""
     if picture.suffix.lower() != ".png":
         raise InputError(f"The picture of what was measured is a PNG. End {picture} in .png.")
     check_writable(picture)

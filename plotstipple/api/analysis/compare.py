@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from plotstipple.api.analysis.measure import wanted_on
+from plotstipple.api.analysis.measure import compute_target
 from plotstipple.api.drawing.make import Layout
 from plotstipple.api.drawing.plot_time import device_name, plot_seconds
 from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.measure.contact_sheet import Card, Viewer, contact_sheet
 from plotstipple.measure.coverage_raster import CoverageRaster
 from plotstipple.measure.figures import check_figure_path, save_figure
-from plotstipple.measure.scores import likeness_values
-from plotstipple.measure.similarity import likeness
+from plotstipple.measure.scores import similarity_values
+from plotstipple.measure.similarity import measure_similarity
 from plotstipple.model.colour import luma_of
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
@@ -58,7 +58,7 @@ def compare(
     recipes = [Recipe.from_options({**options, **_method_options(name)}, style) for name in names]
     for path in paths:
         check_figure_path(path)
-    trials = _Trials(Layout.of(load_picture(picture), recipes[0]), with_views=bool(paths))
+    trials = _MethodTrials(Layout.of(load_picture(picture), recipes[0]), with_views=bool(paths))
     entries, cards = [], []
     with progress.task("Comparing methods", len(names)) as advance:
         for name, recipe in zip(names, recipes, strict=True):
@@ -87,22 +87,22 @@ def _method_options(text: str) -> dict[str, Any]:
     return {"method": name, "settings": dict(pair.split("=", 1) for pair in pairs)}
 
 
-class _Trials:
+class _MethodTrials:
     """Draws one layout by one method after another, and keeps only scores and small views."""
 
     def __init__(self, layout: Layout, *, with_views: bool) -> None:
         self.layout = layout
         self.device_name = device_name(layout.pens, layout.recipe.device)
         self._with_views = with_views
-        self._wanted: dict[Pen, Floats32] = {}
+        self._targets: dict[Pen, Floats32] = {}
         blank = tuple(Layer(pen, Marks.from_dots([], pen.dot_mm)) for pen in layout.pens)
         self._blank = CoverageRaster(Drawing(layout.page, blank, layout.frame))
-        self._viewer = Viewer(layout.frame, self._blank.pen.dot_mm, self._wanted_on(self._blank))
+        self._viewer = Viewer(layout.frame, self._blank.pen.dot_mm, self._target_for(self._blank))
 
     def run(self, name: str, recipe: Recipe) -> tuple[Entry, Card]:
         try:
             drawing = dataclasses.replace(self.layout, recipe=recipe).draw()
-            sheet = CoverageRaster(drawing)
+            raster = CoverageRaster(drawing)
             entry = {
                 "name": name,
                 "error": None,
@@ -110,7 +110,7 @@ class _Trials:
                 "lifts": drawing.n_lifts,
                 "travel_mm": round(drawing.travel_mm, 3),
                 "plot_seconds": round(plot_seconds(drawing, recipe.device), 3),
-                **likeness_values(likeness(sheet, self._wanted_on(sheet))),
+                **similarity_values(measure_similarity(raster, self._target_for(raster))),
             }
         except PlotstippleError as error:
             return {"name": name, "error": str(error)}, Card(name, [str(error)])
@@ -130,18 +130,20 @@ class _Trials:
         rgb = self.layout.inputs[0].target.rgb
         if len(self.layout.pens) > 1 and rgb is not None:
             return rgb
-        wanted = self._wanted_on(self._blank)
+        wanted = self._target_for(self._blank)
         is_light_ink = luma_of(self._blank.pen.colour) > luma_of(self.layout.page.colour)
         return np.rint(255 * (wanted if is_light_ink else 1 - wanted)).astype(np.uint8)
 
-    def _wanted_on(self, sheet: CoverageRaster) -> Floats32:
+    def _target_for(self, raster: CoverageRaster) -> Floats32:
         layout = self.layout
-        if layout.pens == (sheet.pen,):
+        if layout.pens == (raster.pen,):
             return layout.inputs[0].target.coverage
-        if sheet.pen not in self._wanted:
+        if raster.pen not in self._targets:
             recipe = layout.recipe
-            self._wanted[sheet.pen] = wanted_on(sheet, layout.picture, recipe.tone, recipe.seed)
-        return self._wanted[sheet.pen]
+            self._targets[raster.pen] = compute_target(
+                raster, layout.picture, recipe.tone, recipe.seed
+            )
+        return self._targets[raster.pen]
 
 
 def _caption(entry: Entry) -> list[str]:

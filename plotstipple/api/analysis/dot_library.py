@@ -58,12 +58,12 @@ def cut_dot_library(scans: Sequence[PictureSource], name: PathLike) -> CutLibrar
         for scan in scans:
             if isinstance(scan, str | Path):
                 note_input(Path(scan))
-        path = _place_for(name)
-    cuttings = cut_dots(scans)
-    library = DotLibrary.from_cuttings(cuttings.dots)
+        path = _resolve_output_path(name)
+    cutouts = cut_dots(scans)
+    library = DotLibrary.from_cutouts(cutouts.dots)
     with atomic_write(path) as file:
         write_library(library, file)
-    dot_px = float(np.mean([diameter_px(dot) for dot in cuttings.dots]))
+    dot_px = float(np.mean([diameter_px(dot) for dot in cutouts.dots]))
     sizes = np.bincount(library.size_class, library.size) / library.class_counts
     return CutLibrary(
         path,
@@ -71,12 +71,12 @@ def cut_dot_library(scans: Sequence[PictureSource], name: PathLike) -> CutLibrar
         tuple(library.class_counts.tolist()),
         tuple(sizes.round(3).tolist()),
         round(dot_px, 2),
-        round(dot_px / cuttings.ppi * MM_PER_INCH, 3) if cuttings.ppi else None,
+        round(dot_px / cutouts.ppi * MM_PER_INCH, 3) if cutouts.ppi else None,
         round(library.depth, 2),
     )
 
 
-def _place_for(name: PathLike) -> Path:
+def _resolve_output_path(name: PathLike) -> Path:
     if isinstance(name, str) and not name.lower().endswith(".png"):
         path = library_path(name)
         create_user_folder(path.parent)

@@ -19,8 +19,8 @@ from plotstipple.measure import wedge
 from plotstipple.measure.coverage_raster import CoverageRaster
 from plotstipple.measure.figures import check_figure_path, save_figure
 from plotstipple.measure.plots import plot_scores
-from plotstipple.measure.scores import Scores, spectrum_of, texture_of
-from plotstipple.measure.similarity import likeness, picture_response
+from plotstipple.measure.scores import Scores, measure_spectrum, measure_texture
+from plotstipple.measure.similarity import measure_similarity, picture_response
 from plotstipple.measure.spectrum import Spectrum
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.page import Frame, Page, load_page
@@ -38,7 +38,7 @@ from plotstipple.util.files import PathLike
 
 _MARGIN_SEARCH_CELLS = 256
 _MARGIN_STEPS_MM = (5, 1, 6.35, 0.1)
-_NEARLY = 1.25  # A rounder margin is preferred unless its error is larger by this factor.
+_ERROR_SLACK = 1.25  # A rounder margin is preferred unless its error is larger by this factor.
 
 
 def measure(
@@ -59,7 +59,7 @@ def measure(
     Raises:
         InputError: The picture or an option is wrong.
     """
-    sheet = CoverageRaster(drawing)
+    raster = CoverageRaster(drawing)
     notes: list[str] = []
     with tempfile.TemporaryDirectory() as folder:
         source, recipe = None, None
@@ -72,23 +72,23 @@ def measure(
             options = (recipe or Recipe()).tone.to_values()
             settings = ToneSettings.from_values(overlay(options, tone or {}))
             seed = recipe.seed if recipe else 0
-            sheet, wanted = _registered(sheet, source, settings, seed, margin_mm, notes)
+            raster, wanted = _register_picture(raster, source, settings, seed, margin_mm, notes)
         elif tone or margin_mm is not None:
             raise InputError("--margin and the tone options describe a picture. Add --picture.")
         else:
             notes.append("Give --picture to score the tone and the structure as well.")
-        trial = _on_test_pictures(recipe, sheet.pen.dot_mm, notes) if recipe else None
-    response, spectrum = trial or (None, spectrum_of(sheet))
+        trial = _score_test_pictures(recipe, raster.pen.dot_mm, notes) if recipe else None
+    response, spectrum = trial or (None, measure_spectrum(raster))
     if spectrum is None:
         notes.append("There are too few dots for a spectrum.")
     return Scores(
         n_dots=drawing.n_dots,
-        dot_mm=sheet.pen.dot_mm,
+        dot_mm=raster.pen.dot_mm,
         method=recipe.method if recipe and trial else None,
-        likeness=None if wanted is None else likeness(sheet, wanted),
-        response=None if wanted is None else picture_response(sheet, wanted),
+        likeness=None if wanted is None else measure_similarity(raster, wanted),
+        response=None if wanted is None else picture_response(raster, wanted),
         wedge=response,
-        texture=texture_of(sheet),
+        texture=measure_texture(raster),
         spectrum=spectrum,
         notes=tuple(notes),
     )
@@ -110,44 +110,45 @@ def measure_file(
     drawing = load(path, pen=pen)
     if paper is not None:  # The marks stay where they are.
         page = load_page(paper, aspect=drawing.page.width_mm / drawing.page.height_mm)
-        drawing = dataclasses.replace(
-            drawing, page=dataclasses.replace(page, colour=drawing.page.colour)
-        )
+        page = dataclasses.replace(page, colour=drawing.page.colour)
+        drawing = dataclasses.replace(drawing, page=page)
     scores = measure(drawing, picture, margin_mm=margin_mm, tone=tone)
     for plot in plots:
         save_figure(plot_scores(scores, path.name), plot)
     return scores
 
 
-def wanted_on(sheet: CoverageRaster, picture: Picture, tone: ToneSettings, seed: int) -> Floats32:
-    """Return the tone that a picture asks for, over the sheet's frame."""
+def compute_target(
+    raster: CoverageRaster, picture: Picture, tone: ToneSettings, seed: int
+) -> Floats32:
+    """Return a picture's target coverage over the raster's frame."""
     (target,) = target_coverage(
         picture,
         tone,
-        size_mm=(sheet.frame.width_mm, sheet.frame.height_mm),
-        pens=[sheet.pen],
-        paper_colour=sheet.drawing.page.colour,
+        size_mm=(raster.frame.width_mm, raster.frame.height_mm),
+        pens=[raster.pen],
+        paper_colour=raster.drawing.page.colour,
         seed=seed,
     )
     return target.coverage
 
 
-def _registered(
-    sheet: CoverageRaster,
+def _register_picture(
+    raster: CoverageRaster,
     picture: Picture,
     tone: ToneSettings,
     seed: int,
     margin_mm: float | str | None,
     notes: list[str],
 ) -> tuple[CoverageRaster, Floats32]:
-    """Lay the picture on the drawing's page. Return the sheet so framed, and the tone wanted."""
-    page, frame, aspect = sheet.drawing.page, sheet.drawing.frame, aspect_ratio(picture, tone)
+    """Position the picture on the page. Return the raster with that frame, and the target."""
+    page, frame, aspect = raster.drawing.page, raster.drawing.frame, aspect_ratio(picture, tone)
     if margin_mm is not None:
-        sheet = sheet.framed(resolve_page(page, margin_mm, None).fit(aspect))
+        raster = raster.with_frame(resolve_page(page, margin_mm, None).fit(aspect))
     elif frame is None:
-        whole = sheet.framed(dataclasses.replace(page, margin_mm=0).fit(aspect))
-        page = _best_margin(sheet, aspect, wanted_on(whole, picture, tone, seed))
-        sheet = sheet.framed(page.fit(aspect))
+        whole = raster.with_frame(dataclasses.replace(page, margin_mm=0).fit(aspect))
+        page = _find_margin(raster, aspect, compute_target(whole, picture, tone, seed))
+        raster = raster.with_frame(page.fit(aspect))
         notes.append(
             f"The picture was taken to be centred on {page.width_mm:g} x {page.height_mm:g} mm, "
             f"inside a margin of {page.margin_mm:g} mm. If it is not, give --paper and --margin."
@@ -158,12 +159,12 @@ def _registered(
             f"{frame.width_mm / frame.height_mm:.3g}. Give the --crop and --rotate that it was "
             "drawn with, or a --margin to fit it inside."
         )
-    return sheet, wanted_on(sheet, picture, tone, seed)
+    return raster, compute_target(raster, picture, tone, seed)
 
 
-def _best_margin(sheet: CoverageRaster, aspect: float, wanted: Floats32) -> Page:
+def _find_margin(raster: CoverageRaster, aspect: float, wanted: Floats32) -> Page:
     """Try no margin, the default one and those that the marks leave room for."""
-    page, box = sheet.drawing.page, sheet.frame
+    page, box = raster.drawing.page, raster.frame
     middle_mm = np.array([page.width_mm, page.height_mm]) / 2
     reach_mm = np.maximum(middle_mm - box[:2], np.add(box[:2], box[2:]) - middle_mm)
     half_height_mm = max(reach_mm / (aspect, 1))
@@ -171,40 +172,41 @@ def _best_margin(sheet: CoverageRaster, aspect: float, wanted: Floats32) -> Page
     # The outermost dots lie a little inside the picture, and people give round margins.
     rounded_mm = [max(0, math.floor((spare_mm + 0.02) / step) * step) for step in _MARGIN_STEPS_MM]
     margins_mm = dict.fromkeys([None, 0, *rounded_mm])
-    shape = np.minimum(sheet.shape_at(page.fit(aspect), 1 / 3), _MARGIN_SEARCH_CELLS).tolist()
+    shape = np.minimum(raster.shape_at(page.fit(aspect), 1 / 3), _MARGIN_SEARCH_CELLS).tolist()
     asked = np.asarray(Image.fromarray(wanted).resize(shape[::-1], Image.Resampling.BOX))
     shorter_mm = min(page.width_mm, page.height_mm)
     pages = [resolve_page(page, mm, None) for mm in margins_mm if 2 * (mm or 0) < shorter_mm]
-    errors = [np.var(sheet.ink(page.fit(aspect), shape) - asked) for page in pages]
+    errors = [np.var(raster.ink(page.fit(aspect), shape) - asked) for page in pages]
     return next(
-        page for page, error in zip(pages, errors, strict=True) if error <= _NEARLY * min(errors)
+        page
+        for page, error in zip(pages, errors, strict=True)
+        if error <= _ERROR_SLACK * min(errors)
     )
 
 
-def _on_test_pictures(
+def _score_test_pictures(
     recipe: Recipe, dot_mm: float, notes: list[str]
 ) -> tuple[wedge.ToneResponse, Spectrum | None] | None:
     """Run a recipe's method with its settings, but with no budget and no tone options."""
     plain = dataclasses.replace(recipe, tone=ToneSettings(), effort="low")
 
-    def drawn(target: Target) -> CoverageRaster:
-        job = PlacementInput(target, dot_mm, recipe.seed)
+    def draw(target: Target) -> CoverageRaster:
+        placement = PlacementInput(target, dot_mm, recipe.seed)
         if recipe.join:  # Only then does the order change the ink.
-            marks = place_layer(job, plain, (0, 0))
+            marks = place_layer(placement, plain, (0, 0))
         else:
-            marks = find_method(recipe.method).place(
-                attach_sample(job, recipe), recipe.method_settings
-            )
+            method = find_method(recipe.method)
+            marks = method.place(attach_sample(placement, recipe), recipe.method_settings)
         page = Page(target.width_mm, target.height_mm)
         frame = Frame(0, 0, target.width_mm, target.height_mm)
         return CoverageRaster(Drawing(page, (Layer(Pen(dot_mm), marks),), frame))
 
     try:
-        steps, flat = drawn(wedge.wedge(dot_mm)), drawn(wedge.flat_grey(dot_mm))
+        steps, flat = draw(wedge.wedge(dot_mm)), draw(wedge.flat_grey(dot_mm))
     except InputError as error:
         notes.append(f"{recipe.method} could not draw the wedge and the flat grey. {error}")
         return None
     if recipe.dots or recipe.time_s:
         notes.append("The wedge and the flat grey were drawn without the drawing's budget.")
-    inner = flat.framed(wedge.without_rim(flat.frame, dot_mm))
-    return wedge.wedge_response(steps), spectrum_of(inner)
+    inner = flat.with_frame(wedge.crop_rim(flat.frame, dot_mm))
+    return wedge.wedge_response(steps), measure_spectrum(inner)

@@ -1,1 +1,1 @@
-"""Local edits to the wanted ink: regions, masks, clips and artistic processes."""
+"""Local edits to the picture: regions, masks, clips and artistic processes."""

@@ -6,18 +6,19 @@ import numpy as np
 
 from plotstipple.model.edits import Edit
 from plotstipple.tone.edits.processes import PROCESSES, ImagePatch
-from plotstipple.tone.edits.regions import Scene
+from plotstipple.tone.edits.regions import RegionRasteriser
 from plotstipple.tone.filters import fast_blur
+from plotstipple.tone.image.pixels import LUMA
 from plotstipple.tone.image_planes import ImagePlanes, Window, window_around
 from plotstipple.util import progress
 from plotstipple.util.arrays import Bytes, Floats32
 
-_FAINTEST_AMOUNT = 1e-6
-_FAINTEST_WEIGHT = 0.02  # A feather's tails are cut here, so that it ends.
+_MIN_AMOUNT = 1e-6
+_MIN_WEIGHT = 0.02  # A feather's tails are cut here, so that it ends.
 
 
-class Editor:
-    """A copy of a canvas, which edits change in place.
+class ImageEditor:
+    """A copy of the image planes, which edits change in place.
 
     Args:
         paper: The grey that gets no ink, 1 or 0.
@@ -25,47 +26,47 @@ class Editor:
 
     def __init__(
         self,
-        canvas: ImagePlanes,
-        scene: Scene,
+        planes: ImagePlanes,
+        regions: RegionRasteriser,
         *,
         paper: float,
         in_colour: bool,
         dot_px: float,
         seed: int,
     ) -> None:
-        self._scene, self._paper, self._in_colour = scene, paper, in_colour
+        self._regions, self._paper, self._in_colour = regions, paper, in_colour
         self._dot_px, self._seed = dot_px, seed
-        self._solid = np.ones_like(canvas.grey) if canvas.alpha is None else canvas.alpha
+        self._solid = np.ones_like(planes.grey) if planes.alpha is None else planes.alpha
         self._alpha = self._solid.copy()
-        self.canvas = ImagePlanes(
+        self.planes = ImagePlanes(
             # What is hidden must not bleed into a filter.
-            np.where(self._solid > 0, canvas.grey, np.float32(paper)),
-            None if canvas.rgb is None else canvas.rgb.copy(),
+            np.where(self._solid > 0, planes.grey, np.float32(paper)),
+            None if planes.rgb is None else planes.rgb.copy(),
             self._alpha,
         )
 
     def apply(self, edit: Edit) -> Window | None:
         """Make an edit, and return the window outside which nothing changed, or None."""
-        tool = PROCESSES[edit.process]
-        usual = tool.amount_in_region if edit.region else tool.amount_everywhere
+        process = PROCESSES[edit.process]
+        usual = process.amount_in_region if edit.region else process.amount_everywhere
         amount = usual if edit.amount is None else edit.amount
-        found = self._weight(edit, tool.reach * (amount if tool.reaches_by_amount else 1))
+        found = self._weight(edit, process.reach * (amount if process.scales_reach else 1))
         if found is None:
             progress.notice(f"The region of the edit '{edit.process}' misses the picture.")
-        if found is None or amount < _FAINTEST_AMOUNT:
+        if found is None or amount < _MIN_AMOUNT:
             return None
         window, weight = found
         patch = self._patch(edit, window, weight)
         if (inner := window_around(weight)) is None:
             return None
-        change, changed = tool.run(patch, amount), _shifted(inner, patch.corner_px)
-        part, weight, before = self.canvas.part(changed), weight[inner], patch.grey[inner]
+        change, changed = process.run(patch, amount), _shift_window(inner, patch.corner_px)
+        part, weight, before = self.planes.part(changed), weight[inner], patch.grey[inner]
         if change.erased is not None:
             self._alpha[changed] *= 1 - weight * change.erased[inner]
         if change.grey is not None:
             part.grey[:] += weight * (np.clip(change.grey[inner], 0, 1) - before)
             if part.rgb is not None:
-                tints = tuple(tint[inner] for tint in change.tints or ())
+                tints = tuple(tint[inner] for tint in change.tints)
                 _recolour(part.rgb, before, part.grey, weight, tints)
         return changed
 
@@ -76,7 +77,7 @@ class Editor:
             return (slice(0, rows), slice(0, columns)), np.ones_like(self._solid)
         feather_px = edit.feather * min(shape)
         margin_px = math.ceil(feather_px + 4 * self._dot_px)
-        if (found := self._scene.weight_nearby(edit.region, shape, margin_px)) is None:
+        if (found := self._regions.weight_nearby(edit.region, shape, margin_px)) is None:
             return None
         (down, across), reach_px = found[0], math.ceil(reach * min(shape))
         above, below = min(reach_px, down.start), min(reach_px, rows - down.stop)
@@ -85,10 +86,10 @@ class Editor:
             slice(down.start - above, down.stop + below),
             slice(across.start - left, across.stop + right),
         )
-        return window, np.pad(_feathered(found[1], feather_px), ((above, below), (left, right)))
+        return window, np.pad(_feather(found[1], feather_px), ((above, below), (left, right)))
 
     def _patch(self, edit: Edit, window: Window, weight: Floats32) -> ImagePatch:
-        part = self.canvas.part(window)
+        part = self.planes.part(window)
         reads_tints = self._in_colour or PROCESSES[edit.process].needs_tints
         return ImagePatch(
             grey=part.grey.copy(),
@@ -104,7 +105,7 @@ class Editor:
         )
 
 
-def _shifted(window: Window, by_px: tuple[int, int]) -> Window:
+def _shift_window(window: Window, by_px: tuple[int, int]) -> Window:
     (rows, columns), (down, across) = window, by_px
     return (
         slice(rows.start + down, rows.stop + down),
@@ -112,26 +113,22 @@ def _shifted(window: Window, by_px: tuple[int, int]) -> Window:
     )
 
 
-def _feathered(weight: Floats32, feather_px: float) -> Floats32:
+def _feather(weight: Floats32, feather_px: float) -> Floats32:
     if feather_px < 1 or weight.min() == 1:
         return weight
     soft = fast_blur(weight, feather_px / 4)
-    return np.clip((soft - _FAINTEST_WEIGHT) / (1 - 2 * _FAINTEST_WEIGHT), 0, 1)
-
-
-def _luma(rgb: Bytes) -> Floats32:
-    return rgb.astype(np.float32) @ np.array([0.299, 0.587, 0.114], np.float32) / np.float32(255)
+    return np.clip((soft - _MIN_WEIGHT) / (1 - 2 * _MIN_WEIGHT), 0, 1)
 
 
 def _tints(rgb: Bytes) -> tuple[Floats32, ...]:
-    luma = _luma(rgb)
+    luma = rgb.astype(np.float32) @ LUMA / np.float32(255)
     return tuple(rgb[..., part].astype(np.float32) / np.float32(255) - luma for part in range(3))
 
 
 def _recolour(
     rgb: Bytes, before: Floats32, grey: Floats32, weight: Floats32, tints: tuple[Floats32, ...]
 ) -> None:
-    """Let the colours follow the new grey. Towards black and white they have less room."""
+    """Make the colours follow the new grey. Chroma shrinks towards black and white."""
     old_tints = _tints(rgb)
     room = np.minimum((grey + 1e-4) / (before + 1e-4), (1.0001 - grey) / (1.0001 - before))
     for part, (old, new) in enumerate(zip(old_tints, tints or old_tints, strict=True)):

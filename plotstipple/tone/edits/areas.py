@@ -14,7 +14,7 @@ from plotstipple.util.errors import InputError
 
 _BRUSH_RADIUS = 0.05
 _QUARTER_STEPS = 128
-_MOST_FINE_PIXELS = 16_000_000
+_MAX_FINE_PIXELS = 16_000_000
 
 
 def shape_area(region: Region, size: tuple[float, float]) -> Geometry:
@@ -43,15 +43,15 @@ def shape_area(region: Region, size: tuple[float, float]) -> Geometry:
 def rasterise(area: Geometry, size: tuple[float, float], shape: tuple[int, ...]) -> Floats32:
     """Return the share of each pixel inside an area, on a picture of this size."""
     inside = np.zeros(shape[:2], np.float32)
-    if found := rasterised_window(area, size, shape, margin_px=0):
+    if found := rasterise_window(area, size, shape, margin_px=0):
         inside[found[0]] = found[1]
     return inside
 
 
-def rasterised_window(
+def rasterise_window(
     area: Geometry, size: tuple[float, float], shape: tuple[int, ...], *, margin_px: int
 ) -> tuple[Window, Floats32] | None:
-    """Like `rasterised`, but only around the area. None if it misses the picture."""
+    """Like `rasterise`, but only around the area. None if it misses the picture."""
     rows, columns = shape[:2]
     area = area & shapely.box(0, 0, *size)
     area = shapely.transform(area, lambda xy: xy / size * (columns, rows))
@@ -61,7 +61,7 @@ def rasterised_window(
     right = min(columns, math.ceil(area.bounds[2]) + margin_px)
     bottom = min(rows, math.ceil(area.bounds[3]) + margin_px)
     width, height = right - left, bottom - top
-    fineness = int(np.clip(math.sqrt(_MOST_FINE_PIXELS / (width * height)), 1, 4))
+    fineness = int(np.clip(math.sqrt(_MAX_FINE_PIXELS / (width * height)), 1, 4))
     image = Image.new("L", (width * fineness, height * fineness))
     draw = ImageDraw.Draw(image)
     # An island in a hole must be painted after the hole.

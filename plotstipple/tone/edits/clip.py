@@ -25,7 +25,7 @@ def clip_area(clip: Region, size_mm: tuple[float, float]) -> Geometry:
     if clip.file is None:
         area = shape_area(clip, size_mm)
     elif is_svg(clip.file):
-        area = _fitted_svg(clip, size_mm)
+        area = _fit_svg(clip, size_mm)
     else:
         raise InputError(f"clip: {clip.file} is not an SVG. Use --mask for a mask picture.")
     if clip.outside:
@@ -61,13 +61,13 @@ def clip_marks(marks: Marks, settings: ToneSettings, size_mm: tuple[float, float
             continue
         shapely.prepare(inner)
         if alike.fill_rgb is None:  # Tiles must not move, or they would overlap.
-            eased_mm = _eased(alike.xy_mm, area, inner, inset_mm)
+            eased_mm = _push_inside(alike.xy_mm, area, inner, inset_mm)
             alike = alike.with_points(np.clip(eased_mm, 0, size_mm))
         parts += _cut(alike, inner)
     return Marks.concatenate(parts)
 
 
-def _fitted_svg(clip: Region, size_mm: tuple[float, float]) -> Geometry:
+def _fit_svg(clip: Region, size_mm: tuple[float, float]) -> Geometry:
     """Lay the SVG's page on the picture if they have one shape, or else centre its outline."""
     from plotstipple.tone.edits.svg_outlines import read_outline
 
@@ -84,19 +84,18 @@ def _fitted_svg(clip: Region, size_mm: tuple[float, float]) -> Geometry:
     return shapely.MultiPolygon(polygons_of(shapely.make_valid(fitted)))
 
 
-def _eased(xy_mm: Floats, area: Geometry, inner: Geometry, inset_mm: float) -> Floats:
-    """Squeeze the band along the rim into `inner`, so that its points do not end up in a row."""
+def _push_inside(xy_mm: Floats, area: Geometry, inner: Geometry, inset_mm: float) -> Floats:
+    """Compress the band along the outline into `inner`, so that its points do not line up."""
     # Signed depths from -1 to 2 insets become depths from 1 to 2.
     band = area.boundary.buffer(2 * inset_mm, quad_segs=4) & area.buffer(inset_mm, quad_segs=4)
     near = np.flatnonzero(shapely.contains_xy(band, xy_mm))
     if not near.size:
         return xy_mm
     rim_mm = _nearest_on(area.boundary, xy_mm[near])
-    inward = (xy_mm[near] - rim_mm) * np.where(shapely.contains_xy(area, xy_mm[near]), 1, -1)[
-        :, None
-    ]
+    side = np.where(shapely.contains_xy(area, xy_mm[near]), 1, -1)
+    inward = (xy_mm[near] - rim_mm) * side[:, None]
     distance_mm = np.maximum(np.hypot(*inward.T), 1e-12)
-    depth_mm = np.where(shapely.contains_xy(area, xy_mm[near]), distance_mm, -distance_mm)
+    depth_mm = side * distance_mm
     moved_mm = rim_mm + inward * ((depth_mm + 4 * inset_mm) / 3 / distance_mm)[:, None]
     # In a corner, a step away from one side nears the other.
     astray = np.flatnonzero(~shapely.contains_xy(inner, moved_mm))
@@ -138,7 +137,7 @@ def _cut(marks: Marks, inner: Geometry) -> list[Marks]:
     dots = marks.take(crosses & ~marks.is_line).dots()
     parts = [marks.take(fits), dots.take(shapely.contains_xy(inner, dots.xy_mm))]
     for index in np.flatnonzero(crosses & marks.is_line):
-        pieces = Marks.from_lines(_pieces(paths[index], inner), marks.diameter_mm[index])
+        pieces = Marks.from_lines(_clip_path(paths[index], inner), marks.diameter_mm[index])
         if marks.fill_rgb is not None:
             fills = np.tile(marks.fill_rgb[index], (len(pieces), 1))
             pieces = dataclasses.replace(pieces, fill_rgb=fills)
@@ -146,20 +145,22 @@ def _cut(marks: Marks, inner: Geometry) -> list[Marks]:
     return parts
 
 
-def _pieces(path: Geometry, inner: Geometry) -> list[Floats]:
+def _clip_path(path: Geometry, inner: Geometry) -> list[Floats]:
     if path.geom_type == "Polygon":
         tiles = polygons_of(shapely.make_valid(path) & inner)
-        return [shapely.get_coordinates(part.exterior) for tile in tiles for part in _solid(tile)]
+        return [
+            shapely.get_coordinates(part.exterior) for tile in tiles for part in _split_holes(tile)
+        ]
     lines = [part for part in shapely.get_parts(path & inner) if part.length > 0]
     joined = shapely.line_merge(shapely.MultiLineString(lines), directed=True)
     return [shapely.get_coordinates(line) for line in shapely.get_parts(joined)]
 
 
-def _solid(tile: Geometry) -> list[Geometry]:
+def _split_holes(tile: Geometry) -> list[Geometry]:
     """Split a tile through its holes, since a mark has only an outer outline."""
     if not tile.interiors:
         return [tile]
     left, top, right, bottom = tile.bounds
     x = shapely.Polygon(tile.interiors[0]).point_on_surface().x
     halves = tile & shapely.box(left, top, x, bottom), tile & shapely.box(x, top, right, bottom)
-    return [part for half in halves for piece in polygons_of(half) for part in _solid(piece)]
+    return [part for half in halves for piece in polygons_of(half) for part in _split_holes(piece)]

@@ -1,4 +1,4 @@
-"""A region becomes a weight for each pixel."""
+"""Rasterising a region (a shape, an SVG, a mask picture or the subject) to pixel weights."""
 
 import dataclasses
 from pathlib import Path
@@ -8,10 +8,10 @@ import shapely
 
 from plotstipple.model.edits import Region
 from plotstipple.svgparse.fills import Geometry
-from plotstipple.tone.edits.areas import rasterise, rasterised_window, shape_area
+from plotstipple.tone.edits.areas import rasterise, rasterise_window, shape_area
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.picture import MAX_PICTURE_BYTES, Picture, load_picture
-from plotstipple.tone.image.pixels import Pixels, resized
+from plotstipple.tone.image.pixels import Pixels, resize_plane
 from plotstipple.tone.image.view import View
 from plotstipple.tone.image_planes import Window, window_around
 from plotstipple.util.arrays import Floats32
@@ -19,12 +19,12 @@ from plotstipple.util.errors import InputError
 from plotstipple.util.files import open_input
 
 _ASPECT_SLACK = 0.01
-_LEAST_CLEAR_SHARE = 0.005  # A black and white mask may have a few clear pixels by accident.
+_MIN_CLEAR_SHARE = 0.005  # A black and white mask may have a few clear pixels by accident.
 
 
 @dataclasses.dataclass(frozen=True)
-class Scene:
-    """The picture that regions are laid on."""
+class RegionRasteriser:
+    """Rasterises regions over one view of a picture."""
 
     picture: Picture
     view: View
@@ -34,9 +34,9 @@ class Scene:
         """Return the share of each of (rows, columns) pixels that lies in the region."""
         size = self.view.size_px(self.picture)
         if region.shape == "subject":
-            from plotstipple.tone.edits.subject import subject_of
+            from plotstipple.tone.edits.subject import segment_subject
 
-            inside = resized(subject_of(self.pixels), shape)
+            inside = resize_plane(segment_subject(self.pixels), shape)
         elif region.file is None:
             inside = rasterise(shape_area(region, size), size, shape)
         elif is_svg(region.file):
@@ -51,7 +51,7 @@ class Scene:
         """Like `weight`, but only around the region. None if it misses the picture."""
         if region.shape not in ("subject", "file") and not region.outside:
             size = self.view.size_px(self.picture)
-            return rasterised_window(shape_area(region, size), size, shape, margin_px=margin_px)
+            return rasterise_window(shape_area(region, size), size, shape, margin_px=margin_px)
         weight = self.weight(region, shape)
         window = window_around(weight, margin_px)
         return None if window is None else (window, weight[window])
@@ -60,14 +60,14 @@ class Scene:
         mask = load_picture(path)
         view = self._view_for(mask.size_px, path, rounding=0.5)
         whole_alpha = decode(mask, View(), width_px=shape[1]).alpha
-        is_cutout = whole_alpha is not None and whole_alpha.mean() < 1 - _LEAST_CLEAR_SHARE
+        is_cutout = whole_alpha is not None and whole_alpha.mean() < 1 - _MIN_CLEAR_SHARE
         pixels = decode(mask, view, width_px=shape[1])
         inside = np.ones_like(pixels.grey) if is_cutout else pixels.grey / np.float32(255)
         if pixels.alpha is not None:
             inside *= pixels.alpha
         # A mask saved as JPEG is never quite black or white.
         noise = min(mask.ripple / 255, 0.25)
-        return np.clip((resized(inside, shape) - noise) / (1 - 2 * noise), 0, 1)
+        return np.clip((resize_plane(inside, shape) - noise) / (1 - 2 * noise), 0, 1)
 
     def _svg_area(self, path: Path) -> Geometry:
         """Return an SVG's shapes in fractions of the view. With no page, it counts in pixels."""

@@ -1,54 +1,56 @@
-"""Finding a subject in front of a plain backdrop."""
+"""Segmenting a subject from a plain backdrop, by a flood fill from the border."""
 
 import numpy as np
 from scipy import ndimage
 
-from plotstipple.tone.image.pixels import Pixels, resized
+from plotstipple.tone.image.pixels import Pixels, resize_plane
 from plotstipple.util.arrays import Bools, Floats32
 from plotstipple.util.errors import InputError
 
-_LONGEST_SIDE_PX = 700
+_MAX_SIDE_PX = 700
 # Differences of colour, of 255.
 _SEED_DIFFERENCE = 25.0
-_MOST_DIFFERENCE = 70.0
-_STEEPEST_PER_PX = 2.0
-_LEAST_BORDER_SHARE = 0.25
-_LEAST_SEED_SHARE = 0.2
+_MAX_DIFFERENCE = 70.0
+_MAX_SLOPE_PER_PX = 2.0
+_MIN_BORDER_SHARE = 0.25
+_MIN_SEED_SHARE = 0.2
 _SPECK_SHARE = 0.002
 _EDGE_PX = 3
 
 
-def subject_of(pixels: Pixels) -> Floats32:
+def segment_subject(pixels: Pixels) -> Floats32:
     """Return 1 for the subject and 0 for the smooth backdrop that reaches the picture's border."""
-    scale = min(1.0, _LONGEST_SIDE_PX / max(pixels.grey.shape))
+    scale = min(1.0, _MAX_SIDE_PX / max(pixels.grey.shape))
     shape = tuple(max(1, round(side * scale)) for side in pixels.grey.shape)
     planes = [pixels.grey] if pixels.rgb is None else np.moveaxis(pixels.rgb, 2, 0)
-    colour = np.stack([resized(np.asarray(plane, np.float32), shape) for plane in planes], axis=2)
-    solid = np.ones(shape, bool) if pixels.alpha is None else resized(pixels.alpha, shape) > 0.99
+    colour = np.dstack([resize_plane(np.asarray(plane, np.float32), shape) for plane in planes])
+    solid = (
+        np.ones(shape, bool) if pixels.alpha is None else resize_plane(pixels.alpha, shape) > 0.99
+    )
     border = solid & ~ndimage.binary_erosion(solid, iterations=2 * _EDGE_PX)
     slope = np.max(
         [ndimage.gaussian_gradient_magnitude(plane, 1.2) for plane in np.moveaxis(colour, 2, 0)], 0
     )
-    smooth = solid & (slope < _STEEPEST_PER_PX)
-    difference = np.abs(colour - _commonest(colour[border & smooth])).max(axis=2)
+    smooth = solid & (slope < _MAX_SLOPE_PER_PX)
+    difference = np.abs(colour - _modal_colour(colour[border & smooth])).max(axis=2)
     seeds = border & smooth & (difference < _SEED_DIFFERENCE)
-    if seeds.sum() <= _LEAST_BORDER_SHARE * border.sum():
+    if seeds.sum() <= _MIN_BORDER_SHARE * border.sum():
         raise InputError(
             "The picture has no plain backdrop, so its subject cannot be found. "
             "Give a mask picture that is white on the subject."
         )
-    labels, _ = ndimage.label(smooth & (difference < _MOST_DIFFERENCE))
+    labels, _ = ndimage.label(smooth & (difference < _MAX_DIFFERENCE))
     n_seeds = np.bincount(labels[seeds], minlength=labels.max() + 1)
     # A part of the subject may be smooth too, and touch the border, but only briefly.
-    backdrop = (n_seeds >= _LEAST_SEED_SHARE * n_seeds.max())[labels]
+    backdrop = (n_seeds >= _MIN_SEED_SHARE * n_seeds.max())[labels]
     # The slope's blur stops the flood short of the subject, so go on while the colour holds.
     nearest = ndimage.distance_transform_edt(~backdrop, return_distances=False, return_indices=True)
     alike = np.abs(colour - colour[tuple(nearest)]).max(axis=2) < _SEED_DIFFERENCE
     backdrop = ndimage.binary_dilation(backdrop, iterations=2 * _EDGE_PX, mask=alike)
-    return ndimage.gaussian_filter(_without_specks(solid & ~backdrop).astype(np.float32), 0.6)
+    return ndimage.gaussian_filter(_remove_specks(solid & ~backdrop).astype(np.float32), 0.6)
 
 
-def _commonest(colours: Floats32) -> Floats32:
+def _modal_colour(colours: Floats32) -> Floats32:
     """Return the one of (n, parts) colours that has the most others like it."""
     if not len(colours):
         return np.zeros(colours.shape[1], np.float32)
@@ -57,6 +59,6 @@ def _commonest(colours: Floats32) -> Floats32:
     return np.median(sample[alike[alike.sum(axis=1).argmax()]], axis=0)
 
 
-def _without_specks(subject: Bools) -> Bools:
+def _remove_specks(subject: Bools) -> Bools:
     labels, _ = ndimage.label(subject)
     return subject & (np.bincount(labels.ravel()) > _SPECK_SHARE * subject.sum())[labels]

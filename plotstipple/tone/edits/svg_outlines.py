@@ -24,15 +24,11 @@ _CLOSING_GAP = 1e-3  # Ends this near, as a share of the path's size, count as j
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class OutlineShape:
-    """One shape of an SVG, with its transforms applied.
+    """One shape of an SVG, with its transforms applied."""
 
-    Attributes:
-        paths: (n, 2) polylines, y down. A closed one repeats its first point at its end.
-        fill: '#rrggbb', or None if it is not filled.
-    """
-
+    # (n, 2) polylines, y down. A closed one repeats its first point at its end.
     paths: tuple[Floats, ...]
-    fill: str | None
+    fill: str | None  # '#rrggbb', or None if it is not filled.
     has_stroke: bool
     even_odd: bool
 
@@ -44,14 +40,11 @@ class OutlineShape:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Outline:
-    """The visible shapes of an SVG, in painting order, in its pixels.
-
-    Attributes:
-        page: The width and height of its page, which starts at (0, 0), if it states them.
-    """
+    """The visible shapes of an SVG, in painting order, in its pixels."""
 
     name: str
     figures: tuple[OutlineShape, ...]
+    # The width and height of its page, which starts at (0, 0), if it states them.
     page: tuple[float, float] | None
 
     def area(self) -> Geometry:
@@ -82,7 +75,7 @@ def read_outline(path: PathLike) -> Outline:
     """Read an SVG's paths and basic shapes. Nothing outside the file is opened."""
     document = read_document(path, _LIMITS, tolerance_share=_FLATNESS)
     with prefix_errors(path), np.errstate(all="ignore"):
-        figures = tuple(_figures(document))
+        figures = tuple(_visible_shapes(document))
     if not figures and document.shapes.n_faulty:
         raise InputError(f"{path} has a shape that cannot be read. Save it as plain SVG.")
     if not figures:
@@ -91,11 +84,11 @@ def read_outline(path: PathLike) -> Outline:
         raise InputError(f"The outline in {path} is empty. {mend}")
     report_left_out(path, document.left_out)
     width, height = (side / document.mm_per_px for side in document.size_mm or (0, 0))
-    is_sound = all(0 < side < MAX_COORDINATE_MM for side in (width, height))
-    return Outline(str(path), figures, (width, height) if is_sound else None)
+    is_valid = all(0 < side < MAX_COORDINATE_MM for side in (width, height))
+    return Outline(str(path), figures, (width, height) if is_valid else None)
 
 
-def _figures(document: SvgDocument) -> Iterator[OutlineShape]:
+def _visible_shapes(document: SvgDocument) -> Iterator[OutlineShape]:
     shapes = document.shapes
     is_shown = shapes.where([bool(look.fill or look.stroke) for look in shapes.looks])
     if not is_shown.any():  # A cutting line is often saved with no paint at all.
@@ -105,17 +98,18 @@ def _figures(document: SvgDocument) -> Iterator[OutlineShape]:
         if not is_shown[row]:
             continue
         look = shapes.looks[shapes.look[row]]
-        paths = tuple(_closed_if_near(path / document.mm_per_px) for path in lines.split())
+        paths = tuple(_close_if_near(path / document.mm_per_px) for path in lines.split())
         figure = OutlineShape(
             paths, look.fill, bool(look.stroke), look.style["fill-rule"] == "evenodd"
         )
         for window in clip_areas(row, document.clips):
-            figure = _clipped(figure, shapely.transform(window, lambda xy: xy / document.mm_per_px))
+            window_px = shapely.transform(window, lambda xy: xy / document.mm_per_px)
+            figure = _clip_shape(figure, window_px)
         if figure.paths:
             yield figure
 
 
-def _clipped(figure: OutlineShape, window: Geometry) -> OutlineShape:
+def _clip_shape(figure: OutlineShape, window: Geometry) -> OutlineShape:
     if not figure.paths or window.covers(shapely.MultiLineString(figure.paths).envelope):
         return figure
     inside = polygons_of(fill_rings(figure.rings, figure.even_odd) & window)
@@ -132,7 +126,7 @@ def _is_ring(path: Floats) -> bool:
     return len(path) > 3 and bool((path[0] == path[-1]).all())
 
 
-def _closed_if_near(points: Floats) -> Floats:
+def _close_if_near(points: Floats) -> Floats:
     if math.dist(points[0], points[-1]) <= _CLOSING_GAP * np.ptp(points, axis=0).max():
         points[-1] = points[0]
     return points

@@ -12,31 +12,26 @@ Chromaticities = tuple[float, ...]  # x and y of white, red, green and blue.
 PQ, HLG = 16, 18
 _D65 = (0.3127, 0.3290)
 SRGB_PRIMARIES: Chromaticities = (*_D65, 0.64, 0.33, 0.30, 0.60, 0.15, 0.06)
-BT2020_PRIMARIES: Chromaticities = (*_D65, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046)
+_BT2020 = (*_D65, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046)
 _P3 = (0.680, 0.320, 0.265, 0.690, 0.150, 0.060)
-_PRIMARIES = {9: BT2020_PRIMARIES, 11: (0.314, 0.351, *_P3), 12: (*_D65, *_P3)}
+_PRIMARIES = {9: _BT2020, 11: (0.314, 0.351, *_P3), 12: (*_D65, *_P3)}
 # Viewers show the curves of BT.709, BT.601 and BT.2020 as sRGB, so those are not here.
 _GAMMAS = {4: 2.2, 5: 2.8, 8: 1.0, 17: 2.6}
 _SRGB_GAMMAS = (2.15, 2.25)  # What programs write when they mean sRGB.
-_SOUND_GAMMAS = (0.1, 10.0)
+_GAMMA_RANGE = (0.1, 10.0)
 _PRIMARIES_SLACK = 0.01
 _MAX_ICC_TAGS = 200
 
 
 @dataclasses.dataclass(frozen=True)
 class ColourEncoding:
-    """How samples stand for light. The defaults are sRGB's.
+    """How samples stand for light. The defaults are sRGB's."""
 
-    Attributes:
-        hdr_curve: PQ or HLG, if it is either.
-        gamma: The power that turns a sample into light, if the curve is a plain power.
-        is_narrow: Whether black and white are at 16 and 235 of 255, as in video.
-    """
-
-    hdr_curve: int | None = None
+    hdr_curve: int | None = None  # PQ or HLG, if it is either.
+    # The power that turns a sample into light, if the curve is a plain power.
     gamma: float | None = None
     primaries: Chromaticities = SRGB_PRIMARIES
-    is_narrow: bool = False
+    is_narrow: bool = False  # Whether black and white are at 16 and 235 of 255, as in video.
 
 
 def read_encoding(image: Image.Image, data: bytes) -> ColourEncoding | None:
@@ -65,7 +60,7 @@ def _from_cicp(primaries: int, curve: int, *, is_narrow: bool = False) -> Colour
 
 def _from_png_gamma(inverse: float | None, primaries: Chromaticities | None) -> ColourEncoding:
     gamma = 1 / inverse if inverse else 0.0
-    if not _SOUND_GAMMAS[0] <= gamma <= _SOUND_GAMMAS[1]:
+    if not _GAMMA_RANGE[0] <= gamma <= _GAMMA_RANGE[1]:
         return ColourEncoding()
     if (
         primaries is None

@@ -11,17 +11,17 @@ from PIL import Image
 from plotstipple.tone.image import samples
 from plotstipple.tone.image.colour_encoding import read_encoding
 from plotstipple.tone.image.icc import to_srgb
-from plotstipple.tone.image.opening import opened, stretch_of
+from plotstipple.tone.image.opening import open_image, stretch_factors
 from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.pixels import Pixels
 from plotstipple.tone.image.svg import SvgImage
 from plotstipple.tone.image.transfer import convert_encoding
-from plotstipple.tone.image.view import Box, View, turned_size
+from plotstipple.tone.image.view import Box, View, rotated_size
 
 _BAND_PX = 1 << 22
 # Resampling blurs a little and takes time, so a size this near to the wanted one is kept.
-_COARSEST_KEPT = 0.7
-_FINEST_KEPT = 1.15
+_MIN_KEPT_SCALE = 0.7
+_MAX_KEPT_SCALE = 1.15
 
 _UPRIGHT = {
     2: Image.Transpose.FLIP_LEFT_RIGHT,
@@ -50,8 +50,8 @@ def decode(picture: Picture, view: View, *, width_px: float) -> Pixels:
 def decode_scaled(picture: Picture, view: View, scale: float) -> Pixels:
     """Decode a view at about this share of its own size, with no cache."""
     inner: Box = tuple(np.clip(view.box, 0, 1).tolist())
-    with opened(picture.data, picture.name) as image:
-        profile, stretch = image.info.get("icc_profile"), stretch_of(image)
+    with open_image(picture.data, picture.name) as image:
+        profile, stretch = image.info.get("icc_profile"), stretch_factors(image)
         box = _stored_box(inner, picture.orientation)
         if isinstance(image, SvgImage):
             stored, alpha = _render_box(image, box, scale)
@@ -63,8 +63,8 @@ def decode_scaled(picture: Picture, view: View, scale: float) -> Pixels:
             stored = stored.transpose(_UPRIGHT[picture.orientation])
             alpha = alpha and alpha.transpose(_UPRIGHT[picture.orientation])
         if inner != view.box:
-            stored, alpha = _padded(stored, alpha, inner, view.box)
-        stored, alpha = _turned(stored, alpha, view.degrees)
+            stored, alpha = _pad(stored, alpha, inner, view.box)
+        stored, alpha = _rotate(stored, alpha, view.degrees)
         grey, rgb = to_srgb(stored, profile, picture.name)
     if alpha is None or alpha.getextrema()[0] == 255:
         return Pixels(grey, rgb, None, scale)
@@ -85,7 +85,7 @@ def _stored_box(box: Box, orientation: int) -> Box:
 
 def _render_box(image: SvgImage, box: Box, scale: float) -> tuple[Image.Image, Image.Image | None]:
     left, top, right, bottom = np.multiply(box, image.size * 2)
-    both = image.render(box, _scaled((right - left, bottom - top), scale))
+    both = image.render(box, _scale_size((right - left, bottom - top), scale))
     return both.convert("RGB"), both.getchannel("A")
 
 
@@ -95,22 +95,22 @@ def _decode_box(
     """Return the colours (L, F, RGB or CMYK) and the alpha of a box, and the scale reached."""
     full_width = image.width
     # A JPEG can be decoded at a half, a quarter or an eighth of its size.
-    draft = image.draft(None, _scaled(image.size, scale * max(stretch) * _COARSEST_KEPT))
+    draft = image.draft(None, _scale_size(image.size, scale * max(stretch) * _MIN_KEPT_SCALE))
     image.load()
     width, height = draft[1][2:] if draft else image.size
     decoded_scale = width / full_width if draft else 1.0
     left, top, right, bottom = (
         round(part * side, 6) for part, side in zip(box, (width, height) * 2, strict=True)
     )
-    if scale * _FINEST_KEPT >= decoded_scale:
+    if scale * _MAX_KEPT_SCALE >= decoded_scale:
         scale = decoded_scale
-    size = _scaled(
+    size = _scale_size(
         ((right - left) * stretch[0], (bottom - top) * stretch[1]), scale / decoded_scale
     )
-    shrink = functools.partial(_shrunk, image, (left, top, right, bottom), size)
+    shrink = functools.partial(_shrink, image, (left, top, right, bottom), size)
     if samples.is_deep(image):
         black, white = samples.deep_range(image)
-        greys = shrink(lambda band: samples.deep_greys(band, black, white))
+        greys = shrink(lambda band: samples.scale_deep_greys(band, black, white))
         clear = image.info.get("transparency")
         if clear is None:
             return greys, None, scale
@@ -123,11 +123,11 @@ def _decode_box(
     return both.convert(mode), both.getchannel("A"), scale
 
 
-def _scaled(size: tuple[float, float], scale: float) -> tuple[int, int]:
+def _scale_size(size: tuple[float, float], scale: float) -> tuple[int, int]:
     return max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
 
 
-def _shrunk(
+def _shrink(
     image: Image.Image,
     box: Box,
     size: tuple[int, int],
@@ -149,16 +149,11 @@ def _shrunk(
         whole = Image.new(whole.mode, (whole.width, sum(band.height for band in bands)))
         for index, band in enumerate(bands):
             whole.paste(band, (0, index * band_rows // factor))
-    inner = (
-        (box[0] - left) / factor,
-        (box[1] - top) / factor,
-        (box[2] - left) / factor,
-        (box[3] - top) / factor,
-    )
+    inner: Box = tuple((np.subtract(box, (left, top) * 2) / factor).tolist())
     return whole.resize(size, Image.Resampling.HAMMING, box=inner)
 
 
-def _padded(
+def _pad(
     colour: Image.Image, alpha: Image.Image | None, box: Box, wider: Box
 ) -> tuple[Image.Image, Image.Image]:
     """Extend the pixels of a box to a wider one, with transparent ones."""
@@ -168,7 +163,7 @@ def _padded(
     return colour.crop(edges_px), (alpha or Image.new("L", colour.size, 255)).crop(edges_px)
 
 
-def _turned(
+def _rotate(
     colour: Image.Image, alpha: Image.Image | None, degrees: float
 ) -> tuple[Image.Image, Image.Image | None]:
     """Turn clockwise. The corners that this uncovers are transparent."""
@@ -176,7 +171,7 @@ def _turned(
         return colour, alpha
     if degrees % 90 == 0:
         return colour.rotate(-degrees, expand=True), alpha and alpha.rotate(-degrees, expand=True)
-    size = _scaled(turned_size(*colour.size, degrees), 1)
+    size = _scale_size(rotated_size(*colour.size, degrees), 1)
     cos, sin = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     shift_x = (colour.width - cos * size[0] - sin * size[1]) / 2
     shift_y = (colour.height + sin * size[0] - cos * size[1]) / 2

@@ -28,7 +28,7 @@ def choose_view(picture: Picture, settings: ToneSettings) -> View:
     """
     is_round = settings.clip == Region("circle")
     box_px = _crop_px(picture, settings)
-    if logo := logo_of(picture, settings):
+    if logo := detect_logo(picture, settings):
         box_px = logo.box_px(is_round=is_round)
     elif is_round and settings.rotate % 90 == 0:
         sides_px = box_px[2:] - box_px[:2]
@@ -37,7 +37,7 @@ def choose_view(picture: Picture, settings: ToneSettings) -> View:
     return _view(picture, box_px, settings.rotate)
 
 
-def logo_of(picture: Picture, settings: ToneSettings) -> "Logo | None":
+def detect_logo(picture: Picture, settings: ToneSettings) -> "Logo | None":
     """Return the logo in the cropped picture, if the settings ask for one."""
     if not settings.logo:
         return None

@@ -17,18 +17,12 @@ _MAX_BOXES = 100_000
 
 @dataclasses.dataclass(frozen=True)
 class Properties:
-    """The primary image's properties. A gain map or a thumbnail has others.
+    """The primary image's properties. A gain map or a thumbnail has others."""
 
-    Attributes:
-        size_px: Width and height as stored (ispe).
-        pixel_size: A stored pixel's relative width and height (pasp).
-        is_on_its_side: Whether it is shown turned by a quarter (irot).
-        cicp: The H.273 codes of its colour primaries and transfer curve (nclx), if it has any.
-    """
-
-    size_px: tuple[int, int] = (0, 0)
-    pixel_size: tuple[int, int] = (1, 1)
-    is_on_its_side: bool = False
+    size_px: tuple[int, int] = (0, 0)  # Width and height as stored (ispe).
+    pixel_size: tuple[int, int] = (1, 1)  # A stored pixel's relative width and height (pasp).
+    is_quarter_turned: bool = False  # Whether it is shown turned by a quarter (irot).
+    # The H.273 codes of its colour primaries and transfer curve (nclx), if it has any.
     cicp: tuple[int, int] | None = None
 
 
@@ -55,7 +49,7 @@ def open_heic(data: bytes, name: str) -> Image.Image:
         width, height = properties.size_px
         if not width * height:
             raise error from None
-        size_px = (height, width) if properties.is_on_its_side else (width, height)
+        size_px = (height, width) if properties.is_quarter_turned else (width, height)
         return UndecodableImage(size_px, error)
     pi_heif.register_heif_opener()
     return Image.open(io.BytesIO(data), formats=["HEIF"])

@@ -66,9 +66,8 @@ def _apply_profile(image: Image.Image, profile: bytes, name: str) -> Image.Image
         )
         return None
     if image.mode == "RGB":
-        probe = (np.indices((6, 6, 6)).reshape(3, 1, -1).transpose(1, 2, 0) * 40 + 25).astype(
-            np.uint8
-        )
+        cube = np.indices((6, 6, 6)).reshape(3, 1, -1).transpose(1, 2, 0)
+        probe = (cube * 40 + 25).astype(np.uint8)
         if np.abs(np.asarray(transform.apply(Image.fromarray(probe)), int) - probe).max() <= 1:
             return None
     return transform.apply(image)

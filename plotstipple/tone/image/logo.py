@@ -1,4 +1,4 @@
-"""A logo is whatever differs from its ground, be it darker, lighter or only of another hue.
+"""Separating a logo from its background, by colour difference.
 
 Colours and their differences run from 0 to 255.
 """
@@ -8,7 +8,13 @@ import dataclasses
 import numpy as np
 from scipy import ndimage
 
-from plotstipple.tone.image.ground import ALIKE, RIM_PX, Ground, colour_difference, find_ground
+from plotstipple.tone.image.background import (
+    RIM_PX,
+    TOLERANCE,
+    Background,
+    colour_difference,
+    find_background,
+)
 from plotstipple.tone.image.picture import Picture
 from plotstipple.tone.image.pixels import Pixels
 from plotstipple.util.arrays import Bools, Floats, Floats32
@@ -29,16 +35,16 @@ _MIN_INLAY_CONTRAST = 0.15
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Logo:
-    """What a look at the whole of a logo shows.
+    """A logo's background, thresholds and bounds.
 
     Attributes:
-        opacities: The alpha of its ground and of its solid parts, from 0 to 1.
-        differences: The differences from the ground's colour that get no ink and solid ink.
+        opacities: The alpha of its background and of its solid parts, from 0 to 1.
+        differences: The differences from the background's colour that get no ink and solid ink.
         inlay: The colour of lettering that must be left bare to show, and that of its surround.
         outline_px: (n, 2) places that enclose the logo, in the upright picture's pixels.
     """
 
-    ground: Ground
+    background: Background
     opacities: tuple[float, float]
     differences: tuple[float, float]
     inlay: tuple[Floats32, Floats32] | None
@@ -56,7 +62,7 @@ class Logo:
         """Redraw it in opaque greys: black on white, or white on black for a light ink."""
         colours, opacity = _colours(pixels), _opacity(pixels, self.opacities)
         noise, strongest = self.differences
-        difference = _differences(colours, opacity, self.ground)
+        difference = _differences(colours, opacity, self.background)
         ink = np.clip((difference - noise) * np.float32(255 / (strongest - noise)), 0, 255)
         ink *= opacity
         ringing = min(_MAX_RINGING / strongest, _MAX_RINGING_SHARE)
@@ -67,10 +73,10 @@ class Logo:
         return Pixels(ink if is_light else 255 - ink, None, None, pixels.scale)
 
     def cut_out(self, pixels: Pixels) -> Pixels:
-        """Keep its colours, and make the ground clear."""
+        """Keep its colours, and make the background clear."""
         opacity = _opacity(pixels, self.opacities)
-        difference = _differences(_colours(pixels), opacity, self.ground)
-        alpha = np.clip(difference / np.float32(max(ALIKE, self.ground.noise)) - 1, 0, 1)
+        difference = _differences(_colours(pixels), opacity, self.background)
+        alpha = np.clip(difference / np.float32(max(TOLERANCE, self.background.noise)) - 1, 0, 1)
         return dataclasses.replace(pixels, alpha=alpha * opacity)
 
 
@@ -78,21 +84,21 @@ def find_logo(pixels: Pixels, picture: Picture, box_px: Floats) -> Logo:
     """Find the logo in the pixels of a box: left, top, right and bottom in the upright picture."""
     opacities = _opacity_range(pixels.alpha)
     colours, opacity = _colours(pixels), _opacity(pixels, opacities)
-    ground = find_ground(colours, opacity > 0.5, picture.name)
-    difference = _differences(colours, opacity, ground)
-    is_logo = difference * opacity > max(ALIKE, picture.ripple / 2, 1.5 * ground.noise)
+    background = find_background(colours, opacity > 0.5, picture.name)
+    difference = _differences(colours, opacity, background)
+    is_logo = difference * opacity > max(TOLERANCE, picture.ripple / 2, 1.5 * background.noise)
     if not is_logo.any():
         raise InputError(f"logo: Nothing in {picture.name} stands out from its ground.")
     # A drop shadow is darker than the logo, but not solid.
     is_solid = is_logo & (opacity >= 0.9 * opacity[is_logo].max())
     strongest = _solid_difference(difference[is_solid])
-    noise = ground.noise
+    noise = background.noise
     if picture.ripple:
         noise = max(noise, min(_MAX_LOSSY_NOISE, _LOSSY_SLACK * strongest))
         strongest *= 1 - _LOSSY_SLACK
     inlay = _find_inlay(colours, is_solid, np.minimum(difference / strongest, 1))
     outline_px = box_px[:2] + _outline(is_logo) * (box_px[2:] - box_px[:2])
-    return Logo(ground, opacities, (noise, strongest), inlay, outline_px)
+    return Logo(background, opacities, (noise, strongest), inlay, outline_px)
 
 
 def _solid_difference(differences: Floats32) -> float:
@@ -118,12 +124,12 @@ def _find_inlay(
     Return it and the main colour.
     """
     body = np.median(colours[is_logo], axis=0)
-    is_body = is_logo & (colour_difference(colours, body) < 2 * ALIKE)
+    is_body = is_logo & (colour_difference(colours, body) < 2 * TOLERANCE)
     is_other = ndimage.binary_erosion(is_logo & ~is_body, iterations=RIM_PX)
     if not is_body.any() or is_other.sum() < _MIN_INLAY_SHARE * is_logo.sum():
         return None
     other = np.median(colours[is_other], axis=0)
-    is_other = is_logo & ~is_body & (colour_difference(colours, other) < ALIKE)
+    is_other = is_logo & ~is_body & (colour_difference(colours, other) < TOLERANCE)
     if not is_other.any() or np.median(ink[is_other]) < ink[is_body].mean() - _MIN_INLAY_CONTRAST:
         return None
     near, far = (ndimage.binary_dilation(is_other, iterations=n * RIM_PX) for n in (1, 2))
@@ -131,13 +137,13 @@ def _find_inlay(
     return (other, body) if (is_body & surround).sum() > 0.9 * surround.sum() else None
 
 
-def _differences(colours: Floats32, opacity: Floats32, ground: Ground) -> Floats32:
-    """Return each pixel's difference from the ground.
+def _differences(colours: Floats32, opacity: Floats32, background: Background) -> Floats32:
+    """Return each pixel's difference from the background.
 
-    In a cut-out, a part that stands alone belongs to the logo even if it has the ground's colour.
+    In a cut-out, a detached part belongs to the logo even if it has the background's colour.
     """
-    difference = colour_difference(colours, ground.colour)
-    if not ground.is_clear:
+    difference = colour_difference(colours, background.colour)
+    if not background.is_clear:
         return difference
     parts, _ = ndimage.label(opacity > 0.25, np.ones((3, 3)))
     is_faint = np.bincount(parts[difference > 255 * _MIN_PART_INK], minlength=parts.max() + 1) == 0

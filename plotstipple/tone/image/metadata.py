@@ -29,8 +29,8 @@ def read_pixel_aspect(image: Image.Image, data: bytes) -> float:
         aspect = float(down) / float(across)
     except (TypeError, ValueError, ZeroDivisionError):
         return 1.0
-    is_sound = 1 / _MAX_PIXEL_ASPECT <= aspect <= _MAX_PIXEL_ASPECT
-    return aspect if is_sound and abs(aspect - 1) > _SQUARE_SLACK else 1.0
+    is_valid = 1 / _MAX_PIXEL_ASPECT <= aspect <= _MAX_PIXEL_ASPECT
+    return aspect if is_valid and abs(aspect - 1) > _SQUARE_SLACK else 1.0
 
 
 def estimate_ripple(image: Image.Image, data: bytes) -> float:
@@ -54,14 +54,14 @@ def _read_density(image: Image.Image, data: bytes) -> tuple[float, float]:
     if image.format in ("AVIF", "HEIF"):
         properties = heif.read_properties(data)
         width, height = properties.pixel_size
-        is_turned = image.format == "HEIF" and properties.is_on_its_side  # libheif has turned it.
+        # libheif has already rotated a HEIC.
+        is_turned = image.format == "HEIF" and properties.is_quarter_turned
         return (width, height) if is_turned else (height, width)
     if image.format not in ("JPEG", "MPO", "WEBP", "TIFF"):
         return info.get("dpi") or info.get("aspect") or (1, 1)
     if info.get("jfif_density", (1, 1)) not in _UNSET_DENSITIES:
-        is_from_ffmpeg = info.get("comment", b"").startswith(
-            b"Lavc"
-        )  # It writes the pixel's sides.
+        # FFmpeg writes the pixel's sides there.
+        is_from_ffmpeg = info.get("comment", b"").startswith(b"Lavc")
         return info["jfif_density"][:: -1 if is_from_ffmpeg else 1]
     exif = _read_exif(image, data)
     across, down = exif.get(ExifTags.Base.XResolution, 0), exif.get(ExifTags.Base.YResolution, 0)

@@ -1,4 +1,4 @@
-"""Telling a picture's format by its content, and opening it with the decoder for that format."""
+"""Detecting a picture's format from its content, and opening it with that format's decoder."""
 
 import contextlib
 import io
@@ -21,7 +21,7 @@ _SIGNATURES = (b"\xff\xd8\xff", b"\x89PNG", b"GIF8")
 
 
 @contextlib.contextmanager
-def opened(data: bytes, name: str) -> Iterator[Image.Image]:
+def open_image(data: bytes, name: str) -> Iterator[Image.Image]:
     """Yield the picture, not yet decoded. Any failure to decode it becomes an InputError.
 
     Its `info` has "pixel_aspect", a pixel's width over its height. Its "dpi" is the resolution
@@ -36,7 +36,7 @@ def opened(data: bytes, name: str) -> Iterator[Image.Image]:
         yield image
 
 
-def stretch_of(image: Image.Image) -> tuple[float, float]:
+def stretch_factors(image: Image.Image) -> tuple[float, float]:
     """Return the factors across and down that make an opened image's pixels square."""
     aspect = image.info["pixel_aspect"]
     return max(aspect, 1.0), max(1 / aspect, 1.0)

@@ -1,4 +1,4 @@
-"""A picture as a user has it: its bytes, and what its header says."""
+"""An encoded picture: its bytes and its header's metadata."""
 
 import dataclasses
 import io
@@ -12,7 +12,7 @@ from PIL import ExifTags, Image
 
 from plotstipple.tone.image.errors import check_size, translate_errors
 from plotstipple.tone.image.metadata import estimate_ripple, read_orientation
-from plotstipple.tone.image.opening import check_header, opened, stretch_of
+from plotstipple.tone.image.opening import check_header, open_image, stretch_factors
 from plotstipple.tone.image.samples import image_of_array
 from plotstipple.tone.image.svg import SvgImage, announce_omissions
 from plotstipple.util import progress
@@ -63,14 +63,14 @@ def load_picture(source: PictureSource, *, name: str = "picture") -> Picture:
     elif isinstance(source, Image.Image):
         check_size(source.size, name)
         with translate_errors(name):
-            data = _encoded(source)
+            data = _encode(source)
     else:
-        data = _encoded(_image_of(np.asarray(source), name))
+        data = _encode(_array_to_image(np.asarray(source), name))
     if not data:
         raise InputError(f"{name} is empty. Save or copy it again.")
-    with opened(data, name) as image:
+    with open_image(data, name) as image:
         orientation = read_orientation(image, data)
-        across, down = stretch_of(image)
+        across, down = stretch_factors(image)
         width, height = round(image.width * across), round(image.height * down)
         if across != down:
             way = "wide" if (across > down) != (orientation > 4) else "tall"
@@ -92,7 +92,7 @@ def read_picture_file(path: PathLike) -> bytes:
         return file.read()
 
 
-def _image_of(array: NDArray[Any], name: str) -> Image.Image:
+def _array_to_image(array: NDArray[Any], name: str) -> Image.Image:
     has_channels = array.ndim == 3 and 1 <= array.shape[2] <= 4
     if array.dtype.kind not in "buif" or not (array.ndim == 2 or has_channels):
         raise InputError(
@@ -103,7 +103,7 @@ def _image_of(array: NDArray[Any], name: str) -> Image.Image:
     return image_of_array(array)
 
 
-def _encoded(image: Image.Image) -> bytes:
+def _encode(image: Image.Image) -> bytes:
     image.load()
     kept = {"exif": image.getexif().tobytes(), "icc_profile": image.info.get("icc_profile")}
     file = io.BytesIO()

@@ -7,25 +7,20 @@ from PIL import Image
 
 from plotstipple.util.arrays import Bytes, Floats32
 
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # ITU-R BT.601
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Pixels:
-    """A decoded picture. Treat the arrays as read-only.
+    """A decoded picture. Treat the arrays as read-only."""
 
-    Attributes:
-        grey: (rows, columns), from 0 to 255.
-        rgb: (rows, columns, 3), or None if the picture is grey.
-        alpha: (rows, columns), from 0 to 1, or None if the picture is opaque.
-        scale: These pixels' count across, for each one of the file's.
-    """
-
-    grey: Floats32
-    rgb: Bytes | None
-    alpha: Floats32 | None
-    scale: float
+    grey: Floats32  # (rows, columns), from 0 to 255.
+    rgb: Bytes | None  # (rows, columns, 3), or None if the picture is grey.
+    alpha: Floats32 | None  # (rows, columns), from 0 to 1, or None if the picture is opaque.
+    scale: float  # These pixels' count across, for each one of the file's.
 
 
-def resized(values: Floats32, shape: tuple[int, ...]) -> Floats32:
+def resize_plane(values: Floats32, shape: tuple[int, ...]) -> Floats32:
     """Resample a plane to (rows, columns), with no overshoot."""
     if values.shape == shape[:2]:
         return values

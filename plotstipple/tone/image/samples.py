@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image
+from PIL import ExifTags, Image
 
 from plotstipple.util.arrays import Floats32
 
-_BITS_TAG = 258
-_PHOTOMETRIC_TAG = 262
-_SAMPLE_FORMAT_TAG = 339
+_Tag = ExifTags.Base
 _BRIGHTEST_UNIT_FLOAT = 4.0  # Float pictures from 0 to 1 may overshoot in their highlights.
 
 
-def white_of(highest: float, *, is_float: bool) -> float:
+def guess_white(highest: float, *, is_float: bool) -> float:
     """Guess the value of white from the highest sample, for types that do not fix it."""
     if is_float and highest <= _BRIGHTEST_UNIT_FLOAT:
         return 1.0
@@ -41,7 +39,7 @@ def to_unit_range(array: NDArray[Any]) -> Floats32:
         white = 65535.0
     else:
         highest = np.max(array, where=np.isfinite(array), initial=0)
-        white = white_of(float(highest), is_float=array.dtype.kind == "f")
+        white = guess_white(float(highest), is_float=array.dtype.kind == "f")
     return np.nan_to_num(np.clip(array / np.float32(white), 0, 1), nan=1).astype(np.float32)
 
 
@@ -54,19 +52,19 @@ def deep_range(image: Image.Image) -> tuple[float, float]:
     """Return the samples that mean black and white in a deep grey image."""
     tags = getattr(image, "tag_v2", {})
     if image.mode.startswith("I;16"):
-        white = 4095.0 if tags.get(_BITS_TAG) == (12,) else 65535.0
-        return (white, 0.0) if tags.get(_PHOTOMETRIC_TAG) == 0 else (0.0, white)
+        white = 4095.0 if tags.get(_Tag.BitsPerSample) == (12,) else 65535.0
+        return (white, 0.0) if tags.get(_Tag.PhotometricInterpretation) == 0 else (0.0, white)
     if image.mode == "I" and image.format == "PPM":
         return 0.0, 65535.0
-    if image.mode == "I" and tags and tags.get(_SAMPLE_FORMAT_TAG, (1,)) == (1,):
+    if image.mode == "I" and tags and tags.get(_Tag.SampleFormat, (1,)) == (1,):
         highest = float(np.asarray(image).view(np.uint32).max())
-        return 0.0, 2.0**32 - 1 if highest > 65535 else white_of(highest, is_float=False)
+        return 0.0, 2.0**32 - 1 if highest > 65535 else guess_white(highest, is_float=False)
     samples = np.asarray(image)
     highest = float(np.max(samples, where=np.isfinite(samples), initial=0))
-    return 0.0, white_of(highest, is_float=image.mode == "F")
+    return 0.0, guess_white(highest, is_float=image.mode == "F")
 
 
-def deep_greys(image: Image.Image, black: float, white: float) -> Image.Image:
+def scale_deep_greys(image: Image.Image, black: float, white: float) -> Image.Image:
     """Scale a deep grey image to floats from 0 to 255. What is transparent or NaN is white."""
     samples = np.asarray(image)
     if samples.dtype == np.int32 and white > 2**31:  # Pillow reads unsigned samples as signed.

@@ -8,13 +8,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from plotstipple.tone.image import samples
-from plotstipple.tone.image.colour_encoding import (
-    HLG,
-    PQ,
-    SRGB_PRIMARIES,
-    Chromaticities,
-    ColourEncoding,
-)
+from plotstipple.tone.image.colour_encoding import HLG, PQ, SRGB_PRIMARIES, ColourEncoding
 from plotstipple.util.arrays import Floats, Floats32
 
 _WHITE_NITS = 203.0  # The reference white of ITU-R BT.2408, which becomes bare paper.
@@ -33,7 +27,7 @@ _TOP = 65535
 _LOW_BYTES = {"RGB;16B": "RGB;16L", "RGBA;16B": "RGBA;16L"}
 
 
-def linear_of(srgb: NDArray[Any]) -> NDArray[Any]:
+def srgb_to_linear(srgb: NDArray[Any]) -> NDArray[Any]:
     """Return the share of light for sRGB values from 0 to 1."""
     return np.where(srgb <= 0.04045, srgb / 12.92, ((np.maximum(srgb, 0) + 0.055) / 1.055) ** 2.4)
 
@@ -43,9 +37,8 @@ def convert_encoding(image: Image.Image, data: bytes, encoding: ColourEncoding) 
     if encoding == ColourEncoding():
         return image
     codes, alpha = _read_codes(image, data)
-    table = _to_linear(np.linspace(0, 1, np.iinfo(codes.dtype).max + 1), encoding).astype(
-        np.float32
-    )
+    signal = np.linspace(0, 1, np.iinfo(codes.dtype).max + 1)
+    table = _to_linear(signal, encoding).astype(np.float32)
     matrix = np.linalg.solve(_to_cones(SRGB_PRIMARIES), _to_cones(encoding.primaries))
 
     def light_of(part: NDArray[Any]) -> Floats32:
@@ -62,14 +55,13 @@ def convert_encoding(image: Image.Image, data: bytes, encoding: ColourEncoding) 
         peak = float(np.percentile(brightest, _PEAK_PERCENT))
     is_deep = samples.is_deep(image) and alpha is None
     result = np.empty(codes.shape, np.uint16 if is_deep else np.uint8)
-    to_srgb = np.rint(_linear_to_srgb(np.linspace(0, 1, _TOP + 1)) * np.iinfo(result.dtype).max)
+    to_srgb = np.rint(linear_to_srgb(np.linspace(0, 1, _TOP + 1)) * np.iinfo(result.dtype).max)
     to_srgb = to_srgb.astype(result.dtype)
     band_rows = max(1, _BAND_PX // image.width)
     for top in range(0, image.height, band_rows):
         light = _roll_off(light_of(codes[top : top + band_rows]), peak)
-        result[top : top + band_rows] = to_srgb[
-            (np.clip(light, 0, 1) * _TOP + 0.5).astype(np.uint16)
-        ]
+        levels = (np.clip(light, 0, 1) * _TOP + 0.5).astype(np.uint16)
+        result[top : top + band_rows] = to_srgb[levels]
     converted = samples.image_of_array(result)
     if alpha is not None:
         converted.putalpha(alpha)
@@ -103,11 +95,11 @@ def _to_linear(signal: Floats, encoding: ColourEncoding) -> Floats:
     if encoding.hdr_curve == HLG:  # ITU-R BT.2100
         upper = (np.exp((signal - 0.55991073) / 0.17883277) + 0.28466892) / 12
         return np.where(signal <= 0.5, signal**2 / 3, upper)
-    return signal**encoding.gamma if encoding.gamma else linear_of(signal)
+    return signal**encoding.gamma if encoding.gamma else srgb_to_linear(signal)
 
 
-def _linear_to_srgb(light: Floats) -> Floats:
-    return np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
+def linear_to_srgb(light: Floats) -> Floats:
+    return np.where(light <= 0.0031308, light * 12.92, 1.055 * light.clip(0) ** (1 / 2.4) - 0.055)
 
 
 def _roll_off(light: Floats32, peak: float) -> Floats32:
@@ -118,7 +110,7 @@ def _roll_off(light: Floats32, peak: float) -> Floats32:
     return np.minimum(light, _KNEE) + (1 - _KNEE) * over * (1 + over / top**2) / (1 + over)
 
 
-def _to_cones(chromaticities: Chromaticities) -> Floats:
+def _to_cones(chromaticities: tuple[float, ...]) -> Floats:
     """Return the matrix from linear RGB to Bradford's cone responses, in which white is all 1."""
     x, y = np.reshape(chromaticities, (4, 2)).T
     cones = _BRADFORD @ np.array([x / y, np.ones(4), (1 - x - y) / y])

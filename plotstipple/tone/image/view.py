@@ -13,22 +13,18 @@ Box = tuple[float, float, float, float]
 
 @dataclasses.dataclass(frozen=True)
 class View:
-    """The part of a picture that is drawn.
+    """The part of a picture that is drawn."""
 
-    Attributes:
-        box: Left, top, right and bottom, in fractions of the upright picture. What lies beyond
-            the picture is transparent.
-        degrees: The clockwise turn that follows, from 0 to 360.
-    """
-
+    # Left, top, right and bottom, in fractions of the upright picture. What lies beyond the picture
+    # is transparent.
     box: Box = (0.0, 0.0, 1.0, 1.0)
-    degrees: float = 0.0
+    degrees: float = 0.0  # The clockwise turn that follows, from 0 to 360.
 
     def size_px(self, picture: Picture) -> tuple[float, float]:
         """Return the width and height of the view, in the picture's own pixels."""
         left, top, right, bottom = self.box
         width, height = picture.size_px
-        return turned_size((right - left) * width, (bottom - top) * height, self.degrees)
+        return rotated_size((right - left) * width, (bottom - top) * height, self.degrees)
 
     def places(self, picture: Picture, fractions: Floats) -> Floats:
         """Turn (n, 2) fractions of the upright picture into fractions of the view."""
@@ -38,7 +34,7 @@ class View:
         return turned_px / self.size_px(picture) + 0.5
 
 
-def turned_size(width: float, height: float, degrees: float) -> tuple[float, float]:
+def rotated_size(width: float, height: float, degrees: float) -> tuple[float, float]:
     """Return the size of the upright rectangle around a turned one."""
     cos, sin = (abs(round(part(math.radians(degrees)), 15)) for part in (math.cos, math.sin))
     return width * cos + height * sin, width * sin + height * cos

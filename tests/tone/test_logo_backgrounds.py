@@ -8,7 +8,7 @@ from PIL import Image, ImageDraw, ImageFilter
 from scipy import ndimage
 from skimage import data
 
-from tests.tone.helpers import WHITE, ink, radii, saved
+from tests.tone.helpers import WHITE, encode, ink, radii
 
 CLEAR = (0, 0, 0, 0)
 COASTER = {
@@ -54,7 +54,7 @@ def clear_margin(alpha):
 
 
 def jpeg(image, quality=60):
-    return saved(image.convert("RGB"), "JPEG", quality=quality)
+    return encode(image.convert("RGB"), "JPEG", quality=quality)
 
 
 def on_gradient():
@@ -79,8 +79,8 @@ MAKES = {
     "jpeg on red": jpeg(drawn("#c02020", "white")),
     "jpeg of two hues": jpeg(drawn("#209040", "#2040c0")),
     "jpeg saved as png": Image.open(io.BytesIO(jpeg(drawn("white", "black"), 75))),
-    "dithered gif": saved(drawn("#e8dcc0", "#301000").convert("RGB").convert("P"), "GIF"),
-    "clear gif": saved(drawn(CLEAR, "white"), "GIF"),
+    "dithered gif": encode(drawn("#e8dcc0", "#301000").convert("RGB").convert("P"), "GIF"),
+    "clear gif": encode(drawn(CLEAR, "white"), "GIF"),
     "gradient": on_gradient(),
     "touching every edge": drawn("white", "black").crop((10, 10, 230, 90)),
 }

@@ -1,4 +1,4 @@
-"""The share of each pixel that lies under one pen's ink.
+"""Anti-aliased coverage of discs and strokes, by scan conversion into bit masks.
 
 Each row of pixels is cut into thin lines, and each pixel of a line into 32 samples, a bit each.
 A mark sets the bits that it covers, so ink laid twice counts once.
@@ -17,11 +17,11 @@ from plotstipple.util.kernels import inlined, kernel
 _SAMPLES_PER_PIXEL = 32
 _ALL_SAMPLES = (1 << _SAMPLES_PER_PIXEL) - 1
 LINES_PER_DOT = 32
-_FEWEST_LINES, _MOST_LINES = 4, 512
-_MOST_STRIPS = 4096
+_MIN_LINES, _MAX_LINES = 4, 512
+_MAX_STRIPS = 4096
 
 
-class Ink:
+class ScanlineRasteriser:
     """Marks laid over a grid of pixels, and indexed by strips of rows.
 
     Each point stands for the stroke from it to the next point of its mark, or else for a disc.
@@ -38,13 +38,13 @@ class Ink:
 
         row_mm = frame.height_mm / shape[0]
         dot_rows = typical_diameter_mm(marks) / row_mm
-        self._n_lines = min(max(math.ceil(lines_per_dot / dot_rows), _FEWEST_LINES), _MOST_LINES)
+        self._n_lines = min(max(math.ceil(lines_per_dot / dot_rows), _MIN_LINES), _MAX_LINES)
         sample_mm = frame.width_mm / shape[1] / _SAMPLES_PER_PIXEL
         self._grid_mm = np.array([frame.left_mm, frame.top_mm, sample_mm, row_mm / self._n_lines])
         # Long lines and large dots get taller strips, which keeps the index small.
         top_mm, bottom_mm = self._reach_mm(1, 0)
         spanned_rows = np.minimum(bottom_mm - top_mm, frame.height_mm).sum() / row_mm
-        strip_rows = max(shape[0] / _MOST_STRIPS, spanned_rows / max(len(top_mm), 1))
+        strip_rows = max(shape[0] / _MAX_STRIPS, spanned_rows / max(len(top_mm), 1))
         self._rows_per_strip = math.ceil(min(strip_rows, shape[0]))
         self._members, self._strip_starts = self._index(
             frame, row_mm * self._rows_per_strip, math.ceil(shape[0] / self._rows_per_strip)
@@ -72,7 +72,7 @@ class Ink:
     def fill(self, start: int, shares: Floats32) -> None:
         """Write the coverage of the rows from `start` on into `shares`, (rows, columns)."""
         samples = np.zeros((self._n_lines, self._n_columns), np.uint32)
-        _cover(
+        _scan_convert(
             start,
             self._xy_mm,
             self._radius_mm,
@@ -112,7 +112,7 @@ def _stroke_span(run: float, rise: float, radius: float, y: float) -> tuple[floa
 
 @inlined
 def _count_bits(word: np.uint32) -> np.uint32:
-    """The compiler knows this pattern, and emits one instruction for it."""
+    """Population count. The compiler knows this pattern, and emits one instruction for it."""
     bits = np.uint64(word)
     bits -= (bits >> np.uint64(1)) & np.uint64(0x5555555555555555)
     pairs = np.uint64(0x3333333333333333)
@@ -122,7 +122,7 @@ def _count_bits(word: np.uint32) -> np.uint32:
 
 
 @kernel
-def _cover(
+def _scan_convert(
     start: int,
     xy_mm: Floats,
     radius_mm: Floats,
