@@ -1,7 +1,7 @@
-"""Bytes become marks and seconds, as the firmware would have it.
+"""Simulates a program on a model of the firmware, to find its marks, its time and its faults.
 
     bytes -> a reader per dialect -> actions -> planner -> timed spans -> tracer -> marks, faults
 
-`program` runs a whole file through these stages. `virtual` puts a firmware's conversation and a
-clock around the same stages. Nothing here knows how programs are written.
+`program` runs a whole file through these stages. A virtual board in `firmware` adds the serial
+protocol and a clock. Nothing here is shared with the writers.
 """

@@ -1,4 +1,4 @@
-"""What every dialect is reduced to."""
+"""The action: the record that every dialect's reader queues, and that the planner runs."""
 
 from typing import Any
 
@@ -53,7 +53,7 @@ ACTION = np.dtype(
 # A reader's kernel stops when fewer slots are free. No command needs more.
 SPARE_SLOTS = 16
 # Readers cut numbers off here, which keeps every later sum and square finite.
-LARGEST_NUMBER = 1e12
+MAX_NUMBER = 1e12
 
 
 def new_record(dtype: np.dtype[np.void], **values: object) -> Record:

@@ -13,7 +13,7 @@ any_int = cast(Callable[[int], int], np.int64)
 any_bool = cast(Callable[[bool], bool], np.bool_)
 
 
-def _known(**options: bool) -> dict[str, bool]:
+def _supported_options(**options: bool) -> dict[str, bool]:
     """Keep the options that this numba has. They are not public, and only save time."""
     try:
         from numba.core.cpu import CPUTargetOptions
@@ -22,11 +22,11 @@ def _known(**options: bool) -> dict[str, bool]:
     return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
 
 
-def part(function: _Function) -> _Function:
+def subkernel(function: _Function) -> _Function:
     """Compile a part of a kernel, which allocates nothing and which Python cannot call.
 
     It is cached with the kernel that calls it.
     """
-    savings = _known(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+    savings = _supported_options(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
     compile_part = numba.njit(error_model="numpy", **savings)
     return cast(_Function, compile_part(function))

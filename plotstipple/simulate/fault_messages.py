@@ -53,10 +53,10 @@ _LASER_FAULTS: dict[int, tuple[FaultKind, str]] = {
     ),
     tracer.DOWN_AT_PAUSE: ("left-lit", "The beam stays lit during a pause. Send M5 first."),
 }
-_EAGER_SERVO = " M280 acts at once, even in motion, so send M400 before it."
+_M280_HINT = " M280 acts at once, even in motion, so send M400 before it."
 
 
-def worded(
+def describe_fault(
     device: Device,
     traits: PlannerTraits,
     code: int,
@@ -68,7 +68,7 @@ def worded(
     """Turn one of the tracer's codes, and the place in machine coordinates, into a fault."""
     kind, message = (_LASER_FAULTS if device.is_laser else _PEN_FAULTS)[code]
     if code == tracer.DRAGGED and device.lift.kind == "servo" and not device.lift.sweep:
-        message += _EAGER_SERVO
+        message += _M280_HINT
     left, bottom, right, top = travel_limits_mm(device.bed)
     reach = f"X {left:g} to {right:g} and Y {bottom:g} to {top:g} mm"
     place = f"X{round(x_mm, 3) + 0.0:g} Y{round(y_mm, 3) + 0.0:g}"

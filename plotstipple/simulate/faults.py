@@ -1,4 +1,4 @@
-"""What can go wrong in a program, and the capped list of what did."""
+"""The faults that a simulation reports, and their capped log."""
 
 import collections
 import dataclasses
@@ -17,7 +17,7 @@ FaultKind = Literal[
 ]
 
 # Each kind has its own cap, so that a thousand refused lines cannot hide a beam left lit.
-MOST_OF_A_KIND = 20
+MAX_FAULTS_PER_KIND = 20
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,11 +48,11 @@ class FaultLog:
     def add(self, kind: FaultKind, line: int, message: str) -> None:
         """Note one fault."""
         self.counts[kind] += 1
-        if self.counts[kind] <= MOST_OF_A_KIND:
+        if self.counts[kind] <= MAX_FAULTS_PER_KIND:
             self.kept.append(Fault(kind, int(line), message))
 
     def count_only(self, kind: FaultKind) -> bool:
         """Count a fault whose kind is past its cap. If False, word it and call `add`."""
-        is_full = self.counts[kind] >= MOST_OF_A_KIND
+        is_full = self.counts[kind] >= MAX_FAULTS_PER_KIND
         self.counts[kind] += is_full
         return is_full

@@ -1,4 +1,4 @@
-"""The moving parts: a queue of actions, the planner that runs it, and the pen on the paper."""
+"""A simulated machine: the action queue, the motion planner, and the pen's tracer."""
 
 import math
 from collections.abc import Callable
@@ -10,11 +10,11 @@ from plotstipple.model.device import Device
 from plotstipple.model.pen import Pen
 from plotstipple.simulate import planner, stepper, tracer
 from plotstipple.simulate.actions import ACTION, GLIDE, JUMP, SPARE_SLOTS, WAIT, Actions
-from plotstipple.simulate.fault_messages import worded
+from plotstipple.simulate.fault_messages import describe_fault
 from plotstipple.simulate.faults import Fault, FaultLog
 from plotstipple.simulate.geometry import bed_frame
 from plotstipple.simulate.page_tag import PageTag
-from plotstipple.simulate.result import DEFAULT_PEN, Simulation, drawing_of
+from plotstipple.simulate.result import DEFAULT_PEN, Simulation, build_drawing
 from plotstipple.simulate.traits import PlannerTraits
 from plotstipple.util.arrays import Floats
 
@@ -23,7 +23,7 @@ _SPAN_SLOTS = 2048
 _POINT_SLOTS = _SPAN_SLOTS * tracer.POINTS_PER_SPAN
 
 
-def _doubled(rows: Floats) -> Floats:
+def _double_rows(rows: Floats) -> Floats:
     larger = np.empty((2 * len(rows), *rows.shape[1:]))
     larger[: len(rows)] = rows
     return larger
@@ -142,12 +142,12 @@ class Machine:
         self.run(self.n_queued + 1)
         self.planner[name] = value
 
-    def stop_dead(self) -> None:
+    def stop_abruptly(self) -> None:
         """Halt on the nearest step and forget the queue."""
         self.drop_last(self.n_queued)
         state = self.planner
         state["n_prepared"] = self.tail
-        state["last_target"] = state["position"] = self._on_whole_steps(state["position"])
+        state["last_target"] = state["position"] = self._round_to_steps(state["position"])
         self._trace()
         self._tracer["x"], self._tracer["y"], _ = state["position"]
         state["early_start_s"] = -1
@@ -155,7 +155,7 @@ class Machine:
             state[name] = 0
         state["n_committed"] = state["committed_s"] = state["holds_next"] = 0
 
-    def _on_whole_steps(self, position_mm: Floats) -> Floats:
+    def _round_to_steps(self, position_mm: Floats) -> Floats:
         x, y, z = position_mm * self.planner["steps_per_mm"]
         if self._traits.is_core_xy:
             first, second = round(x + y), round(x - y)
@@ -167,14 +167,14 @@ class Machine:
     def send_pen_now(self, height: float, *, fades: bool = False) -> None:
         """Send the pen to a height ahead of the queue."""
         self.stepper["duty"] = 0
-        self._happen_now(WAIT, sets_height=True, height=height, fades=fades)
+        self._add_span_now(WAIT, sets_height=True, height=height, fades=fades)
 
     def push_now(self, target_mm: Floats) -> None:
         """Move the carriage by hand. The queue must be empty."""
         self.planner["position"] = self.planner["last_target"] = target_mm
-        self._happen_now(JUMP, rapid=True)
+        self._add_span_now(JUMP, rapid=True)
 
-    def _happen_now(self, kind: int, **fields: Any) -> None:
+    def _add_span_now(self, kind: int, **fields: Any) -> None:
         self._trace()
         self._spans[0] = 0
         place = dict(zip("xyz", self.position_mm, strict=True))
@@ -198,7 +198,7 @@ class Machine:
         return self.tail - self.head
 
     @property
-    def kind_in_hand(self) -> int:
+    def current_kind(self) -> int:
         """The kind of the first unfinished action."""
         return int(self.actions[self.head]["kind"])
 
@@ -225,7 +225,7 @@ class Machine:
     def _trace(self) -> None:
         state = self._tracer
         if state["n_points"] + _POINT_SLOTS > len(self._points):
-            self._points, self._burns_ms = _doubled(self._points), _doubled(self._burns_ms)
+            self._points, self._burns_ms = _double_rows(self._points), _double_rows(self._burns_ms)
         n_spans = int(self.planner["n_spans"])
         tracer.trace(state, self._spans, n_spans, self._points, self._burns_ms)
         state["n_points"] *= self._keeps_marks
@@ -257,7 +257,7 @@ class Machine:
             self._spans[0]["seconds"] = 1
             self._trace()
         if state["asked_line"]:
-            fault = worded(
+            fault = describe_fault(
                 self.device,
                 self._traits,
                 tracer.NO_MARK,
@@ -274,22 +274,22 @@ class Machine:
         touch_mm = 1.01 * device.step_mm + device.is_laser * device.laser.stroke_mm
         firsts = np.flatnonzero(self.points[:, 2])
         return Simulation(
-            drawing=drawing_of(self.points, self.placement, pen, touch_mm),
+            drawing=build_drawing(self.points, self.placement, pen, touch_mm),
             lifts=int(state["n_marks"]),
             travel_mm=float(state["travel_mm"]),
             drawn_mm=float(state["drawn_mm"]),
             plot_seconds=self.now_s,
-            faults=self._listed_faults(),
+            faults=self._list_faults(),
             n_faults=self.log.counts.total() + int(state["n_faults"].sum()),
             _placement=self.placement,
             burn_ms=self._burns_ms[firsts] if device.is_laser else np.zeros(len(firsts)),
         )
 
-    def _listed_faults(self) -> list[Fault]:
+    def _list_faults(self) -> list[Fault]:
         faults = list(self.log.kept)
         for code, count in enumerate(self._tracer["n_faults"]):
             faults += [
-                worded(self.device, self._traits, code, *row)
+                describe_fault(self.device, self._traits, code, *row)
                 for row in self._tracer["faults"][code, :count]
             ]
         capped = FaultLog()

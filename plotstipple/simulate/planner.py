@@ -19,7 +19,7 @@ from plotstipple.simulate.actions import (
     Record,
     new_record,
 )
-from plotstipple.simulate.compiling import part
+from plotstipple.simulate.compiling import subkernel
 from plotstipple.simulate.stepper import (
     begin_move,
     burn,
@@ -33,7 +33,7 @@ from plotstipple.util.kernels import kernel
 # Why `run` returned.
 REACHED, OUT_OF_TIME, SPANS_FULL, HELD, BRAKED = range(5)
 
-_SLOWEST_MM_S = 1 / 60
+_MIN_SPEED_MM_S = 1 / 60
 _STRAIGHT_COSINE = 0.999999
 _MOVES_TO_START_AT_ONCE = 3
 _TINY = 1e-12
@@ -68,7 +68,7 @@ _PLANNER = np.dtype(
         ("holding", "?"),
         # Segments that GRBL has handed to its step timer, and can no longer change.
         ("n_committed", "i8"),
-        ("committed_s", "f8"),  # What is left of those in the move in hand.
+        ("committed_s", "f8"),  # What is left of those in the current move.
         ("plans_alone", "?"),  # They were cut before the next move was read.
         ("holds_next", "?"),  # A feed hold waits for them to end.
         ("braked_from_mm", "f8"),  # How much was left of the move in which its braking began.
@@ -102,7 +102,7 @@ def new_planner(
     )
 
 
-@part
+@subkernel
 def _limit_along(planner: Record, limits: Record, x: float, y: float, z: float) -> float:
     """The most that the axes allow along a unit vector."""
     limit = min(
@@ -113,7 +113,7 @@ def _limit_along(planner: Record, limits: Record, x: float, y: float, z: float) 
     return min(limit, limits[0]) if planner.limits_path and (x != 0 or y != 0) else limit
 
 
-@part
+@subkernel
 def _corner_limit_squared(planner: Record, move: Record, x: float, y: float, z: float) -> float:
     last = planner.last_direction
     cosine = -(last[0] * x + last[1] * y + last[2] * z)
@@ -135,7 +135,7 @@ def _corner_limit_squared(planner: Record, move: Record, x: float, y: float, z: 
     return acceleration * planner.junction_deviation * sine / (1 - sine)
 
 
-@part
+@subkernel
 def _prepare(planner: Record, action: Record) -> None:
     """Work out what does not depend on later moves."""
     if action.kind not in (MOVE, GLIDE, JUMP):
@@ -157,7 +157,7 @@ def _prepare(planner: Record, action: Record) -> None:
     action.acceleration = _limit_along(planner, planner.top_acceleration, x, y, z)
     top_speed = _limit_along(planner, planner.top_speed, x, y, z)
     action.feed = action.speed
-    action.speed = max(min(action.speed, top_speed), _SLOWEST_MM_S)
+    action.speed = max(min(action.speed, top_speed), _MIN_SPEED_MM_S)
     action.entry_limit_squared = min(
         _corner_limit_squared(planner, action, x, y, z), min(action.speed, planner.last_speed) ** 2
     )
@@ -166,7 +166,7 @@ def _prepare(planner: Record, action: Record) -> None:
     planner.last_speed = action.speed
 
 
-@part
+@subkernel
 def _look_ahead(planner: Record, actions: Actions, tail: int) -> tuple[float, int, int]:
     """Return the highest exit speed squared, the number of moves in view and the index after."""
     limit_squared = math.inf
@@ -185,7 +185,7 @@ def _look_ahead(planner: Record, actions: Actions, tail: int) -> tuple[float, in
     return min(limit_squared, braking), n_moves, index
 
 
-@part
+@subkernel
 def _add_span(
     planner: Record, spans: Actions, action: Record, seconds: float, share: float
 ) -> None:
@@ -202,7 +202,7 @@ def _add_span(
     span.seconds = seconds
 
 
-@part
+@subkernel
 def _stand(planner: Record, stepper: Record, spans: Actions, seconds: float) -> None:
     if seconds <= 0:
         return
@@ -213,7 +213,7 @@ def _stand(planner: Record, stepper: Record, spans: Actions, seconds: float) -> 
     _burn_steadily(stepper, span)
 
 
-@part
+@subkernel
 def _burn_steadily(stepper: Record, span: Record) -> None:
     """Follow the beam's commands, and give a span the dose of a beam that does not fade."""
     if stepper.is_laser and span.sets_height:
@@ -222,7 +222,7 @@ def _burn_steadily(stepper: Record, span: Record) -> None:
     span.burn_s = 0.0 if stepper.fades else stepper.duty * span.seconds
 
 
-@part
+@subkernel
 def _burn_along(
     planner: Record, stepper: Record, span: Record, exit_squared: float, length: float
 ) -> None:
@@ -240,9 +240,9 @@ def _burn_along(
         span.stays_dark = distance > 0 and not stepper.has_fired
 
 
-@part
+@subkernel
 def _run_move(
-    planner: Record, stepper: Record, actions: Actions, spans: Actions, tail: int, most_s: float
+    planner: Record, stepper: Record, actions: Actions, spans: Actions, tail: int, max_s: float
 ) -> tuple[bool, bool]:
     """Tell whether the move has ended, and whether the time ran out first."""
     move: Record = actions[planner.head]
@@ -253,10 +253,10 @@ def _run_move(
 
     if not planner.has_started and n_moves < _MOVES_TO_START_AT_ONCE:
         delay_s = planner.start_delay_s - planner.done_s
-        _stand(planner, stepper, spans, min(delay_s, most_s))
-        planner.done_s += min(delay_s, most_s)
-        most_s -= delay_s
-        if most_s < 0:
+        _stand(planner, stepper, spans, min(delay_s, max_s))
+        planner.done_s += min(delay_s, max_s)
+        max_s -= delay_s
+        if max_s < 0:
             return False, True
     if stepper.is_laser and not planner.has_started:
         # After a drain, a move is cut up as soon as it is read, and so planned to end at rest.
@@ -278,9 +278,9 @@ def _run_move(
         planner.n_committed -= n_segments
     # A move that is too slow for the step timer runs faster than it was planned.
     pace = min(stepper.max_step_s * move.speed * move.n_steps / move.length, 1.0)
-    replans = 0 < planner.committed_s <= most_s / pace
-    most_s = planner.committed_s + _TINY if replans else most_s / pace
-    seconds, distance, speed = follow_trapezoid(move, planner.speed, exit_squared, length, most_s)
+    replans = 0 < planner.committed_s <= max_s / pace
+    max_s = planner.committed_s + _TINY if replans else max_s / pace
+    seconds, distance, speed = follow_trapezoid(move, planner.speed, exit_squared, length, max_s)
     arrived = distance >= left_mm - _TINY
     _add_span(planner, spans, move, seconds * pace, 1.0 if arrived else distance / left_mm)
     if stepper.is_laser:
@@ -299,21 +299,21 @@ def _run_move(
     return arrived, not (arrived or replans)
 
 
-@part
+@subkernel
 def _run_timed(
-    planner: Record, stepper: Record, action: Record, spans: Actions, most_s: float
+    planner: Record, stepper: Record, action: Record, spans: Actions, max_s: float
 ) -> bool:
     if action.at_once and planner.early_start_s >= 0:
         planner.done_s = planner.now_s - planner.early_start_s
         planner.early_start_s = -1.0
     left_s = max(action.seconds - planner.done_s, 0.0)
-    ends = left_s <= most_s
+    ends = left_s <= max_s
     share = 0.0
     if action.kind in (GLIDE, JUMP):
-        share = 1.0 if ends else most_s / left_s
-    _add_span(planner, spans, action, min(left_s, most_s), share)
+        share = 1.0 if ends else max_s / left_s
+    _add_span(planner, spans, action, min(left_s, max_s), share)
     _burn_steadily(stepper, spans[planner.n_spans - 1])
-    planner.done_s += min(left_s, most_s)
+    planner.done_s += min(left_s, max_s)
     if ends and action.kind == GLIDE:
         planner.speed = 0.0
     return ends
@@ -340,25 +340,25 @@ def run(
     outcome = -1
     while outcome < 0:
         n_left = tail - planner.head
-        most_s = max(until_s - planner.now_s, 0.0)
+        max_s = max(until_s - planner.now_s, 0.0)
         is_held = planner.holding and planner.speed == 0
         if planner.n_spans + 3 > len(spans):
             outcome = SPANS_FULL
         elif n_left <= keep and (keep > 0 or planner.owed_s == 0):
             outcome = REACHED
         elif planner.owed_s > 0:
-            _stand(planner, stepper, spans, min(planner.owed_s, most_s))
-            planner.owed_s = max(planner.owed_s - most_s, 0.0)
+            _stand(planner, stepper, spans, min(planner.owed_s, max_s))
+            planner.owed_s = max(planner.owed_s - max_s, 0.0)
             outcome = OUT_OF_TIME if planner.owed_s > 0 else -1
         elif n_left == 0 or is_held:
-            _stand(planner, stepper, spans, most_s if math.isfinite(most_s) else 0.0)
+            _stand(planner, stepper, spans, max_s if math.isfinite(max_s) else 0.0)
             outcome = HELD if is_held else OUT_OF_TIME
         else:
             was_moving = planner.speed > 0
             if actions[planner.head]["kind"] == MOVE:
-                ends, is_late = _run_move(planner, stepper, actions, spans, tail, most_s)
+                ends, is_late = _run_move(planner, stepper, actions, spans, tail, max_s)
             else:
-                ends = _run_timed(planner, stepper, actions[planner.head], spans, most_s)
+                ends = _run_timed(planner, stepper, actions[planner.head], spans, max_s)
                 is_late = not ends
             if ends:
                 planner.head += 1

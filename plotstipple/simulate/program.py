@@ -30,7 +30,7 @@ def simulate_chunks(
     machine = reader.machine
     # The planner must see as far ahead as the firmware does, wherever a piece ends.
     held_back = 2 * device.motion.planner_moves + 2
-    head, rest = _split_head(_as_plain_bytes(chunks))
+    head, rest = _split_head(_transcode(chunks))
     machine.find_page(head[:_HEAD_BYTES])
     for chunk in itertools.chain([head], rest, [reader.ending]):
         at = 0
@@ -60,7 +60,7 @@ def _split_head(chunks: Iterable[bytes]) -> tuple[bytes, Iterator[bytes]]:
     return head, rest
 
 
-def _as_plain_bytes(chunks: Iterable[bytes]) -> Iterator[bytes]:
+def _transcode(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """Undo what an editor adds, as a sender would: a byte-order mark, UTF-16 or UTF-32."""
     head, rest = _split_head(chunks)
     encoding = detect_encoding(head)

@@ -1,4 +1,4 @@
-"""What a simulation found."""
+"""A simulation's result, and the drawing made from the tracer's points."""
 
 import dataclasses
 
@@ -58,7 +58,7 @@ class Simulation:
         return self._placement.to_machine(page_xy_mm).round(6) + 0.0
 
 
-def drawing_of(points: Floats, placement: PageFrame, pen: Pen, touch_mm: float) -> Drawing:
+def build_drawing(points: Floats, placement: PageFrame, pen: Pen, touch_mm: float) -> Drawing:
     """Turn the tracer's rows into layers. A mark no wider than `touch_mm` becomes a dot."""
     page = Page(placement.width_mm, placement.height_mm)
     if not len(points):

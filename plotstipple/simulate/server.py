@@ -11,7 +11,7 @@ from plotstipple.simulate.server_ports import ServerPort
 
 _BUSY_TICK_S = 0.002
 _IDLE_TICK_S = 0.02
-_SHORTEST_OUTAGE_S = 0.2  # Long enough for a host to notice, at any speed.
+_MIN_OUTAGE_S = 0.2  # Long enough for a host to notice, at any speed.
 _OPENING_S = 0.1  # A host discards what comes while it still sets the port up.
 
 
@@ -38,7 +38,7 @@ class Server:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[VirtualPlotter]:
-        """Have the plotter to oneself, to look at it or to inject a fault."""
+        """Lock the plotter, to inspect it or to inject a fault."""
         with self._lock:
             self._catch_up()
             yield self._plotter
@@ -88,7 +88,7 @@ class Server:
                 plotter.host_obeys_xoff = self._port.obeys_xoff()
                 plotter.write(data)
             output = self._run_ahead(was_quiet=not data and timeout_s > 0)
-            self._follow_cable()
+            self._sync_connection()
             self._on_change()
             early_s = (plotter.now_s - self._due_s()) / self._speed if self._has_clock else 0
             is_busy = plotter.is_blocked or plotter.n_unsent_bytes
@@ -121,7 +121,7 @@ class Server:
             return plotter.wait(self._due_s() + _BUSY_TICK_S * self._speed - plotter.now_s)
         return plotter.read()
 
-    def _follow_cable(self) -> None:
+    def _sync_connection(self) -> None:
         plotter = self._plotter
         if not plotter.connected and time.monotonic() >= self._replug_at_s:
             plotter.connect()
@@ -134,5 +134,5 @@ class Server:
             return
         self._port.unplug()
         if plotter.outage_s < math.inf:
-            outage_s = max(plotter.outage_s / self._speed, _SHORTEST_OUTAGE_S)
+            outage_s = max(plotter.outage_s / self._speed, _MIN_OUTAGE_S)
             self._replug_at_s = time.monotonic() + outage_s

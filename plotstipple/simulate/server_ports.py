@@ -1,4 +1,4 @@
-"""The ends of the cable that a host can open: a pseudo-terminal or a loopback socket."""
+"""The ports on which a virtual plotter is served: a pseudo-terminal or a loopback socket."""
 
 import contextlib
 import os

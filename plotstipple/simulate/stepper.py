@@ -6,7 +6,7 @@ import numpy as np
 
 from plotstipple.model.device import Device
 from plotstipple.simulate.actions import Record, new_record
-from plotstipple.simulate.compiling import part
+from plotstipple.simulate.compiling import subkernel
 from plotstipple.simulate.traits import PlannerTraits
 
 _SEGMENT_S = 0.01
@@ -28,7 +28,7 @@ _STEPPER = np.dtype(
         # The beam.
         ("duty", "f8"),  # At the programmed speed.
         ("fades", "?"),
-        # The end of the last segment that was cut from the move in hand.
+        # The end of the last segment that was cut from the current move.
         ("cut_mm", "f8"),
         ("speed", "f8"),
         ("steps_left", "f8"),
@@ -56,11 +56,11 @@ def new_stepper(device: Device, traits: PlannerTraits) -> Record:
     )
 
 
-@part
+@subkernel
 def follow_trapezoid(
-    move: Record, entry: float, exit_squared: float, length: float, most_s: float
+    move: Record, entry: float, exit_squared: float, length: float, max_s: float
 ) -> tuple[float, float, float]:
-    """Return the seconds, the distance and the speed after at most `most_s`."""
+    """Return the seconds, the distance and the speed after at most `max_s`."""
     rate = move.acceleration
     exit_speed = math.sqrt(min(exit_squared, entry**2 + 2 * rate * length))
     peak = min(move.speed, math.sqrt(rate * length + (entry**2 + exit_speed**2) / 2))
@@ -68,33 +68,33 @@ def follow_trapezoid(
     rise_s, fall_s = (peak - entry) / rate, (peak - exit_speed) / rate
     rise_mm, fall_mm = (entry + peak) / 2 * rise_s, (peak + exit_speed) / 2 * fall_s
     cruise_s = max(length - rise_mm - fall_mm, 0.0) / peak
-    if rise_s + cruise_s + fall_s <= most_s:
+    if rise_s + cruise_s + fall_s <= max_s:
         return rise_s + cruise_s + fall_s, length, exit_speed
-    if most_s < rise_s:
-        return most_s, (entry + rate * most_s / 2) * most_s, entry + rate * most_s
-    if most_s < rise_s + cruise_s:
-        return most_s, rise_mm + peak * (most_s - rise_s), peak
-    braked_s = most_s - rise_s - cruise_s
+    if max_s < rise_s:
+        return max_s, (entry + rate * max_s / 2) * max_s, entry + rate * max_s
+    if max_s < rise_s + cruise_s:
+        return max_s, rise_mm + peak * (max_s - rise_s), peak
+    braked_s = max_s - rise_s - cruise_s
     distance = rise_mm + peak * cruise_s + (peak - rate * braked_s / 2) * braked_s
-    return most_s, min(distance, length), peak - rate * braked_s
+    return max_s, min(distance, length), peak - rate * braked_s
 
 
-@part
+@subkernel
 def _cut_segment(
     move: Record, entry: float, exit_squared: float, length: float, n_ticks: float
 ) -> tuple[float, float, float]:
     """Follow a move for `n_ticks` of 10 ms, or as many more as it takes to hold a step."""
-    least_mm = min(_MIN_SEGMENT_STEPS * move.length / move.n_steps, length)
-    n_ticks = max(n_ticks, least_mm / move.speed // _SEGMENT_S)
+    min_mm = min(_MIN_SEGMENT_STEPS * move.length / move.n_steps, length)
+    n_ticks = max(n_ticks, min_mm / move.speed // _SEGMENT_S)
     while True:
-        most_s = n_ticks * _SEGMENT_S + 1e-9
-        seconds, distance, speed = follow_trapezoid(move, entry, exit_squared, length, most_s)
-        if distance >= least_mm or seconds < most_s:
+        max_s = n_ticks * _SEGMENT_S + 1e-9
+        seconds, distance, speed = follow_trapezoid(move, entry, exit_squared, length, max_s)
+        if distance >= min_mm or seconds < max_s:
             return seconds, distance, speed
         n_ticks += 1 + n_ticks // 1000
 
 
-@part
+@subkernel
 def time_segments(
     move: Record, speed: float, exit_squared: float, length: float, max_segments: int
 ) -> tuple[float, int]:
@@ -108,7 +108,7 @@ def time_segments(
     return total_s, n_segments
 
 
-@part
+@subkernel
 def find_duty(stepper: Record, power: float) -> float:
     """Return the share of full power that an S gives while the spindle is on."""
     low, high = stepper.min_power, stepper.max_power
@@ -122,7 +122,7 @@ def find_duty(stepper: Record, power: float) -> float:
     return share + (1 - share) * _MIN_DUTY * (low > 0)
 
 
-@part
+@subkernel
 def begin_move(stepper: Record, move: Record, speed: float) -> None:
     """Start to cut up a move that is entered at `speed`."""
     stepper.speed, stepper.steps_left = speed, move.n_steps
@@ -130,7 +130,7 @@ def begin_move(stepper: Record, move: Record, speed: float) -> None:
     stepper.has_fired = False
 
 
-@part
+@subkernel
 def _burn_segment(stepper: Record, move: Record, exit_squared: float, end_mm: float) -> None:
     entry, left_mm = stepper.speed, end_mm - stepper.cut_mm
     left_s = follow_trapezoid(move, entry, exit_squared, left_mm, math.inf)[0]
@@ -155,7 +155,7 @@ def _burn_segment(stepper: Record, move: Record, exit_squared: float, end_mm: fl
     stepper.has_fired |= stepper.segment_s > 0
 
 
-@part
+@subkernel
 def burn(
     stepper: Record, move: Record, exit_squared: float, end_mm: float, reached_mm: float
 ) -> float:

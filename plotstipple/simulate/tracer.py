@@ -15,8 +15,8 @@ from plotstipple.simulate.actions import (
     Record,
     new_record,
 )
-from plotstipple.simulate.compiling import any_int, part
-from plotstipple.simulate.faults import MOST_OF_A_KIND
+from plotstipple.simulate.compiling import any_int, subkernel
+from plotstipple.simulate.faults import MAX_FAULTS_PER_KIND
 from plotstipple.simulate.geometry import travel_limits_mm
 from plotstipple.simulate.traits import PlannerTraits
 from plotstipple.util.arrays import Floats
@@ -59,7 +59,7 @@ _TRACER = np.dtype(
         ("moved_since_command", "?"),
         ("command_line", "i8"),
         ("asked_line", "i8"),  # Of a mark that is expected and not made yet; else 0.
-        # A laser's mark in hand.
+        # A laser's current mark.
         ("mark_row", "i8"),
         ("mark_line", "i8"),
         ("mark_x", "f8"),
@@ -76,7 +76,11 @@ _TRACER = np.dtype(
         ("drawn_mm", "f8"),
         ("n_faults", "i8", _N_FAULT_CODES),
         ("last_fault_line", "i8", _N_FAULT_CODES),
-        ("faults", "f8", (_N_FAULT_CODES, MOST_OF_A_KIND, 4)),  # Line, x, y and share of the dose.
+        (
+            "faults",
+            "f8",
+            (_N_FAULT_CODES, MAX_FAULTS_PER_KIND, 4),
+        ),  # Line, x, y and share of the dose.
     ],
     align=True,
 )
@@ -108,20 +112,20 @@ def new_tracer(device: Device, traits: PlannerTraits) -> Record:
     )
 
 
-@part
-def _fault(tracer: Record, code: int, line: int, x: float, y: float) -> None:
+@subkernel
+def _record_fault(tracer: Record, code: int, line: int, x: float, y: float) -> None:
     if tracer.last_fault_line[code] == line and code != OUT_OF_REACH:
         return
     tracer.last_fault_line[code] = line
     count = tracer.n_faults[code]
     tracer.n_faults[code] += 1
-    if count < MOST_OF_A_KIND:
+    if count < MAX_FAULTS_PER_KIND:
         tracer.faults[code, count, 0] = line
         tracer.faults[code, count, 1] = x
         tracer.faults[code, count, 2] = y
 
 
-@part
+@subkernel
 def _send_pen(tracer: Record, span: Record) -> None:
     target = min(max(span.height, 0.0), 1.0)
     if span.stays_dark and not tracer.is_marking:
@@ -135,11 +139,11 @@ def _send_pen(tracer: Record, span: Record) -> None:
             tracer.height = target
     elif tracer.has_no_rapids and tracer.is_marking and tracer.moved_since_command:
         # Lowering a pen that is down is the only sign that the way here was meant as travel.
-        _fault(tracer, any_int(DRAGGED), span.line, tracer.x, tracer.y)
+        _record_fault(tracer, any_int(DRAGGED), span.line, tracer.x, tracer.y)
     tracer.moved_since_command = False
 
 
-@part
+@subkernel
 def _move_pen(tracer: Record, span: Record) -> float:
     """Update the height. Return the share of the span after which it passes `clear_at`."""
     before = tracer.height
@@ -163,7 +167,7 @@ def _move_pen(tracer: Record, span: Record) -> float:
     return (lag_s + abs(tracer.clear_at - before) * swing_s) / max(span.seconds, 1e-12)
 
 
-@part
+@subkernel
 def _add_point(tracer: Record, points: Floats, span: Record, share: float, pen: int) -> None:
     points[tracer.n_points, 0] = tracer.x + (span.x - tracer.x) * share
     points[tracer.n_points, 1] = tracer.y + (span.y - tracer.y) * share
@@ -171,13 +175,13 @@ def _add_point(tracer: Record, points: Floats, span: Record, share: float, pen: 
     tracer.n_points += 1
 
 
-@part
+@subkernel
 def _is_beyond(tracer: Record, x: float, y: float) -> bool:
     reach, slack = tracer.reach, tracer.step_mm * 0.51
     return max(reach[0] - x, reach[1] - y, x - reach[2], y - reach[3]) > slack
 
 
-@part
+@subkernel
 def _check_move(tracer: Record, span: Record, height: float, touching_mm: float) -> None:
     """Look for faults in a sideways move that began with the pen at `height`."""
     code = -1
@@ -191,41 +195,41 @@ def _check_move(tracer: Record, span: Record, height: float, touching_mm: float)
     elif not heads_down and height < tracer.clear_at:
         code = NOT_CLEAR
     if code >= 0 and (code == DRAGGED or not tracer.moved_since_command):
-        _fault(tracer, code, span.line, tracer.x, tracer.y)
+        _record_fault(tracer, code, span.line, tracer.x, tracer.y)
     tracer.moved_since_command = True
 
     if tracer.asked_line and not heads_down:
-        _fault(tracer, any_int(NO_MARK), tracer.asked_line, tracer.x, tracer.y)
+        _record_fault(tracer, any_int(NO_MARK), tracer.asked_line, tracer.x, tracer.y)
         tracer.asked_line = 0
     # A move that is cut into many spans, or that comes back inside, is one fault.
     is_new = span.line != tracer.last_fault_line[OUT_OF_REACH]
     if _is_beyond(tracer, span.x, span.y) and (
         is_new or not _is_beyond(tracer, tracer.x, tracer.y)
     ):
-        _fault(tracer, any_int(OUT_OF_REACH), span.line, span.x, span.y)
+        _record_fault(tracer, any_int(OUT_OF_REACH), span.line, span.x, span.y)
 
 
-@part
-def _judge_burn(tracer: Record) -> None:
+@subkernel
+def _check_dose(tracer: Record) -> None:
     """Compare a finished mark's dose with the program's. M3 promises no even dose along a line."""
     asked_s, tracer.asked_burn_s = tracer.asked_burn_s, 0.0
     max_error = _MAX_DOSE_ERROR if tracer.mark_n_moves == 1 else _MAX_POLYLINE_DOSE_ERROR
     is_off = abs(tracer.moving_burn_s - asked_s) > max_error * asked_s > 0
     if is_off and (tracer.mark_is_dot or tracer.mark_fades):
         count = tracer.n_faults[UNEVEN_BURN]
-        if count < MOST_OF_A_KIND:
+        if count < MAX_FAULTS_PER_KIND:
             tracer.faults[UNEVEN_BURN, count, 3] = tracer.moving_burn_s / asked_s
-        _fault(tracer, any_int(UNEVEN_BURN), tracer.mark_line, tracer.mark_x, tracer.mark_y)
+        _record_fault(tracer, any_int(UNEVEN_BURN), tracer.mark_line, tracer.mark_x, tracer.mark_y)
 
 
-@part
+@subkernel
 def _begin_burn(tracer: Record, burns_ms: Floats) -> None:
     tracer.mark_row, tracer.mark_x, tracer.mark_y = tracer.n_points - 1, tracer.x, tracer.y
     tracer.mark_n_moves, tracer.mark_is_dot, tracer.mark_fades = 0, False, True
     tracer.moving_burn_s = burns_ms[tracer.mark_row] = 0.0
 
 
-@part
+@subkernel
 def _follow_stroke(tracer: Record, points: Floats, span: Record) -> None:
     """Keep a mark as one point, in its middle, for as long as it is a single short move."""
     row = tracer.mark_row
@@ -248,7 +252,7 @@ def _follow_stroke(tracer: Record, points: Floats, span: Record) -> None:
         tracer.asked_burn_s += span.asked_s
 
 
-@part
+@subkernel
 def _pass_time(tracer: Record, points: Floats, burns_ms: Floats, span: Record) -> None:
     distance_mm = math.sqrt((span.x - tracer.x) ** 2 + (span.y - tracer.y) ** 2)
     is_dark = tracer.fades and distance_mm == 0
@@ -273,7 +277,7 @@ def _pass_time(tracer: Record, points: Floats, burns_ms: Floats, span: Record) -
         if distance_mm > 0:
             _follow_stroke(tracer, points, span)
     elif tracer.is_laser:
-        _judge_burn(tracer)
+        _check_dose(tracer)
     tracer.is_marking = touches
     if distance_mm > 0:
         touching_mm = distance_mm * (last - first)
@@ -301,6 +305,6 @@ def trace(tracer: Record, spans: Actions, n_spans: int, points: Floats, burns_ms
             tracer.pen = int(span.height)
         elif span.kind == PAUSE:
             if tracer.target < tracer.clear_at and not tracer.fades:
-                _fault(tracer, any_int(DOWN_AT_PAUSE), span.line, tracer.x, tracer.y)
+                _record_fault(tracer, any_int(DOWN_AT_PAUSE), span.line, tracer.x, tracer.y)
         elif span.kind != NOTHING:
             _pass_time(tracer, points, burns_ms, span)

@@ -7,7 +7,7 @@ import numpy as np
 from plotstipple.simulate.actions import Actions
 from plotstipple.util.arrays import Floats
 
-_MOST_CHORDS = 4000
+_MAX_CHORDS = 4000
 _FULL_CIRCLE_TOLERANCE = 5e-7
 
 
@@ -24,12 +24,12 @@ def sweep_between(start: complex, end: complex, *, clockwise: bool) -> float:
 
 def chord_ends(centre: complex, start: complex, sweep: float, n_chords: float) -> Floats:
     """Return (chords, 2) points, from the one after `start` to the arc's end."""
-    count = int(min(max(n_chords, 1), _MOST_CHORDS))
+    count = int(min(max(n_chords, 1), _MAX_CHORDS))
     points = centre + (start - centre) * np.exp(1j * sweep / count * np.arange(1, count + 1))
     return points.view(float).reshape(count, 2)
 
 
-def moves_before(last: Actions, axes: str, ends: Floats, third_start: float) -> Actions:
+def chord_moves(last: Actions, axes: str, ends: Floats, third_start: float) -> Actions:
     """Copy the move to an arc's end for each chord but the last.
 
     `axes` names the plane's two axes and then the third, which moves evenly from `third_start`.

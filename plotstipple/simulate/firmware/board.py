@@ -1,4 +1,4 @@
-"""What all virtual plotters share: the link, the clock, the operator and the mishaps."""
+"""The base of the virtual boards: serial buffers, clock, operator and fault injection."""
 
 import abc
 import bisect
@@ -26,10 +26,10 @@ MainLoop = Generator[int | None, None, None]
 Reading = Generator[None, None, bytes]
 
 _LINE_END = re.compile(rb"[\r\n]")
-_LONGEST_LINE_KEPT = 8192
+_MAX_LINE_BYTES = 8192
 
 
-class _Mishap(NamedTuple):
+class _Injection(NamedTuple):
     at_byte: int
     kind: str
     seconds: float
@@ -60,20 +60,20 @@ class VirtualPlotter(abc.ABC):
         create_machine: Callable[[Device], Machine],
     ) -> None:
         self.firmware = firmware
-        self.machine = create_machine(self._as_built(device))
+        self.machine = create_machine(self._fit_device(device))
         self.device = self.machine.device
         self.connected = True
         self.n_overflowed_bytes = 0
         self.parks_after_reset = self.resets_on_open = False
         self.host_obeys_xoff = True
         self.outage_s = math.inf
-        self._settings = self._checked(settings)
+        self._settings = self._check_settings(settings)
         self._capacity = int(self._settings.pop("buffer"))
         self._wire = bytearray()  # Sent by the host, and not yet taken by the board.
-        self._inbox = bytearray()  # The receive buffer.
-        self._outbox = bytearray()
+        self._rx_buffer = bytearray()  # The receive buffer.
+        self._tx_buffer = bytearray()
         self._n_written = 0
-        self._mishaps: list[_Mishap] = []
+        self._injections: list[_Injection] = []
         self._spoils_next_byte = ""
         self._refuses_next_command = False
         self._stalled_until_s = -math.inf
@@ -93,7 +93,7 @@ class VirtualPlotter(abc.ABC):
         """The firmware that a device file describes."""
         return cls.firmwares[0]
 
-    def _checked(self, settings: Mapping[str, Any]) -> dict[str, float]:
+    def _check_settings(self, settings: Mapping[str, Any]) -> dict[str, float]:
         values = {"buffer": float(self.device.link.buffer_bytes), **self._default_settings()}
         for key, value in settings.items():
             if key not in values:
@@ -112,7 +112,9 @@ class VirtualPlotter(abc.ABC):
         if not self.connected:
             raise ConnectionError("The virtual plotter is disconnected.")
         while data and self.connected:
-            n_bytes = self._mishaps[0].at_byte - self._n_written if self._mishaps else len(data)
+            n_bytes = (
+                self._injections[0].at_byte - self._n_written if self._injections else len(data)
+            )
             part, data = data[:n_bytes], data[n_bytes:]
             self._n_written += len(part)
             if self._spoils_next_byte:
@@ -121,21 +123,21 @@ class VirtualPlotter(abc.ABC):
                 self._spoils_next_byte = ""
             self._wire += part
             self._deliver()
-            self._let_mishaps_happen()
+            self._fire_injections()
 
     def read(self) -> bytes:
         """Take all that the plotter has sent."""
         if not self._has_output:
             return b""
-        data = bytes(self._outbox)
-        self._outbox.clear()
+        data = bytes(self._tx_buffer)
+        self._tx_buffer.clear()
         return data
 
     def disconnect(self) -> None:
         """Pull the cable. The machine runs on with what it has."""
         self.connected, self.outage_s = False, math.inf
         self._wire.clear()
-        self._outbox.clear()
+        self._tx_buffer.clear()
 
     def connect(self, reset: bool = False) -> None:
         """Plug the cable in. With `reset`, the board restarts, as an Arduino does on opening."""
@@ -146,7 +148,7 @@ class VirtualPlotter(abc.ABC):
     def notice_opening(self) -> None:
         """A host opens the port. With `resets_on_open`, that restarts the board."""
         if self.resets_on_open:
-            self._outbox.clear()
+            self._tx_buffer.clear()
             self._lose_power()
 
     @property
@@ -175,7 +177,7 @@ class VirtualPlotter(abc.ABC):
         self.advance(math.inf)
         self.machine.let_pen_arrive()
 
-    # The operator, and bad luck.
+    # The operator, and fault injection.
 
     def park(self) -> None:
         """Push the carriage to where it first stood. The firmware does not notice."""
@@ -197,12 +199,12 @@ class VirtualPlotter(abc.ABC):
             raise unknown_choice("fault", kind, MISHAPS)
         if after_bytes < 0 or not seconds >= 0:
             raise InputError("A fault's bytes and seconds cannot be negative.")
-        bisect.insort(self._mishaps, _Mishap(self._n_written + after_bytes, kind, seconds))
-        self._let_mishaps_happen()
+        bisect.insort(self._injections, _Injection(self._n_written + after_bytes, kind, seconds))
+        self._fire_injections()
 
-    def _let_mishaps_happen(self) -> None:
-        while self._mishaps and self._mishaps[0].at_byte <= self._n_written:
-            _, kind, seconds = self._mishaps.pop(0)
+    def _fire_injections(self) -> None:
+        while self._injections and self._injections[0].at_byte <= self._n_written:
+            _, kind, seconds = self._injections.pop(0)
             if kind in ("drop", "garble"):
                 self._spoils_next_byte = kind
             elif kind == "error":
@@ -219,7 +221,7 @@ class VirtualPlotter(abc.ABC):
                 self.disconnect()
                 self.outage_s = seconds
 
-    # The truth.
+    # The real state, which may differ from the firmware's.
 
     @property
     def position_mm(self) -> tuple[float, float]:
@@ -240,7 +242,7 @@ class VirtualPlotter(abc.ABC):
     @property
     def is_idle(self) -> bool:
         """Whether it has nothing left to do."""
-        return not (self.machine.n_queued or self.is_blocked or self._inbox or self._wire)
+        return not (self.machine.n_queued or self.is_blocked or self._rx_buffer or self._wire)
 
     @property
     def is_blocked(self) -> bool:
@@ -255,16 +257,16 @@ class VirtualPlotter(abc.ABC):
 
     @property
     def _has_output(self) -> bool:
-        return bool(self._outbox) and self._stalled_until_s < 0
+        return bool(self._tx_buffer) and self._stalled_until_s < 0
 
     def _start(self, loop: MainLoop) -> None:
         """Abandon whatever the firmware was doing."""
         self._loop, self._keep, self._timer_s = loop, None, math.inf
-        self._inbox.clear()
+        self._rx_buffer.clear()
         self._awaits_line = False
-        self._think()
+        self._run_firmware()
 
-    def _think(self) -> None:
+    def _run_firmware(self) -> None:
         """Run the firmware as far as it gets without time passing."""
         machine = self.machine
         while self._keep is None or machine.run(self._keep, machine.now_s):
@@ -279,16 +281,16 @@ class VirtualPlotter(abc.ABC):
                 return
             del self._wire[:n_taken]
             if self._keep is None:
-                self._think()
+                self._run_firmware()
 
     def _run_until(self, until_s: float, *, stop_at_output: bool) -> None:
         while not (stop_at_output and self._has_output):
             stall_end_s = self._stalled_until_s if self._stalled_until_s >= 0 else math.inf
-            # Signs of life would never let an endless wait end.
+            # Keepalive messages would never let an endless wait end.
             alarm_s = min(stall_end_s, self._timer_s if until_s < math.inf else math.inf)
             if self.machine.run(-1 if self._keep is None else self._keep, min(until_s, alarm_s)):
                 self._keep = None
-                self._think()
+                self._run_firmware()
             elif alarm_s > until_s or alarm_s == math.inf:
                 break
             elif alarm_s == stall_end_s:
@@ -299,7 +301,7 @@ class VirtualPlotter(abc.ABC):
         self._after_time()
 
     def _lose_power(self) -> None:
-        self.machine.stop_dead()
+        self.machine.stop_abruptly()
         self._wire.clear()
         self._refuses_next_command = False
         self._power_up()
@@ -316,32 +318,32 @@ class VirtualPlotter(abc.ABC):
     def _push_home(self) -> None:
         push_mm = self.machine.start_mm - self.machine.position_mm
         self.machine.push_now(self.machine.position_mm + push_mm)
-        self._allow_for_push(push_mm)
+        self._compensate_push(push_mm)
 
     # For the firmwares.
 
     def _send(self, text: str) -> None:
         if self.connected:
-            self._outbox += text.encode("latin-1", "replace")
+            self._tx_buffer += text.encode("latin-1", "replace")
 
     def _store(self, data: bytes | bytearray) -> bool:
         """Put bytes into the receive buffer, and tell whether all fitted."""
-        room = len(data) if self._awaits_line else max(self._capacity - len(self._inbox), 0)
-        self._inbox += data[:room]
+        room = len(data) if self._awaits_line else max(self._capacity - len(self._rx_buffer), 0)
+        self._rx_buffer += data[:room]
         self.n_overflowed_bytes += max(len(data) - room, 0)
         return len(data) <= room
 
     def _next_line(self) -> Reading:
         """Wait for a line, and return it with its end. A part of one leaves the buffer at once."""
         start = b""
-        while not (end := _LINE_END.search(self._inbox)):
-            start = (start + self._inbox)[:_LONGEST_LINE_KEPT]
-            self._inbox.clear()
+        while not (end := _LINE_END.search(self._rx_buffer)):
+            start = (start + self._rx_buffer)[:_MAX_LINE_BYTES]
+            self._rx_buffer.clear()
             self._awaits_line = True
             yield None
             self._awaits_line = False
-        line = start + self._inbox[: end.end()]
-        del self._inbox[: end.end()]
+        line = start + self._rx_buffer[: end.end()]
+        del self._rx_buffer[: end.end()]
         return line
 
     def _sleep(self, seconds: float) -> MainLoop:
@@ -360,12 +362,12 @@ class VirtualPlotter(abc.ABC):
         if n_new and machine.n_queued > keep:
             yield keep
 
-    def _takes_refusal(self) -> bool:
+    def _take_injected_error(self) -> bool:
         """Tell, once, that an error was injected."""
         refuses, self._refuses_next_command = self._refuses_next_command, False
         return refuses
 
-    def _as_built(self, device: Device) -> Device:
+    def _fit_device(self, device: Device) -> Device:
         """Return the device with the limits of this firmware."""
         return device
 
@@ -395,7 +397,7 @@ class VirtualPlotter(abc.ABC):
 
     @abc.abstractmethod
     def _raise_alarm(self, seconds: float) -> None:
-        """Suffer the worst thing that this firmware can report."""
+        """Enter this firmware's alarm or halted state."""
 
-    def _allow_for_push(self, push_mm: Floats) -> None:  # noqa: B027
-        """Keep the firmware's belief as it was, although the carriage has been moved."""
+    def _compensate_push(self, push_mm: Floats) -> None:  # noqa: B027
+        """Keep the firmware's position unchanged after the carriage was moved by hand."""

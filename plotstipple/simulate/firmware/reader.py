@@ -1,4 +1,7 @@
-"""What the readers have in common."""
+"""The base of the firmwares' command parsers.
+
+A kernel reads the frequent commands, and returns to Python for the rare ones.
+"""
 
 import abc
 from collections.abc import Callable, Mapping
@@ -10,18 +13,18 @@ from plotstipple.util.errors import quote
 
 # Takes the state, the bytes, where to begin, the queue and its tail. Returns where it stopped, the
 # new tail, and a status: 0 if bytes or room ran out, above 0 an error, below 0 a job for Python.
-ReadingKernel = Callable[[Record, bytes, int, Actions, int], tuple[int, int, int]]
+ReaderKernel = Callable[[Record, bytes, int, Actions, int], tuple[int, int, int]]
 
 # The fields of every reader's state.
 COMMON_FIELDS: list[Any] = [
     ("tail", "i8"),
-    ("line", "i8"),  # Of the command in hand.
+    ("line", "i8"),  # Of the current command.
     ("n_line_ends", "i8"),
     ("last_byte", "u1"),
     ("text", "u1", 4096),  # The command as the firmware stores it.
     ("n_stored", "i8"),
     ("length", "i8"),  # Of the last whole command in `text`.
-    ("most_characters", "i8"),
+    ("max_characters", "i8"),
 ]
 
 
@@ -35,7 +38,7 @@ class Reader(abc.ABC):
     ending: ClassVar[bytes] = b"\n"  # Closes a last command that has no end of its own.
     errors: ClassVar[Mapping[int, str]]
     state: Record
-    _kernel: ReadingKernel
+    _kernel: ReaderKernel
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
@@ -47,7 +50,7 @@ class Reader(abc.ABC):
         machine.make_room()
         at, machine.tail, status = self._kernel(self.state, data, at, machine.actions, machine.tail)
         if status < 0:
-            status = self._take_over(status)
+            status = self._handle_in_python(status)
         if status > 0:
             self.refuse(status)
         return at
@@ -60,7 +63,7 @@ class Reader(abc.ABC):
         return self.error
 
     def refuse(self, error: int) -> None:
-        """Note that the firmware refuses the command in hand."""
+        """Note that the firmware refuses the current command."""
         self.error = error
         if not self.machine.log.count_only("refused"):
             message = f"The firmware refuses {quote(self.command)}: {self.errors[error]}."
@@ -70,14 +73,14 @@ class Reader(abc.ABC):
 
     @property
     def line(self) -> int:
-        """The line of the command in hand."""
+        """The line of the current command."""
         return int(self.state["line"])
 
     @property
     def command(self) -> str:
-        """The command in hand."""
+        """The current command."""
         return self.state["text"][: self.state["length"]].tobytes().decode("latin-1")
 
     @abc.abstractmethod
-    def _take_over(self, job: int) -> int:
+    def _handle_in_python(self, job: int) -> int:
         """Do what the kernel left to Python, and return an error or 0."""

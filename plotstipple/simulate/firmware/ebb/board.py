@@ -14,7 +14,7 @@ from plotstipple.simulate.firmware.ebb.reader import EbbReader, has_version_3
 from plotstipple.util.arrays import Floats, Ints
 from plotstipple.util.errors import InputError
 
-_DEEPEST_QUEUE = 32
+_MAX_QUEUE_DEPTH = 32
 _POWER_UP_PIN = 1
 _ERRORS = {
     commands.TOO_LONG: "!3 Err: RX Buffer overrun",
@@ -72,7 +72,7 @@ class VirtualEbb(VirtualPlotter):
     def default_firmware(cls, device: Device) -> str:
         return "ebb3" if has_version_3(device) else "ebb2"
 
-    def _as_built(self, device: Device) -> Device:
+    def _fit_device(self, device: Device) -> Device:
         self._version = _VERSIONS[self.firmware]
         self._is_version_3 = self._version >= (3, 0, 0)
         n_bytes = 256 if self._is_version_3 else 64
@@ -137,7 +137,7 @@ class VirtualEbb(VirtualPlotter):
         queued["x"], queued["y"], _ = machine.position_mm
         self._shift_motors(reader.motors_now() - reader.state["motors"])
 
-    def _allow_for_push(self, push_mm: Floats) -> None:
+    def _compensate_push(self, push_mm: Floats) -> None:
         self._shift_motors(self._reader.motors_now() - self._reader.state["motors"])
 
     def _shift_motors(self, sixteenths: Ints) -> None:
@@ -146,7 +146,7 @@ class VirtualEbb(VirtualPlotter):
 
     def _receive(self, wire: bytearray) -> int:
         # USB makes the host wait, so nothing overflows.
-        n_bytes = min(len(wire), self._capacity - len(self._inbox))
+        n_bytes = min(len(wire), self._capacity - len(self._rx_buffer))
         self._store(wire[:n_bytes])
         return n_bytes
 
@@ -158,9 +158,9 @@ class VirtualEbb(VirtualPlotter):
                 continue
             name = line[:2].rstrip(b",")
             n_before = machine.n_queued
-            if line.startswith(b";") or self._takes_refusal() or self._is_too_old_for(name):
+            if line.startswith(b";") or self._take_injected_error() or self._is_too_old_for(name):
                 error = commands.UNKNOWN_COMMAND
-            elif name in (b"SL", b"QL") and self._names_a_variable_too_many(line):
+            elif name in (b"SL", b"QL") and self._has_extra_variable(line):
                 error = commands.EXTRA
             else:
                 error = self._reader.read_command(line + b"\r")
@@ -177,9 +177,9 @@ class VirtualEbb(VirtualPlotter):
             if name in (b"SP", b"TP"):
                 self._power_servo(line)
             if name == b"RB":
-                machine.stop_dead()
+                machine.stop_abruptly()
                 self._power_up()
-                self._inbox.clear()
+                self._rx_buffer.clear()
             elif name in _PLAIN_COMMANDS:
                 self._reply(name.decode(), None)
             else:
@@ -188,7 +188,7 @@ class VirtualEbb(VirtualPlotter):
     def _is_too_old_for(self, name: bytes) -> bool:
         return self._version < _ADDED_IN.get(name, self._version)
 
-    def _names_a_variable_too_many(self, line: bytes) -> bool:
+    def _has_extra_variable(self, line: bytes) -> bool:
         return not self._is_version_3 and line.count(b",") > line.startswith(b"SL")
 
     def _power_motors(self, name: bytes) -> None:
@@ -255,7 +255,7 @@ class VirtualEbb(VirtualPlotter):
         if option == 1:
             self._sends_ok = bool(value)
         elif option == 4 and self._is_version_3:
-            self._queue_depth = min(max(value, 1), _DEEPEST_QUEUE)
+            self._queue_depth = min(max(value, 1), _MAX_QUEUE_DEPTH)
         elif option == 10 and self._is_version_3:
             self._uses_future_syntax = bool(value)
         elif option == 50 and self._is_version_3:
@@ -270,7 +270,7 @@ class VirtualEbb(VirtualPlotter):
         was_busy = int(self.machine.n_queued > 0)
         state = self._reader.state
         left = abs(state["motors"] - self._reader.motors_now()) // state["step_size"]
-        self.machine.stop_dead()
+        self.machine.stop_abruptly()
         state["motors"] = self._reader.motors_now()
         return str(was_busy) if self._is_version_3 else f"{was_busy},0,0,{left[0]},{left[1]}"
 
@@ -278,7 +278,7 @@ class VirtualEbb(VirtualPlotter):
         """Whether a command runs, each motor turns, and a command waits."""
         machine = self.machine
         turning = [False, False]
-        if machine.kind_in_hand == GLIDE:
+        if machine.current_kind == GLIDE:
             action = machine.actions[machine.head]
             x_mm, y_mm = np.array([action["x"], action["y"]]) - machine.position_mm[:2]
             turning = [abs(x_mm + y_mm) > 1e-9, abs(x_mm - y_mm) > 1e-9]
@@ -329,7 +329,7 @@ class VirtualEbb(VirtualPlotter):
                 return self._variables.get(int(fields[0]) if fields else 0, 0)
             case "QU":
                 n_waiting = max(self.machine.n_queued - 1, 0)
-                return {2: _DEEPEST_QUEUE, 3: self._queue_depth, 6: n_waiting}.get(
+                return {2: _MAX_QUEUE_DEPTH, 3: self._queue_depth, 6: n_waiting}.get(
                     int(fields[0]), 0
                 )
         return "" if name == "QT" else None

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from plotstipple.simulate.actions import GLIDE, SPARE_SLOTS, WAIT, Actions, Record
-from plotstipple.simulate.compiling import part
+from plotstipple.simulate.compiling import subkernel
 from plotstipple.simulate.firmware.reader import COMMON_FIELDS
 from plotstipple.util.kernels import kernel
 
@@ -17,9 +17,9 @@ TOO_FAST, TOO_SLOW, NEVER_ARRIVES = 20, 21, 22
 TICK_S = 40e-6
 MAX_STEPS_PER_S = 25_000  # One step on each tick.
 ONE_STEP = 2.0**31  # Of an accumulator.
-_MOST_NUMBERS = 12
-_LARGEST_IN_VERSION_2 = 2**24 - 1
-_SLOWEST_STEPS_PER_S = 1.31
+_MAX_PARAMETERS = 12
+_MAX_V2_NUMBER = 2**24 - 1
+_MIN_STEPS_PER_S = 1.31
 _DEFAULT_PEN_PIN = 1
 _LM, _SC, _SM, _SP, _XM = map(int.from_bytes, (b"LM", b"SC", b"SM", b"SP", b"XM"))
 
@@ -45,16 +45,16 @@ STATE = np.dtype(
         ("step_size", "i8"),  # In sixteenths.
         ("motors", "i8", 2),  # Where they really are, in sixteenth steps.
         ("accumulators", "f8", 2),
-        # The command in hand.
+        # The current command.
         ("name", "i8"),
         ("n_numbers", "i8"),
-        ("numbers", "i8", _MOST_NUMBERS),
+        ("numbers", "i8", _MAX_PARAMETERS),
     ],
     align=True,
 )
 
 
-@part
+@subkernel
 def _parse(state: Record) -> int:
     text, at = state.text, 0
     state.name = state.n_numbers = 0
@@ -64,7 +64,7 @@ def _parse(state: Record) -> int:
     while at < state.length:
         if text[at] != ord(","):
             return NEED_COMMA
-        if state.n_numbers == _MOST_NUMBERS:
+        if state.n_numbers == _MAX_PARAMETERS:
             return EXTRA
         at += 1
         sign = -1 if at < state.length and text[at] == ord("-") else 1
@@ -80,7 +80,7 @@ def _parse(state: Record) -> int:
     return 0
 
 
-@part
+@subkernel
 def _count_error(state: Record, least: int, most: int) -> int:
     return MISSING if state.n_numbers < least else EXTRA if state.n_numbers > most else 0
 
@@ -98,7 +98,7 @@ def glide(state: Record, actions: Actions, seconds: float, steps_1: int, steps_2
     action.y = (motors[0] - motors[1]) / (2 * state.steps_per_mm)
 
 
-@part
+@subkernel
 def _steady_move(state: Record, actions: Actions) -> int:
     error = _count_error(state, 3 if state.name == _XM else 2, 4 if state.is_version_3 else 3)
     if error:
@@ -108,18 +108,18 @@ def _steady_move(state: Record, actions: Actions) -> int:
     if state.name == _XM:
         first, second = first + second, first - second
     most = max(abs(first), abs(second))
-    if ms < 1 or (max(ms, most) > _LARGEST_IN_VERSION_2 and not state.is_version_3):
+    if ms < 1 or (max(ms, most) > _MAX_V2_NUMBER and not state.is_version_3):
         return BAD_VALUE
     if most // ms > MAX_STEPS_PER_S // 1000:
         return TOO_FAST
     for steps in (abs(first), abs(second)):
-        if 0 < steps < ms / 1000 * _SLOWEST_STEPS_PER_S and not state.is_version_3:
+        if 0 < steps < ms / 1000 * _MIN_STEPS_PER_S and not state.is_version_3:
             return TOO_SLOW
     glide(state, actions, max(ms / 1000, most / MAX_STEPS_PER_S), first, second)
     return 0
 
 
-@part
+@subkernel
 def _ticks_for(distance: float, rate: float, acceleration: float) -> float:
     """The first tick after which an accumulator has gained `distance`; NaN if it never does."""
     mean_rate = rate + acceleration / 2
@@ -130,7 +130,7 @@ def _ticks_for(distance: float, rate: float, acceleration: float) -> float:
     return ticks if ticks * (mean_rate + acceleration * ticks / 2) >= distance else ticks + 1
 
 
-@part
+@subkernel
 def _accelerated_move(state: Record, actions: Actions) -> int:
     error = _count_error(state, 6, 7)
     if error:
@@ -165,7 +165,7 @@ def _accelerated_move(state: Record, actions: Actions) -> int:
     return 0
 
 
-@part
+@subkernel
 def _late_ms(state: Record, way: int) -> float:
     """How much later than the device file says the pen lands or clears, at the board's rate."""
     if state.rates[way] == 0:
@@ -176,14 +176,14 @@ def _late_ms(state: Record, way: int) -> float:
     return share * (sweep_ms - state.swing_ms[way]) - state.lag_ms
 
 
-@part
+@subkernel
 def _wait(state: Record, actions: Actions, ms: float) -> None:
     action: Record = actions[state.tail]
     state.tail += 1
     action.kind, action.line, action.seconds = WAIT, state.line, ms / 1000
 
 
-@part
+@subkernel
 def _set_pen(state: Record, actions: Actions) -> int:
     error = _count_error(state, 1, 3)
     if error:
@@ -211,7 +211,7 @@ def _set_pen(state: Record, actions: Actions) -> int:
     return 0
 
 
-@part
+@subkernel
 def _configure(state: Record) -> int:
     error = _count_error(state, 2, 2)
     if error:
@@ -230,10 +230,10 @@ def _configure(state: Record) -> int:
     return 0
 
 
-@part
+@subkernel
 def _end_command(state: Record, actions: Actions) -> int:
-    too_long = state.n_stored > state.most_characters
-    state.length = min(state.n_stored, state.most_characters)
+    too_long = state.n_stored > state.max_characters
+    state.length = min(state.n_stored, state.max_characters)
     state.n_stored = 0
     if state.length == 0:
         return 0
@@ -255,14 +255,14 @@ def _end_command(state: Record, actions: Actions) -> int:
 
 @kernel
 def read(state: Record, data: bytes, at: int, actions: Actions, tail: int) -> tuple[int, int, int]:
-    """Read commands. See `ReadingKernel`."""
+    """Read commands. See `ReaderKernel`."""
     state.tail = tail
     status = 0
     while at < len(data) and status == 0 and state.tail + SPARE_SLOTS <= len(actions):
         byte = data[at]
         at += 1
         if byte not in (0x0A, 0x0D, 0x1A):
-            if state.n_stored < state.most_characters:
+            if state.n_stored < state.max_characters:
                 state.text[state.n_stored] = byte - 32 if ord("a") <= byte <= ord("z") else byte
             state.n_stored += 1
         elif byte != 0x0A or state.last_byte != 0x0D:

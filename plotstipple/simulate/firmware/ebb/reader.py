@@ -13,7 +13,7 @@ from plotstipple.simulate.firmware.reader import Reader
 from plotstipple.simulate.machine import Machine
 from plotstipple.util.arrays import Ints
 
-_LONGEST_IN_VERSION_2 = 63
+_MAX_V2_CHARACTERS = 63
 _POWER_UP_PULSES = (15302, 22565)
 _POWER_UP_SLOT_MS = 3
 _PORT_B_IN_S2 = 3  # S2 numbers its pins from RP0, and RB0 is RP3.
@@ -34,7 +34,7 @@ _TAKING_TEXT = ("PD", "PI", "PO", "ST")
 
 def has_version_3(device: Device) -> bool:
     """Tell firmware 3.x by the longer commands that the device file allows."""
-    return device.link.line_characters > _LONGEST_IN_VERSION_2
+    return device.link.line_characters > _MAX_V2_CHARACTERS
 
 
 class EbbReader(Reader):
@@ -66,7 +66,7 @@ class EbbReader(Reader):
         self._kernel = commands.read
         self.state = new_record(
             commands.STATE,
-            most_characters=device.link.line_characters,
+            max_characters=device.link.line_characters,
             is_version_3=has_version_3(device),
             steps_per_mm=device.motion.steps_per_mm,
             pin=lift.pin,
@@ -92,7 +92,7 @@ class EbbReader(Reader):
         x_mm, y_mm, _ = self.machine.position_mm * self.machine.device.motion.steps_per_mm
         return np.array([round(x_mm + y_mm), round(x_mm - y_mm)])
 
-    def _take_over(self, job: int) -> int:
+    def _handle_in_python(self, job: int) -> int:
         command = self.command
         if job == commands.COMMENT:
             if command.startswith("; PAUSE"):
@@ -111,9 +111,9 @@ class EbbReader(Reader):
         least, most = counts[name]
         if not least <= len(fields) <= most:
             return commands.MISSING if len(fields) < least else commands.EXTRA
-        return self._obey(name, [int(field) for field in fields])
+        return self._execute(name, [int(field) for field in fields])
 
-    def _obey(self, name: str, numbers: list[int]) -> int:
+    def _execute(self, name: str, numbers: list[int]) -> int:
         if name == "EM":
             return self._enable_motors(*numbers)
         if name == "HM":

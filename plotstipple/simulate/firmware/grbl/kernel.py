@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from plotstipple.simulate.actions import (
-    LARGEST_NUMBER,
+    MAX_NUMBER,
     MOVE,
     NOTHING,
     PAUSE,
@@ -14,7 +14,7 @@ from plotstipple.simulate.actions import (
     Actions,
     Record,
 )
-from plotstipple.simulate.compiling import any_int, part
+from plotstipple.simulate.compiling import any_int, subkernel
 from plotstipple.simulate.firmware.grbl.state import (
     ARC,
     COOLANT,
@@ -77,7 +77,7 @@ _HARMFUL_BYTES = np.zeros(256, np.bool_)
 _HARMFUL_BYTES[[0x18, ord("!"), 0x84, *range(0x91, 0x95), 0x96, 0x97, *range(0x9A, 0x9F)]] = True
 
 
-@part
+@subkernel
 def _store(state: Record, byte: int) -> None:
     """Keep a byte unless it is a space, part of a comment, or taken out as real-time."""
     if byte >= 0x80 or byte in (0x18, 0x21, 0x3F, 0x7E):
@@ -91,12 +91,12 @@ def _store(state: Record, byte: int) -> None:
     elif byte == ord(";"):
         state.comment = _AFTER_SEMICOLON
     elif byte > ord(" ") and byte != ord("/"):
-        if state.n_stored < state.most_characters:
+        if state.n_stored < state.max_characters:
             state.text[state.n_stored] = byte - 32 if ord("a") <= byte <= ord("z") else byte
         state.n_stored += 1
 
 
-@part
+@subkernel
 def _number(state: Record, at: int) -> tuple[float, int]:
     """Read a number with no exponent. Returns NaN if there is no digit."""
     sign = -1.0 if at < state.length and state.text[at] == ord("-") else 1.0
@@ -109,15 +109,15 @@ def _number(state: Record, at: int) -> tuple[float, int]:
             after_point = True
         elif not ord("0") <= byte <= ord("9"):
             break
-        elif divisor < LARGEST_NUMBER:
+        elif divisor < MAX_NUMBER:
             digits = digits * 10 + (byte - ord("0"))
             divisor *= 10 if after_point else 1
             n_digits += 1
         at += 1
-    return (sign * min(digits / divisor, LARGEST_NUMBER) if n_digits else math.nan), at
+    return (sign * min(digits / divisor, MAX_NUMBER) if n_digits else math.nan), at
 
 
-@part
+@subkernel
 def _take_command(state: Record, letter: int, value: float, groups_seen: int) -> tuple[int, int]:
     """Return an error or 0, and the command's group."""
     if not 0 <= value < 99.9:
@@ -135,7 +135,7 @@ def _take_command(state: Record, letter: int, value: float, groups_seen: int) ->
     return (21 if groups_seen >> group & 1 else 0), group
 
 
-@part
+@subkernel
 def _parse(state: Record) -> int:
     for group in range(N_GROUPS):
         state.block[group] = state.modes[group]
@@ -171,18 +171,18 @@ def _parse(state: Record) -> int:
     return 0
 
 
-@part
+@subkernel
 def _mm_per_unit(state: Record) -> float:
     return MM_PER_INCH if state.block[UNITS] == G20 else 1.0
 
 
-@part
+@subkernel
 def _work_offset(state: Record, axis: int) -> float:
     system = (state.block[SYSTEM] - G54) // 10
     return state.systems[system, axis] + state.g92[axis] + (state.tool_length if axis == 2 else 0)
 
 
-@part
+@subkernel
 def _complete_block(state: Record) -> None:
     """Convert to millimetres, fill in F and S, and find the target."""
     values = state.values
@@ -207,7 +207,7 @@ def _complete_block(state: Record) -> None:
         state.target[axis] = target
 
 
-@part
+@subkernel
 def _check_arc(state: Record) -> int:
     """Find the centre's offset from the start, or return an error."""
     first = (3 - (state.block[PLANE] - G17) // 10) % 3
@@ -234,7 +234,7 @@ def _check_arc(state: Record) -> int:
     return 33 if mismatch > max(0.005, min(0.5, 0.001 * math.hypot(i, j))) else 0
 
 
-@part
+@subkernel
 def _check(state: Record) -> int:
     one_shot, motion, values = state.block[ONE_SHOT], state.block[MOTION], state.values
     axis_words = state.words & _AXES
@@ -272,7 +272,7 @@ def _check(state: Record) -> int:
     return 36 if state.words & ~used else 0
 
 
-@part
+@subkernel
 def _add(state: Record, actions: Actions, kind: int, power: float) -> Record:
     """Queue an action. The spindle pin takes `power` as it starts, unless that is negative."""
     action: Record = actions[state.tail]
@@ -282,7 +282,7 @@ def _add(state: Record, actions: Actions, kind: int, power: float) -> Record:
         is_on = state.block[SPINDLE] != M5 and (power > 0 or state.always_on)
         action.sets_height, action.height = True, 0.0 if is_on else 1.0
         action.power = power
-    elif power >= 0 and state.has_servo and not state.own_lengths[0]:
+    elif power >= 0 and state.has_servo and not state.pen_command_lengths[0]:
         action.asks_mark = (power - state.down) / (state.up - state.down) <= 0
         power = min(power, state.max_power)
         if state.servo_steps:
@@ -294,7 +294,7 @@ def _add(state: Record, actions: Actions, kind: int, power: float) -> Record:
     return action
 
 
-@part
+@subkernel
 def _switch_spindle(state: Record, actions: Actions, has_motion: bool) -> float:
     """Obey S, M3, M4 and M5. Return the power that the line's motion carries."""
     power, old, new = state.values[_S], state.modes[SPINDLE], state.block[SPINDLE]
@@ -313,14 +313,14 @@ def _switch_spindle(state: Record, actions: Actions, has_motion: bool) -> float:
     return carried
 
 
-@part
+@subkernel
 def _on_step(state: Record, axis: int, place_mm: float) -> float:
     """Round as the board does: in single precision, and halves away from zero."""
     steps = np.float64(np.float32(place_mm) * np.float32(state.steps_per_mm[axis]))
     return math.copysign(np.floor(abs(steps) + 0.5), steps) / state.steps_per_mm[axis]
 
 
-@part
+@subkernel
 def _go_to_target(state: Record, actions: Actions, power: float, motion: int) -> None:
     length_squared = 0.0
     for axis in range(3):
@@ -348,7 +348,7 @@ def _go_to_target(state: Record, actions: Actions, power: float, motion: int) ->
         move.speed *= math.sqrt(length_squared)
 
 
-@part
+@subkernel
 def _set_offsets(state: Record) -> None:
     one_shot = state.block[ONE_SHOT]
     if state.axes_group == TOOL_LENGTH:
@@ -368,7 +368,7 @@ def _set_offsets(state: Record) -> None:
             state.systems[row if row >= 0 else (state.block[SYSTEM] - G54) // 10, axis] = value
 
 
-@part
+@subkernel
 def _go_to_stored_place(state: Record, actions: Actions, power: float) -> None:
     _go_to_target(state, actions, power, any_int(G0))
     row = _STORED_G28 + (state.block[ONE_SHOT] == G30)
@@ -378,18 +378,18 @@ def _go_to_stored_place(state: Record, actions: Actions, power: float) -> None:
     _go_to_target(state, actions, power, any_int(G0))
 
 
-@part
+@subkernel
 def _obey_own_command(state: Record, actions: Actions) -> None:
     for height in range(2):
-        matches = state.length == state.own_lengths[height]
+        matches = state.length == state.pen_command_lengths[height]
         for index in range(state.length if matches else 0):
-            matches &= state.text[index] == state.own_commands[height, index]
+            matches &= state.text[index] == state.pen_commands[height, index]
         if matches:
             action = _add(state, actions, any_int(WAIT), -1.0)
             action.sets_height, action.height, action.asks_mark = True, height, height == 0
 
 
-@part
+@subkernel
 def _execute(state: Record, actions: Actions) -> int:
     block = state.block
     has_motion = state.axes_group == MOTION and state.words & _AXES != 0
@@ -427,10 +427,10 @@ def _execute(state: Record, actions: Actions) -> int:
     return ARC if has_motion and block[MOTION] >= G2 else 0
 
 
-@part
+@subkernel
 def _end_line(state: Record, actions: Actions) -> int:
-    too_long = state.n_stored > state.most_characters
-    state.length = min(state.n_stored, state.most_characters)
+    too_long = state.n_stored > state.max_characters
+    state.length = min(state.n_stored, state.max_characters)
     state.n_stored = state.comment = 0
     if too_long:
         return 11
@@ -448,7 +448,7 @@ def _end_line(state: Record, actions: Actions) -> int:
 
 @kernel
 def read(state: Record, data: bytes, at: int, actions: Actions, tail: int) -> tuple[int, int, int]:
-    """Read lines. See `ReadingKernel`."""
+    """Read lines. See `ReaderKernel`."""
     state.tail = tail
     status = 0
     while at < len(data) and status == 0 and state.tail + SPARE_SLOTS <= len(actions):

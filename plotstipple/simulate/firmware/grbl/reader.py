@@ -57,13 +57,13 @@ _CAUSES = {
 }
 
 
-def _as_stored(command: str) -> bytes:
+def _normalise_command(command: str) -> bytes:
     return command.upper().replace(" ", "").encode()
 
 
 def _strength(command: str) -> float:
     """Rank a pen command by how far it is from what a reset leaves on the pins."""
-    stored = _as_stored(command)
+    stored = _normalise_command(command)
     if re.fullmatch(rb"M0?[59]", stored):
         return 0.0
     power = re.search(rb"S(\d+\.?\d*)", stored)
@@ -81,7 +81,7 @@ class GrblReader(Reader):
         self._kernel = kernel.read
         self.state = state = new_record(
             gcode.STATE,
-            most_characters=device.link.line_characters,
+            max_characters=device.link.line_characters,
             steps_per_mm=device.motion.steps_per_mm,
             dwell_step_s=device.motion.dwell_step_ms / 1000,
             laser_mode=device.is_laser,
@@ -95,9 +95,11 @@ class GrblReader(Reader):
             modes=gcode.POWER_UP_MODES,
         )
         if lift.up_command:
-            for height, command in enumerate(map(_as_stored, (lift.down_command, lift.up_command))):
-                state["own_commands"][height, : len(command)] = list(command)
-                state["own_lengths"][height] = len(command)
+            for height, command in enumerate(
+                map(_normalise_command, (lift.down_command, lift.up_command))
+            ):
+                state["pen_commands"][height, : len(command)] = list(command)
+                state["pen_command_lengths"][height] = len(command)
             state["off_height"] = _strength(lift.up_command) <= _strength(lift.down_command)
         self.home_mm = np.zeros(3)  # The machine coordinates that homing gives.
         self.set_home(self.home_mm)
@@ -107,9 +109,11 @@ class GrblReader(Reader):
         self.home_mm = home_mm
         self.state["systems"][:6] = home_mm - self.machine.start_mm
         self.state["systems"][6:] = home_mm
-        self.believe(home_mm, self.machine.start_mm)
+        self.set_machine_position(home_mm, self.machine.start_mm)
 
-    def believe(self, position_mm: Floats, real_mm: Floats | tuple[float, ...]) -> None:
+    def set_machine_position(
+        self, position_mm: Floats, real_mm: Floats | tuple[float, ...]
+    ) -> None:
         """Take the carriage, which is really at `real_mm`, to be at these machine coordinates."""
         self.state["position"] = position_mm
         self.state["shift"] = real_mm - position_mm
@@ -124,7 +128,7 @@ class GrblReader(Reader):
     def home(self) -> None:
         """Queue a homing cycle."""
         self.machine.add_jump(self.line, self.machine.start_mm)
-        self.believe(self.home_mm, self.machine.start_mm)
+        self.set_machine_position(self.home_mm, self.machine.start_mm)
 
     def jog(self, words: str) -> int:
         """Queue a jog, which leaves the modes as they were. Return an error or 0."""
@@ -169,7 +173,7 @@ class GrblReader(Reader):
             by_axis[number % 10] = max(value * scale, 0.01)
             machine.change_limit(name, by_axis)
 
-    def _take_over(self, job: int) -> int:
+    def _handle_in_python(self, job: int) -> int:
         if job == gcode.SYSTEM_COMMAND:
             return self._system_command(self.command)
         if job == gcode.ARC:
@@ -223,4 +227,4 @@ class GrblReader(Reader):
         last = machine.actions[slot : slot + 1]
         if state["block"][gcode.FEED_MODE] == gcode.G93:
             last["speed"] *= math.hypot(sweep * radius, end_mm[third] - start_mm[third])
-        machine.insert(machine.tail - slot, arcs.moves_before(last, axes, ends, start_mm[third]))
+        machine.insert(machine.tail - slot, arcs.chord_moves(last, axes, ends, start_mm[third]))

@@ -1,4 +1,4 @@
-"""The commands that GRBL knows, and what its parser remembers."""
+"""GRBL's commands and modal groups, and the state of its G-code parser."""
 
 import numpy as np
 
@@ -55,8 +55,8 @@ STATE = np.dtype(
         ("servo_steps", "f8"),  # The places between S0 and `max_power`; 0 if there are many.
         ("up", "f8"),
         ("down", "f8"),
-        ("own_commands", "u1", (2, 80)),  # For pen down and pen up, if they are not just S.
-        ("own_lengths", "i8", 2),
+        ("pen_commands", "u1", (2, 80)),  # For pen down and pen up, if they are not just S.
+        ("pen_command_lengths", "i8", 2),
         ("off_height", "f8"),
         # What lasts from line to line.
         ("modes", "i2", N_GROUPS),
@@ -68,7 +68,7 @@ STATE = np.dtype(
         ("systems", "f8", (8, 3)),
         ("g92", "f8", 3),
         ("tool_length", "f8"),
-        # The line in hand.
+        # The current line.
         ("block", "i2", N_GROUPS),
         ("words", "i8"),  # A bit for each letter in `given`.
         ("given", "u1", 26),

@@ -1,4 +1,4 @@
-"""What the members of the GRBL family say, and where they differ."""
+"""The replies, limits and settings of GRBL 1.1, grblHAL, FluidNC and GRBL 0.9."""
 
 import dataclasses
 from collections.abc import Iterable, Mapping
@@ -82,7 +82,7 @@ class Variant:
         return f"ALARM: {_OLD_ALARMS[number]}" if self.is_old else f"ALARM:{number}"
 
     def message(self, text: str) -> str:
-        """A remark."""
+        """A feedback message."""
         return f"[{text}]" if self.is_old else f"[MSG:{text}]"
 
     def identity(self, planner_moves: int, buffer_bytes: int) -> list[str]:
@@ -139,7 +139,7 @@ VARIANTS = {
 }
 
 
-def settings_for(device: Device, variant: Variant) -> dict[int, float]:
+def default_settings(device: Device, variant: Variant) -> dict[int, float]:
     """The `$` settings of a board that is set up as the device file says."""
     motion, lift, bed = device.motion, device.lift, device.bed
     values = {0: 10, 1: motion.stop_delay_ms or 255, 10: 3 if variant.is_old else 1}

@@ -10,7 +10,7 @@ from plotstipple.simulate.firmware.hpgl.reader import HpglReader
 _ESC = 0x1B
 _BAD_ESCAPE, _BAD_PARAMETER, _OVERFLOW = 11, 12, 16
 _TAKING_PARAMETERS = b"@HIMNPQST"
-_LONGEST_ESCAPE = 64
+_MAX_ESCAPE_BYTES = 64
 _BYTES_AT_A_TIME = 64
 
 
@@ -44,7 +44,7 @@ class VirtualHpgl(VirtualPlotter):
         """Lower the paper lever if it is up; else pause or go on, as VIEW does."""
         self._is_viewing = not (self._is_viewing or self._lever_is_up)
         self._lever_is_up = False
-        self._think()
+        self._run_firmware()
 
     def _raise_alarm(self, seconds: float) -> None:
         self._lever_is_up = True
@@ -63,7 +63,7 @@ class VirtualHpgl(VirtualPlotter):
             return 1
         end = wire.find(_ESC)
         n_bytes = len(wire) if end < 0 else end
-        n_free = self._capacity - len(self._inbox)
+        n_free = self._capacity - len(self._rx_buffer)
         if self.device.link.flow == "rtscts":
             n_bytes = min(n_bytes, n_free)
         elif self._xoff and not self._has_sent_xoff:
@@ -83,32 +83,32 @@ class VirtualHpgl(VirtualPlotter):
             return
         takes_parameters = escape[1:2] == b"." and escape[2] in _TAKING_PARAMETERS
         is_open = len(escape) == 3 or byte in b"0123456789;"
-        if takes_parameters and is_open and len(escape) < _LONGEST_ESCAPE:
+        if takes_parameters and is_open and len(escape) < _MAX_ESCAPE_BYTES:
             return
         self._escape = b""
         if escape[1:2] != b".":
             self._link_error = _BAD_ESCAPE
         elif not takes_parameters:
-            self._obey_escape(chr(byte))
+            self._execute_escape(chr(byte))
         elif byte == ord(":"):
             self._set_handshake(chr(escape[2]), [int(n or 0) for n in escape[3:-1].split(b";")])
         else:
             self._link_error = _BAD_PARAMETER
 
-    def _obey_escape(self, letter: str) -> None:
+    def _execute_escape(self, letter: str) -> None:
         if letter == "B":
-            self._reply(self._capacity - len(self._inbox))
+            self._reply(self._capacity - len(self._rx_buffer))
         elif letter == "L":
             self._reply(self._capacity)
         elif letter == "O":
-            self._reply(8 * (not self._inbox) + 16 * self._is_viewing + 32 * self._lever_is_up)
+            self._reply(8 * (not self._rx_buffer) + 16 * self._is_viewing + 32 * self._lever_is_up)
         elif letter == "E":
             self._reply(self._link_error)
             self._link_error = 0
         elif letter == "K":
-            self._inbox.clear()
+            self._rx_buffer.clear()
             self._reader.abandon_command()
-            self._offer_room()
+            self._send_xon_if_due()
         elif letter == "R":
             self._forget_handshake()
         elif letter not in "J()YZ":
@@ -124,16 +124,16 @@ class VirtualHpgl(VirtualPlotter):
         elif letter == "N":
             self._xoff = characters(numbers[1:])
 
-    def _offer_room(self) -> None:
+    def _send_xon_if_due(self) -> None:
         half_of_usable = (self._capacity - self._xoff_at_free_bytes) // 2
-        if self._has_sent_xoff and len(self._inbox) <= half_of_usable:
+        if self._has_sent_xoff and len(self._rx_buffer) <= half_of_usable:
             self._has_sent_xoff = False
             self._send(self._xon)
 
     # The instructions.
 
     def _main_loop(self) -> MainLoop:
-        reader, inbox = self._reader, self._inbox
+        reader, inbox = self._reader, self._rx_buffer
         while True:
             while not inbox or self._is_viewing or self._lever_is_up:
                 yield None
@@ -145,7 +145,7 @@ class VirtualHpgl(VirtualPlotter):
             else:
                 n_read = reader.read(bytes(inbox[:_BYTES_AT_A_TIME]), 0)
             del inbox[:n_read]
-            self._offer_room()
+            self._send_xon_if_due()
             self._error, reader.error = self._error or reader.error, 0
             if reader.last_command:
                 self._follow_up(*reader.last_command)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from plotstipple.simulate.actions import LARGEST_NUMBER, MOVE, SPARE_SLOTS, WAIT, Actions, Record
-from plotstipple.simulate.compiling import any_bool, part
+from plotstipple.simulate.actions import MAX_NUMBER, MOVE, SPARE_SLOTS, WAIT, Actions, Record
+from plotstipple.simulate.compiling import any_bool, subkernel
 from plotstipple.simulate.firmware.reader import COMMON_FIELDS
 from plotstipple.util.arrays import Floats
 from plotstipple.util.kernels import kernel
@@ -14,8 +14,8 @@ OTHER_COMMAND, TEXT_FOLLOWS, ESCAPE = -1, -2, -3
 UNKNOWN_COMMAND, WRONG_COUNT, BAD_VALUE, OVERFLOW = 1, 2, 3, 6
 
 SLOTS_PER_POINT = 5
-_MOST_NUMBERS = 8
-_LARGEST_COORDINATE = 32768
+_MAX_PARAMETERS = 8
+_MAX_UNITS = 32768
 
 
 def _names(*names: str) -> tuple[int, ...]:
@@ -46,11 +46,11 @@ STATE = np.dtype(
         ("is_down", "?"),
         ("commanded", "f8", 2),
         ("carriage", "f8", 2),  # Differs from `commanded` outside the window.
-        # The command in hand.
+        # The current command.
         ("name", "i8"),
         ("n_letters", "i8"),
         ("n_numbers", "i8"),
-        ("numbers", "f8", _MOST_NUMBERS),
+        ("numbers", "f8", _MAX_PARAMETERS),
         ("sign", "f8"),  # Of the number being read; 0 between numbers.
         ("digits", "f8"),
         ("divisor", "f8"),  # 0 before the decimal point.
@@ -72,8 +72,8 @@ def set_pen(state: Record, actions: Actions, down: bool) -> None:
     action.sets_height, action.height, action.asks_mark = state.has_pen, 0.0 if down else 1.0, down
 
 
-@part
-def _carry(state: Record, actions: Actions, x: float, y: float) -> None:
+@subkernel
+def _move_carriage(state: Record, actions: Actions, x: float, y: float) -> None:
     x, y = np.rint(x), np.rint(y)
     if x == state.carriage[0] and y == state.carriage[1]:
         return
@@ -87,7 +87,7 @@ def _carry(state: Record, actions: Actions, x: float, y: float) -> None:
     move.speed = state.speed_mm_s if state.is_down else math.inf
 
 
-@part
+@subkernel
 def _part_in_window(state: Record, x: float, y: float) -> tuple[float, float]:
     """The shares of the way to x, y between which the pen is inside the window."""
     first, last = 0.0, 1.0
@@ -102,7 +102,7 @@ def _part_in_window(state: Record, x: float, y: float) -> tuple[float, float]:
     return first, last
 
 
-@part
+@subkernel
 def _go(state: Record, actions: Actions, x: float, y: float) -> None:
     first, last = _part_in_window(state, x, y)
     from_x, from_y = state.commanded[0], state.commanded[1]
@@ -111,10 +111,10 @@ def _go(state: Record, actions: Actions, x: float, y: float) -> None:
     if not draws or first > 0:
         set_pen(state, actions, any_bool(False))
     if draws:
-        _carry(state, actions, from_x + (x - from_x) * first, from_y + (y - from_y) * first)
+        _move_carriage(state, actions, from_x + (x - from_x) * first, from_y + (y - from_y) * first)
         set_pen(state, actions, draws)
     if draws or first <= last == 1:
-        _carry(state, actions, from_x + (x - from_x) * last, from_y + (y - from_y) * last)
+        _move_carriage(state, actions, from_x + (x - from_x) * last, from_y + (y - from_y) * last)
     if last < 1:
         set_pen(state, actions, any_bool(False))
 
@@ -126,11 +126,11 @@ def follow(state: Record, actions: Actions, points: Floats) -> None:
         _go(state, actions, points[index, 0], points[index, 1])
 
 
-@part
+@subkernel
 def _end_number(state: Record, actions: Actions) -> int:
-    value = state.sign * min(state.digits / max(state.divisor, 1.0), LARGEST_NUMBER)
+    value = state.sign * min(state.digits / max(state.divisor, 1.0), MAX_NUMBER)
     state.sign = state.digits = state.divisor = 0.0
-    state.numbers[min(state.n_numbers, _MOST_NUMBERS - 1)] = value
+    state.numbers[min(state.n_numbers, _MAX_PARAMETERS - 1)] = value
     state.n_numbers += 1
     if state.n_numbers < 2 or state.name not in _MOVING:
         return 0
@@ -138,13 +138,13 @@ def _end_number(state: Record, actions: Actions) -> int:
     origin = state.commanded if state.relative else state.offset
     x = origin[0] + state.numbers[0] * state.scale[0]
     y = origin[1] + state.numbers[1] * state.scale[1]
-    if not max(abs(x), abs(y)) <= _LARGEST_COORDINATE:
+    if not max(abs(x), abs(y)) <= _MAX_UNITS:
         return OVERFLOW
     _go(state, actions, x, y)
     return 0
 
 
-@part
+@subkernel
 def _begin_command(state: Record, actions: Actions) -> int:
     state.n_numbers = 0
     if state.name in (_PA, _PR):
@@ -158,7 +158,7 @@ def _begin_command(state: Record, actions: Actions) -> int:
     return 0
 
 
-@part
+@subkernel
 def _end_command(state: Record) -> int:
     n_letters, state.n_letters = state.n_letters, 0
     if n_letters == 1:
@@ -168,7 +168,7 @@ def _end_command(state: Record) -> int:
     return WRONG_COUNT if state.n_numbers else 0
 
 
-@part
+@subkernel
 def _take(state: Record, actions: Actions, byte: int) -> tuple[int, bool]:
     """Return a status, and whether the byte was used up rather than only ending something."""
     is_digit = ord("0") <= byte <= ord("9")
@@ -194,7 +194,7 @@ def _take(state: Record, actions: Actions, byte: int) -> tuple[int, bool]:
         state.sign = -1.0 if byte == ord("-") or state.sign < 0 else 1.0
         if byte == ord("."):
             state.divisor = 1.0
-        elif is_digit and max(state.divisor, state.digits) < LARGEST_NUMBER**2:
+        elif is_digit and max(state.divisor, state.digits) < MAX_NUMBER**2:
             state.digits = state.digits * 10 + (byte - ord("0"))
             state.divisor *= 10
     return 0, True
@@ -202,7 +202,7 @@ def _take(state: Record, actions: Actions, byte: int) -> tuple[int, bool]:
 
 @kernel
 def read(state: Record, data: bytes, at: int, actions: Actions, tail: int) -> tuple[int, int, int]:
-    """Read commands. See `ReadingKernel`."""
+    """Read commands. See `ReaderKernel`."""
     state.tail = tail
     last_slot = tail if state.one_at_a_time else len(actions) - SPARE_SLOTS
     status = 0

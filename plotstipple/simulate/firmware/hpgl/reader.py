@@ -17,7 +17,7 @@ from plotstipple.simulate.machine import Machine
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats
 
-_LARGEST = 32768
+_MAX_UNITS = 32768
 _MIN_SPEED_MM_S = 3.8
 _NO_WINDOW = (-math.inf, -math.inf, math.inf, math.inf)
 _DEFAULT_CHORD_DEGREES = 5.0
@@ -111,7 +111,7 @@ class HpglReader(Reader):
         for name in ("n_letters", "n_numbers", "sign", "digits", "divisor"):
             self.state[name] = 0
 
-    def _take_over(self, job: int) -> int:
+    def _handle_in_python(self, job: int) -> int:
         if job == commands.ESCAPE:
             self._skip = self._skip_escape
             return 0
@@ -121,19 +121,19 @@ class HpglReader(Reader):
         numbers = self.state["numbers"][: self.state["n_numbers"]].tolist()
         self.last_command = (name, numbers)
         if name in _NOT_DRAWN and (numbers or name != "LT"):
-            self._tell_not_drawn(name)
+            self._notify_not_drawn(name)
         if name in self._handlers:
             handler, counts = self._handlers[name]
             if len(numbers) not in counts:
                 return commands.WRONG_COUNT
-            if any(abs(number) > _LARGEST for number in numbers):
+            if any(abs(number) > _MAX_UNITS for number in numbers):
                 return commands.BAD_VALUE
             return handler(*numbers) or 0
         if name not in _WITHOUT_EFFECT and name not in _NOT_DRAWN:
             return commands.UNKNOWN_COMMAND
         return 0
 
-    def _tell_not_drawn(self, name: str) -> None:
+    def _notify_not_drawn(self, name: str) -> None:
         if name not in self._told:
             self._told.add(name)
             progress.notice(f"The simulator leaves out the {_NOT_DRAWN[name]} of {name}.")
@@ -148,7 +148,7 @@ class HpglReader(Reader):
         end = self._label_end if is_label else b";"
         self._skip = lambda data, at: self._skip_through(end, data, at)
         if name == "LB":
-            self._tell_not_drawn(name)
+            self._notify_not_drawn(name)
         return 0 if is_label else commands.UNKNOWN_COMMAND  # The others are HP-GL/2.
 
     def _skip_through(self, end: bytes, data: bytes, at: int) -> int:
@@ -167,7 +167,7 @@ class HpglReader(Reader):
     def _take_symbol(self, data: bytes, at: int) -> int:
         self._skip = None
         if data[at] != ord(";"):
-            self._tell_not_drawn("SM")
+            self._notify_not_drawn("SM")
         return at + 1
 
     def _skip_escape(self, data: bytes, at: int) -> int:
@@ -258,7 +258,7 @@ class HpglReader(Reader):
 
     def draw_through(self, points: ArrayLike, *, down: bool) -> None:
         """Go through points in plotter units, and leave the pen up or down."""
-        path = np.clip(np.array(points, dtype=float), -_LARGEST, _LARGEST)
+        path = np.clip(np.array(points, dtype=float), -_MAX_UNITS, _MAX_UNITS)
         self.machine.make_room(commands.SLOTS_PER_POINT * len(path))
         self.state["wants_down"], self.state["tail"] = down, self.machine.tail
         commands.follow(self.state, self.machine.actions, path)

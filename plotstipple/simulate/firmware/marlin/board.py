@@ -1,4 +1,4 @@
-"""A Marlin board: numbered lines, checksums, resends and signs of life."""
+"""A Marlin board: numbered lines, checksums, resends and keepalive messages."""
 
 import collections
 import functools
@@ -19,7 +19,7 @@ from plotstipple.util.errors import InputError
 
 _COMMAND_SLOTS = 4
 _BUSY_EVERY_S = 2.0
-_LONGEST_LINE_KEPT = 4096
+_MAX_LINE_BYTES = 4096
 _PLACES = ("min", "max", "home", "home_offset")
 _MAKELANGELO_HOME_MM = (0.0, -482.65)
 _MAKELANGELO_REACH_MM = (-325.0, -500.0, 325.0, 500.0)
@@ -53,8 +53,8 @@ class VirtualMarlin(VirtualPlotter):
             settings |= {f"{axis}_{place}": mm for place, mm in zip(_PLACES, values, strict=True)}
         return settings
 
-    def _checked(self, settings: Mapping[str, Any]) -> dict[str, float]:
-        values = super()._checked(settings)
+    def _check_settings(self, settings: Mapping[str, Any]) -> dict[str, float]:
+        values = super()._check_settings(settings)
         for axis in "xy":
             if values[f"{axis}_min"] >= values[f"{axis}_max"]:
                 raise InputError(f"Setting {axis}_min: It must be below {axis}_max.")
@@ -74,31 +74,31 @@ class VirtualMarlin(VirtualPlotter):
         self._busy_every_s = _BUSY_EVERY_S
         self._is_homed = self._is_paused = self._is_halted = False
 
-    def _say(self, *lines: str) -> None:
+    def _send_lines(self, *lines: str) -> None:
         self._send("".join(f"{line}\n" for line in lines))
 
     def press_button(self) -> None:
         self._is_paused = False
-        self._think()
+        self._run_firmware()
 
     def _raise_alarm(self, seconds: float) -> None:
         if self._is_booting:
             return
-        self.machine.stop_dead()
+        self.machine.stop_abruptly()
         self._is_halted = True
-        self._say(_HALTED)
+        self._send_lines(_HALTED)
         self._start(self._stay_halted())
 
     def _stay_halted(self) -> MainLoop:
         while True:
             yield None
 
-    def _allow_for_push(self, push_mm: Floats) -> None:
+    def _compensate_push(self, push_mm: Floats) -> None:
         self._reader.state["shift"] += push_mm
         self._reader.state["planned"] += push_mm
 
     def _on_timer(self) -> None:
-        self._say(f"echo:busy: {'paused for user' if self._is_paused else 'processing'}")
+        self._send_lines(f"echo:busy: {'paused for user' if self._is_paused else 'processing'}")
         self._timer_s = self.now_s + self._busy_every_s
 
     # From the wire to the queue of commands.
@@ -124,11 +124,11 @@ class VirtualMarlin(VirtualPlotter):
             self._is_paused = False
 
     def _fill_queue(self) -> None:
-        while self._inbox and len(self._commands) < _COMMAND_SLOTS:
-            end = _LINE_END.search(self._inbox)
-            n_bytes = end.end() if end else len(self._inbox)
-            line = (self._partial + self._inbox[:n_bytes])[:_LONGEST_LINE_KEPT]
-            del self._inbox[:n_bytes]
+        while self._rx_buffer and len(self._commands) < _COMMAND_SLOTS:
+            end = _LINE_END.search(self._rx_buffer)
+            n_bytes = end.end() if end else len(self._rx_buffer)
+            line = (self._partial + self._rx_buffer[:n_bytes])[:_MAX_LINE_BYTES]
+            del self._rx_buffer[:n_bytes]
             self._partial = b"" if end else line
             if end:
                 self._enqueue(line)
@@ -147,47 +147,49 @@ class VirtualMarlin(VirtualPlotter):
         sets_number = b"M110" in command
         if number != self._last_number + 1 and not sets_number:
             if not self._last_number - 1 <= number <= self._last_number:  # A repeat is ignored.
-                self._ask_again("Line Number is not Last Line Number+1")
+                self._request_resend("Line Number is not Last Line Number+1")
         elif framed[3] is None:
-            self._ask_again("No Checksum with line number")
+            self._request_resend("No Checksum with line number")
         elif int(framed[3] or 0) != functools.reduce(operator.xor, line.rpartition(b"*")[0]):
-            self._ask_again("checksum mismatch")
+            self._request_resend("checksum mismatch")
         else:
             stated = _parameter(command, b"N") if sets_number else None
             self._last_number = number if stated is None else stated
             self._commands.append(command.rstrip())
 
-    def _ask_again(self, cause: str) -> None:
-        self._inbox.clear()
+    def _request_resend(self, cause: str) -> None:
+        self._rx_buffer.clear()
         last = self._last_number
-        self._say(f"Error:{cause}, Last Line: {last}", f"Resend: {last + 1}", "ok")
+        self._send_lines(f"Error:{cause}, Last Line: {last}", f"Resend: {last + 1}", "ok")
 
     # Commands.
 
     def _main_loop(self) -> MainLoop:
-        self._say("start", "Marlin 2.1.2", "echo: Free Memory: 4096  PlannerBufferBytes: 1200")
+        self._send_lines(
+            "start", "Marlin 2.1.2", "echo: Free Memory: 4096  PlannerBufferBytes: 1200"
+        )
         while True:
             while not self._commands:
                 yield None
             self._timer_s = self.now_s + (self._busy_every_s or math.inf)
-            yield from self._obey(self._commands[0])
+            yield from self._execute(self._commands[0])
             self._timer_s = math.inf
             self._send("ok\n")
             self._commands.popleft()
             self._fill_queue()
 
-    def _obey(self, command: bytes) -> MainLoop:
+    def _execute(self, command: bytes) -> MainLoop:
         match = _NAME.match(command)
         name = match[0] if match else b""
         if name in _MOVES and self._settings["must_home"] and not self._is_homed:
-            self._say("echo:Home XY First")
+            self._send_lines("echo:Home XY First")
             return
         machine = self.machine
         n_before = machine.n_queued
-        refuses = self._takes_refusal()
+        refuses = self._take_injected_error()
         error = gcode.UNKNOWN_COMMAND if refuses else self._reader.read_command(command + b"\n")
         if error:
-            self._complain(error, command)
+            self._report_error(error, command)
             return
         n_new = machine.n_queued - n_before
         pauses = n_new and machine.actions[machine.tail - 1]["kind"] == PAUSE
@@ -196,20 +198,20 @@ class VirtualMarlin(VirtualPlotter):
         while self._is_paused:
             yield None
         if name == b"M112":
-            machine.stop_dead()
+            machine.stop_abruptly()
             self._is_halted, self._timer_s = True, math.inf
-            self._say(_HALTED)
+            self._send_lines(_HALTED)
             yield from self._stay_halted()
         if name not in _MOVES:
             self._follow_up(name, command)
 
-    def _complain(self, error: int, command: bytes) -> None:
+    def _report_error(self, error: int, command: bytes) -> None:
         if error == gcode.NO_SUCH_SERVO:
-            self._say(f"Error:Servo {_parameter(command, b'P')} out of range")
+            self._send_lines(f"Error:Servo {_parameter(command, b'P')} out of range")
         elif error == BAD_ARC:
-            self._say("Error:G2/G3 bad parameters")
+            self._send_lines("Error:G2/G3 bad parameters")
         else:
-            self._say(f'echo:Unknown command: "{command.decode("latin-1")}"')
+            self._send_lines(f'echo:Unknown command: "{command.decode("latin-1")}"')
 
     def _follow_up(self, name: bytes, command: bytes) -> None:
         """Do the part of a command that only a host can notice."""
@@ -223,14 +225,14 @@ class VirtualMarlin(VirtualPlotter):
         elif name in (b"M114", b"G92"):
             self._report_position()
         elif name == b"M115":
-            self._say(
+            self._send_lines(
                 "FIRMWARE_NAME:Marlin 2.1.2 (virtual) PROTOCOL_VERSION:1.0 "
                 "MACHINE_TYPE:Plotter EXTRUDER_COUNT:0",
                 f"Cap:EMERGENCY_PARSER:{int(bool(self._settings['emergency_parser']))}",
                 "Cap:ARCS:1",
             )
         elif name == b"M118":
-            self._say(command[4:].strip().decode("latin-1"))
+            self._send_lines(command[4:].strip().decode("latin-1"))
         elif name == b"M211":
             self._set_or_report_limits(_parameter(command, b"S"))
         elif name == b"M410":
@@ -239,7 +241,7 @@ class VirtualMarlin(VirtualPlotter):
             self._report_settings()
 
     def _stop_abruptly(self) -> None:
-        self.machine.stop_dead()
+        self.machine.stop_abruptly()
         self._reader.state["position"] = self.machine.position_mm - self._reader.state["shift"]
         self._reader.state["planned"] = self.machine.position_mm
 
@@ -251,7 +253,7 @@ class VirtualMarlin(VirtualPlotter):
             return
         low, high = ("X{:.2f} Y{:.2f} Z{:.2f}".format(*mm) for mm in reader.limits_mm)
         state = "S1 ; ON" if reader.has_soft_endstops else "S0 ; OFF"
-        self._say(f"  M211 {state}", f"  Min:  {low}   Max:  {high}")
+        self._send_lines(f"  M211 {state}", f"  Min:  {low}   Max:  {high}")
 
     def _report_position(self) -> None:
         state = self._reader.state
@@ -260,7 +262,7 @@ class VirtualMarlin(VirtualPlotter):
         native_mm = state["position"] - self._reader.g92_mm - self._reader.home_offset_mm
         steps = (native_mm - to_go_mm) * state["steps_per_mm"]
         a, b, c = (round(count) for count in steps)
-        self._say(f"X:{x:.2f} Y:{y:.2f} Z:{z:.2f} E:0.00 Count X:{a} Y:{b} Z:{c}")
+        self._send_lines(f"X:{x:.2f} Y:{y:.2f} Z:{z:.2f} E:0.00 Count X:{a} Y:{b} Z:{c}")
 
     def _report_settings(self) -> None:
         motion, planner = self.device.motion, self.machine.planner
@@ -275,4 +277,6 @@ class VirtualMarlin(VirtualPlotter):
         }
         for name, (letters, values) in rows.items():
             pairs = zip(letters, values, strict=True)
-            self._say(f"echo:  {name} " + " ".join(f"{key}{value:.2f}" for key, value in pairs))
+            self._send_lines(
+                f"echo:  {name} " + " ".join(f"{key}{value:.2f}" for key, value in pairs)
+            )

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from plotstipple.simulate.actions import LARGEST_NUMBER, MOVE, SPARE_SLOTS, WAIT, Actions, Record
-from plotstipple.simulate.compiling import any_int, part
+from plotstipple.simulate.actions import MAX_NUMBER, MOVE, SPARE_SLOTS, WAIT, Actions, Record
+from plotstipple.simulate.compiling import any_int, subkernel
 from plotstipple.simulate.firmware.reader import COMMON_FIELDS
 from plotstipple.util.kernels import kernel
 
@@ -29,8 +29,8 @@ STATE = np.dtype(
         ("down", "f8"),
         ("servo_delay_s", "f8"),
         ("sweeps", "?"),
-        ("own_commands", "u1", (2, 80)),  # For pen down and pen up, if they are not M280.
-        ("own_lengths", "i8", 2),
+        ("pen_commands", "u1", (2, 80)),  # For pen down and pen up, if they are not M280.
+        ("pen_command_lengths", "i8", 2),
         # What lasts from line to line.
         ("mm_per_unit", "f8"),
         ("relative", "?"),
@@ -41,7 +41,7 @@ STATE = np.dtype(
         ("planned", "f8", 3),  # The real place at the end of the last move that was not dropped.
         ("low", "f8", 3),  # Soft limits on `position`, which are infinite until an axis is homed.
         ("high", "f8", 3),
-        # The line in hand.
+        # The current line.
         ("letter", "u1"),
         ("code", "f8"),
         ("words", "i8"),
@@ -52,7 +52,7 @@ STATE = np.dtype(
 )
 
 
-@part
+@subkernel
 def _number(state: Record, at: int) -> tuple[float, int]:
     """Read a number after any spaces. Returns NaN if there is no digit."""
     while at < state.length and state.text[at] == ord(" "):
@@ -62,7 +62,7 @@ def _number(state: Record, at: int) -> tuple[float, int]:
         byte = state.text[at]
         if ord("0") <= byte <= ord("9"):
             seen = True
-            if scale < LARGEST_NUMBER:
+            if scale < MAX_NUMBER:
                 digits, scale = digits * 10 + (byte - ord("0")), scale * 10
         elif byte == ord(".") and scale == 0:
             scale = 1.0
@@ -71,17 +71,17 @@ def _number(state: Record, at: int) -> tuple[float, int]:
         else:
             break
         at += 1
-    return (sign * min(digits / max(scale, 1.0), LARGEST_NUMBER) if seen else math.nan), at
+    return (sign * min(digits / max(scale, 1.0), MAX_NUMBER) if seen else math.nan), at
 
 
-@part
+@subkernel
 def _skip_spaces(state: Record, at: int) -> int:
     while at < state.length and state.text[at] <= ord(" "):
         at += 1
     return at
 
 
-@part
+@subkernel
 def _unframe(state: Record) -> int:
     """Cut off the line number and the checksum. Return where the command begins, or -1."""
     at = _skip_spaces(state, any_int(0))
@@ -99,7 +99,7 @@ def _unframe(state: Record) -> int:
     return _skip_spaces(state, _number(state, at + 1)[1]) if is_numbered else at
 
 
-@part
+@subkernel
 def _parse(state: Record, at: int) -> None:
     state.letter = state.text[at]
     state.code, at = _number(state, at + 1)
@@ -112,13 +112,13 @@ def _parse(state: Record, at: int) -> None:
             state.values[letter], at = _number(state, at)
 
 
-@part
+@subkernel
 def _value(state: Record, letter: int, default: float) -> float:
     is_given = state.words >> letter & 1 and not math.isnan(state.values[letter])
     return state.values[letter] if is_given else default
 
 
-@part
+@subkernel
 def _add(state: Record, actions: Actions, kind: int) -> Record:
     action: Record = actions[state.tail]
     action.kind, action.line = kind, state.line
@@ -126,7 +126,7 @@ def _add(state: Record, actions: Actions, kind: int) -> Record:
     return action
 
 
-@part
+@subkernel
 def _move(state: Record, actions: Actions) -> None:
     if _value(state, _F, 0.0) > 0:
         state.feed_mm_s = state.values[_F] * state.mm_per_unit / 60
@@ -154,7 +154,7 @@ def _move(state: Record, actions: Actions) -> None:
     move.rapid = state.code == 0 and (state.words >> _X & 3 != 0 or not makes_up)
 
 
-@part
+@subkernel
 def _turn_servo(state: Record, actions: Actions, height: float) -> None:
     action = _add(state, actions, WAIT)
     action.sets_height, action.height, action.asks_mark = True, height, height <= 0
@@ -166,19 +166,19 @@ def _turn_servo(state: Record, actions: Actions, height: float) -> None:
         action.seconds += (1 + np.ceil((sweep_ms - _SWEEP_STEP_MS) / step_ms)) * step_ms / 1000
 
 
-@part
+@subkernel
 def _own_height(state: Record, at: int) -> int:
     """Return 0 or 1 if the command is the device's own for pen down or pen up; else -1."""
     for height in range(2):
-        matches = state.length - at == state.own_lengths[height]
+        matches = state.length - at == state.pen_command_lengths[height]
         for index in range(state.length - at if matches else 0):
-            matches &= state.text[at + index] == state.own_commands[height, index]
+            matches &= state.text[at + index] == state.pen_commands[height, index]
         if matches:
             return height
     return -1
 
 
-@part
+@subkernel
 def _execute(state: Record, actions: Actions, at: int) -> int:
     code = state.code
     height = float(_own_height(state, at))
@@ -204,10 +204,10 @@ def _execute(state: Record, actions: Actions, at: int) -> int:
     return 0
 
 
-@part
+@subkernel
 def _end_line(state: Record, actions: Actions) -> int:
-    was_cut = state.n_stored > state.most_characters
-    state.length = min(state.n_stored, state.most_characters)
+    was_cut = state.n_stored > state.max_characters
+    state.length = min(state.n_stored, state.max_characters)
     state.n_stored, state.in_comment = 0, False
     at = _unframe(state)
     if at < 0:
@@ -221,7 +221,7 @@ def _end_line(state: Record, actions: Actions) -> int:
 
 @kernel
 def read(state: Record, data: bytes, at: int, actions: Actions, tail: int) -> tuple[int, int, int]:
-    """Read lines. See `ReadingKernel`."""
+    """Read lines. See `ReaderKernel`."""
     state.tail = tail
     status = 0
     while at < len(data) and status == 0 and state.tail + SPARE_SLOTS <= len(actions):
@@ -234,7 +234,7 @@ def read(state: Record, data: bytes, at: int, actions: Actions, tail: int) -> tu
         elif byte == ord(";"):
             state.in_comment = True
         elif byte not in (0x0A, 0x1A) and not state.in_comment:
-            if state.n_stored < state.most_characters:
+            if state.n_stored < state.max_characters:
                 state.text[state.n_stored] = byte
                 state.n_stored += 1
             elif byte > ord(" "):

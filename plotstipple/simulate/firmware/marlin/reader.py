@@ -17,8 +17,8 @@ BAD_ARC = 5
 
 _POWER_UP_FEED_MM_S = 25.0
 _DEFAULT_SERVO_DELAY_MS = 300.0
-_LONGEST_CHORD_MM = 1.0
-_FEWEST_CHORDS_IN_A_CIRCLE = 72
+_MAX_CHORD_MM = 1.0
+_MIN_CHORDS_PER_CIRCLE = 72
 
 # Commands of usual builds that move nothing. Those of the first kind let motion end first.
 _WAITING = {"M3", "M4", "M5", "M18", "M84"}
@@ -49,7 +49,7 @@ class MarlinReader(Reader):
         self._kernel = gcode.read
         self.state = new_record(
             gcode.STATE,
-            most_characters=device.link.line_characters,
+            max_characters=device.link.line_characters,
             steps_per_mm=device.motion.steps_per_mm,
             servo=lift.pin if lift.kind == "servo" else -1,
             up=lift.up,
@@ -66,10 +66,10 @@ class MarlinReader(Reader):
             high=math.inf,
         )
         for height, command in enumerate((lift.down_command, lift.up_command)):
-            self.state["own_commands"][height, : len(command)] = list(command.encode())
-            self.state["own_lengths"][height] = len(command.rstrip())
+            self.state["pen_commands"][height, : len(command)] = list(command.encode())
+            self.state["pen_command_lengths"][height] = len(command.rstrip())
 
-    def _take_over(self, job: int) -> int:
+    def _handle_in_python(self, job: int) -> int:
         state = self.state
         name = f"{chr(state['letter'])}{state['code']:g}"
         given = int(state["words"])
@@ -144,9 +144,9 @@ class MarlinReader(Reader):
             state["planned"] = start_mm
             return BAD_ARC
         sweep = arcs.sweep_between(-offset, end - start - offset, clockwise=clockwise)
-        per_radian = max(abs(offset) / _LONGEST_CHORD_MM, _FEWEST_CHORDS_IN_A_CIRCLE / math.tau)
+        per_radian = max(abs(offset) / _MAX_CHORD_MM, _MIN_CHORDS_PER_CIRCLE / math.tau)
         ends = arcs.chord_ends(start + offset, start, sweep, abs(sweep) * per_radian + 0.999)
         ends = np.rint(ends * state["steps_per_mm"]) / state["steps_per_mm"]
         last = machine.actions[machine.tail - 1 : machine.tail]
-        machine.insert(1, arcs.moves_before(last, "xyz", ends, start_mm[2]))
+        machine.insert(1, arcs.chord_moves(last, "xyz", ends, start_mm[2]))
         return 0
