@@ -143,7 +143,7 @@ def test_tiles_are_cut_apart_however_they_are_seated(seed, squareness, close_gap
     tiles = shapely.polygons(cut.corners)
     assert count_overlaps(tiles) == 0
     assert shapely.contains_xy(tiles, seats.xy).all()
-    np.testing.assert_allclose(cut.measures()[0], shapely.area(tiles))
+    np.testing.assert_allclose(cut.measure()[0], shapely.area(tiles))
 
 
 @pytest.mark.parametrize(
