@@ -14,6 +14,7 @@ from skimage import data
 from plotstipple.model.pen import Pen
 from plotstipple.tone.image.picture import load_picture
 from plotstipple.util.errors import InputError
+from tests.calibrate.scans import to_light
 from tests.tone.helpers import (
     WHITE,
     encode,
@@ -88,7 +89,7 @@ def test_every_depth_and_mode_gives_the_same_tone():
         tiff(np.float32(grey / 255)),
         tiff(np.float32(grey)),
         tiff(grey / 255),
-        tiff(np.float32(colour / 255), photometric="rgb"),
+        tiff(np.float32(to_light(colour / 255)), photometric="rgb"),
         tiff(colour.astype(np.uint32) * 0x01010101, photometric="rgb"),
         encode(image.convert("RGB").quantize(4), "PNG"),
         encode(image.convert("CMYK"), "JPEG"),

@@ -6,10 +6,11 @@ import pytest
 import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
-from PIL import Image
+from PIL import Image, ImageCms
 
 from plotstipple.tone.image.picture import load_picture
 from plotstipple.util.errors import InputError
+from tests.calibrate.scans import to_light
 from tests.tone.helpers import DATA, WEDGE, bands, greys, ink, quarters, tiff
 
 GREY = quarters()
@@ -26,9 +27,36 @@ LAYOUTS = {
 }
 
 
-@pytest.mark.parametrize("name", ["planar16", "palette-255", "float-predictor", "grey-alpha-lzw"])
+@pytest.mark.parametrize("name", ["planar16", "palette-255", "grey-alpha-lzw"])
 def test_a_wedge_keeps_its_greys(name):
     np.testing.assert_allclose(bands(DATA / f"wedge-{name}.tif"), WEDGE, atol=0.5)
+
+
+def test_the_float_predictor_is_undone():
+    light = to_light(bands(DATA / "wedge-float-predictor.tif") / 255)
+    np.testing.assert_allclose(255 * light, WEDGE, atol=1)
+
+
+def test_float_colours_with_no_profile_are_linear_light():
+    light = np.float32([0, 0.05, 0.216, 1]).repeat(16)[None].repeat(16, axis=0)
+    colours = np.dstack([light] * 3)
+    by_libvips = [0, 63, 128, 255]
+    np.testing.assert_allclose(bands(tiff(colours, photometric="rgb")), by_libvips, atol=0.5)
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    for as_stored in (
+        tiff(colours, photometric="rgb", iccprofile=profile),
+        tiff(255 * colours, photometric="rgb"),
+        tiff(light),
+        colours,
+    ):
+        np.testing.assert_allclose(bands(as_stored), [0, 12.75, 55, 255], atol=0.5)
+
+
+@pytest.mark.parametrize("options", [{}, {"compression": "zlib", "predictor": 2, "byteorder": ">"}])
+def test_signed_samples_span_their_type(options):
+    signed = (GREY.astype(int) - 128).astype(np.int8), np.int16(GREY.astype(int) * 257 - 32768)
+    for samples in (*signed, GREY.astype(np.int16)):
+        np.testing.assert_allclose(greys(tiff(samples, **options)), GREY, atol=0.01)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -36,7 +64,12 @@ def test_a_wedge_keeps_its_greys(name):
 def test_every_layout_depth_and_compression_gives_the_same_tone(layout, is_planar):
     planes, photometric, extras = LAYOUTS[layout]
     samples = np.stack(planes, axis=0 if is_planar else 2)
-    for deep in (samples, samples.astype(np.uint16) * 257, np.float32(samples / 255)):
+    floats = np.float32(samples / 255)
+    if photometric == "rgb":
+        colours = floats[:3] if is_planar else floats[..., :3]
+        colours[:] = to_light(colours)
+    wide = samples.astype(np.uint16) * 257
+    for deep in (samples, wide, (wide.astype(int) - 32768).astype(np.int16), floats):
         for options in ({}, {"compression": "zlib", "byteorder": ">"}, {"tile": (48, 64)}):
             file = tiff(
                 deep,

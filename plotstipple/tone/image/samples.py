@@ -21,6 +21,15 @@ def guess_white(highest: float, *, is_float: bool) -> float:
     return next((white for white in whites if highest <= white * slack), 2**32 - 1)
 
 
+def is_unit_float(array: NDArray[Any]) -> bool:
+    """Tell floats whose white is 1."""
+    return array.dtype.kind == "f" and _highest(array) <= _BRIGHTEST_UNIT_FLOAT
+
+
+def _highest(array: NDArray[Any]) -> float:
+    return float(np.max(array, where=np.isfinite(array), initial=0))
+
+
 def image_of_array(array: NDArray[Any]) -> Image.Image:
     """Make an image of (rows, columns) or (rows, columns, 1 to 4) numbers. NaN is white."""
     if array.ndim == 3 and array.shape[2] == 1:
@@ -38,8 +47,7 @@ def to_unit_range(array: NDArray[Any]) -> Floats32:
     elif array.dtype.kind == "u" and array.dtype.itemsize == 2:
         white = 65535.0
     else:
-        highest = np.max(array, where=np.isfinite(array), initial=0)
-        white = guess_white(float(highest), is_float=array.dtype.kind == "f")
+        white = guess_white(_highest(array), is_float=array.dtype.kind == "f")
     return np.nan_to_num(np.clip(array / np.float32(white), 0, 1), nan=1).astype(np.float32)
 
 
@@ -59,9 +67,7 @@ def deep_range(image: Image.Image) -> tuple[float, float]:
     if image.mode == "I" and tags and tags.get(_Tag.SampleFormat, (1,)) == (1,):
         highest = float(np.asarray(image).view(np.uint32).max())
         return 0.0, 2.0**32 - 1 if highest > 65535 else guess_white(highest, is_float=False)
-    samples = np.asarray(image)
-    highest = float(np.max(samples, where=np.isfinite(samples), initial=0))
-    return 0.0, guess_white(highest, is_float=image.mode == "F")
+    return 0.0, guess_white(_highest(np.asarray(image)), is_float=image.mode == "F")
 
 
 def scale_deep_greys(image: Image.Image, black: float, white: float) -> Image.Image:

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image, UnidentifiedImageError
 
 from plotstipple.tone.image.errors import check_size, damaged_error
-from plotstipple.tone.image.samples import image_of_array, to_unit_range
+from plotstipple.tone.image.samples import image_of_array, is_unit_float, to_unit_range
 from plotstipple.tone.image.tiff_strips import read_samples
+from plotstipple.tone.image.transfer import linear_to_srgb
 from plotstipple.util.errors import InputError
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -23,6 +24,7 @@ _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR, _LAB = 0, 1, 2, 3, 5, 6, 8
 _N_COLOURS = {_WHITE_IS_ZERO: 1, _GREY: 1, _RGB: 3, _PALETTE: 1, _CMYK: 4, _YCBCR: 3, _LAB: 3}
 _PREMULTIPLIED_ALPHA, _STRAIGHT_ALPHA = 1, 2
 _JPEG = (6, 7)
+_SIGNED = 2  # A SampleFormat.
 _MAX_PAGES = 8  # That are searched for the picture behind a thumbnail.
 _MAX_SAMPLES = 8
 
@@ -72,6 +74,8 @@ def _is_right_in_pillow(tags: Any) -> bool:
     is_thumbnail = tags.get(_Tag.NewSubfileType, 0) & 1 and (tags.next or _Tag.SubIFDs in tags)
     if is_thumbnail or (photometric == _WHITE_IS_ZERO and bits[0] > 16):
         return False
+    if _SIGNED in tags.get(_Tag.SampleFormat, ()) and bits[0] <= 16 and photometric != _LAB:
+        return False
     if tags.get(_Tag.Compression) in _JPEG:
         return True
     if tags.get(_Tag.PlanarConfiguration) == 2 and tags.get(_Tag.SamplesPerPixel, 1) > 1:
@@ -110,10 +114,20 @@ def _open_with_tifffile(data: bytes, name: str) -> Image.Image:
     return image
 
 
+def _to_unsigned(samples: NDArray[Any]) -> NDArray[Any]:
+    """Make the type's lowest value black, as GIMP does. Bytes stored in 16 bits stay bytes."""
+    if samples.itemsize == 2 and 0 <= samples.min() <= samples.max() <= 255:
+        return samples.astype(np.uint8)
+    return samples.astype(f"u{samples.itemsize}") ^ (1 << 8 * samples.itemsize - 1)
+
+
 def _to_image(samples: NDArray[Any], page: Any) -> Image.Image:
     """Make an image of (rows, columns, samples), by the page's photometric interpretation."""
     n_colours, kinds = _N_COLOURS[page.photometric], page.extrasamples or (_STRAIGHT_ALPHA,)
+    if samples.dtype.kind == "i" and samples.itemsize <= 2 and page.photometric != _LAB:
+        samples = _to_unsigned(samples)
     colours, alpha = samples[..., :n_colours], None
+    is_linear = page.photometric == _RGB and not page.iccprofile and is_unit_float(colours)
     if samples.shape[2] > n_colours and kinds[0] in (_PREMULTIPLIED_ALPHA, _STRAIGHT_ALPHA):
         alpha = to_unit_range(samples[..., n_colours])
     if page.photometric == _PALETTE:
@@ -125,11 +139,13 @@ def _to_image(samples: NDArray[Any], page: Any) -> Image.Image:
             colours = colours >> 8 * (colours.itemsize - 1)
         lab = Image.frombytes("LAB", samples.shape[1::-1], colours.astype(np.uint8).tobytes())
         colours = np.asarray(lab.convert("RGB"))
-    if alpha is None and page.photometric in (_GREY, _RGB, _PALETTE, _LAB):
+    if alpha is None and not is_linear and page.photometric in (_GREY, _RGB, _PALETTE, _LAB):
         return image_of_array(colours)
     unit = to_unit_range(colours)
     if alpha is not None and kinds[0] == _PREMULTIPLIED_ALPHA:
         unit = np.minimum(unit / np.maximum(alpha, 1e-6)[..., None], 1)
+    if is_linear:  # As libvips and Photoshop read it.
+        unit = linear_to_srgb(unit).astype(np.float32)
     if page.photometric == _WHITE_IS_ZERO:
         unit = 1 - unit
     if page.photometric == _CMYK:  # Pillow has no CMYK with alpha, and no ink is as good as clear.
