@@ -43,6 +43,11 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def muted() -> contextlib.AbstractContextManager[None]:
+    """Drop this thread's progress and notices, for work that has given them or will again."""
+    return listening(Listener())
+
+
 @contextlib.contextmanager
 def task(label: str, total: float) -> Iterator[Callable[[float], None]]:
     """Announce long work; yields a function that takes the amount just done."""

@@ -310,3 +310,12 @@ def test_a_missing_file_and_a_busy_port_get_one_message(cli, client):
     busy = cli("studio", "--no-browser", "--port", client.base_url.port)
     assert busy.status == 2
     assert "Choose another --port" in busy.err
+
+
+def test_a_paper_with_no_unit_is_remarked_on_once(client, open_small, caplog, monkeypatch):
+    monkeypatch.setattr("plotstipple.studio.editor.change_notifier._REPEAT_AFTER_S", 0)
+    open_small(client, paper="30x30")
+    client.act("set", options={"seed": 1})
+    notices = [text for _, text in client.finished()["notices"]]
+    assert sum("taken to be 30x30mm" in text for text in notices) == 1
+    assert "taken to be" not in caplog.text

@@ -136,7 +136,7 @@ def _check_dots_roughly(picture: Picture, recipe: Recipe, page: Page, frame: Fra
         return
     rough_mm = min(max(frame.width_mm, frame.height_mm) / _ROUGH_DOTS_ACROSS, MAX_DOT_MM)
     rough_pens = [dataclasses.replace(pen, dot_mm=max(pen.dot_mm, rough_mm)) for pen in pens]
-    with progress.listening(progress.Listener()):
+    with progress.muted():
         targets = _targets(picture, recipe, page, frame, rough_pens)
     n_dots = sum(map(expected_dots, targets, (pen.dot_mm for pen in pens)))
     # Averaging pixels can only lower a plain count. After a curve or an edit it may raise it.

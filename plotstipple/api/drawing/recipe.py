@@ -12,6 +12,7 @@ from plotstipple.model.pen import Pen, load_pen
 from plotstipple.model.profiles import overlay, prefix_errors, read_lineage, save_profile
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.place.registry import find_method
+from plotstipple.util import progress
 from plotstipple.util.errors import InputError
 from plotstipple.util.files import PathLike
 from plotstipple.util.input_guard import note_input
@@ -55,10 +56,14 @@ class Recipe(Settings):
             )
 
     @classmethod
-    def from_options(cls, options: Mapping[str, Any], style: PathLike | None = None) -> Self:
+    def from_options(
+        cls, options: Mapping[str, Any], style: PathLike | None = None, *, is_paper_new: bool = True
+    ) -> Self:
         """Lay a user's options over a style. None stands for an option that was not given."""
         given = _resolve_options(options, Path())
         recipe = cls.from_values(_merge_options({} if style is None else _read_style(style), given))
+        if is_paper_new:
+            load_page(recipe.paper)  # For its notices, which `page` leaves out.
         return recipe.with_files(note_input)  # Some are opened only after much of the work.
 
     @property
@@ -69,7 +74,8 @@ class Recipe(Settings):
 
     def page(self, aspect: float | None = None) -> Page:
         """Return the page for a picture of this width-to-height ratio."""
-        return resolve_page(self.paper, self.margin_mm, self.paper_colour, aspect)
+        with progress.muted():
+            return resolve_page(self.paper, self.margin_mm, self.paper_colour, aspect)
 
     def with_files(self, change: Callable[[Path], Path]) -> Self:
         settings = self.method_settings.with_files(change).to_values()

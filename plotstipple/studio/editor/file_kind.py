@@ -34,7 +34,7 @@ def is_picture(path: Path) -> bool:
     with open_input(path, max_bytes=MAX_PICTURE_BYTES) as file:
         if _OWN_TAG in file.read(_HEAD_BYTES):
             return False
-    with progress.listening(progress.Listener()):  # The reader that is chosen repeats its notices.
+    with progress.muted():  # The reader that is chosen repeats its notices.
         try:
             drawing = load(path)
         except InputError:

@@ -13,6 +13,7 @@ from plotstipple.model.pen import Pen, load_pen
 from plotstipple.model.program_options import LaserSteps, ProgramOptions
 from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.styles import apply_style
+from plotstipple.util import progress
 from plotstipple.util.errors import InputError, quote
 from plotstipple.util.settings import Settings, describe, normalise_keys
 
@@ -52,7 +53,7 @@ def set_options(
     for given, other in (("dots", "time_s"), ("time_s", "dots")):
         if changes.get(given) is not None:
             options[other] = changes.get(other)
-    recipe = Recipe.from_options(options)
+    recipe = Recipe.from_options(options, is_paper_new=options["paper"] != old.paper)
     _check_files(recipe, allowed={*list_recipe_files(old), upload})
     program = _apply_changes(document.program, changes.get("program", {}))
     if (recipe, program) == (old, document.program):
@@ -146,8 +147,9 @@ def pen_spec(pen: Pen) -> str | None:
     for spec in (pen.name.removesuffix(" mm"), f"{base.removesuffix(' mm')}:{colour}"):
         try:
             check_is_name(spec)
-            if load_pen(spec) == pen:
-                return spec
+            with progress.muted():  # Every request for the state comes here.
+                if load_pen(spec) == pen:
+                    return spec
         except InputError:
             continue
     return None
