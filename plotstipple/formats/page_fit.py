@@ -28,6 +28,27 @@ _A4_MM = (210.0, 297.0)
 _MARGIN_MM = 10.0
 
 
+class TurnablePage(Page):
+    """A named paper. A reader turns it to lie as the file's own page does."""
+
+
+def orient_page(page: Page, like: Page) -> Page:
+    """Return a `TurnablePage` as a plain page that lies as `like` does, and any other as it is."""
+    sides_mm = page.width_mm, page.height_mm
+    is_across = (like.width_mm - like.height_mm) * (page.width_mm - page.height_mm) < 0
+    width_mm, height_mm = sides_mm[::-1] if is_across and type(page) is TurnablePage else sides_mm
+    return Page(width_mm, height_mm, page.margin_mm, page.colour)
+
+
+def _infer_page(layers: Sequence[Layer], pen: Pen | None) -> Page:
+    """Return the page that marks get by themselves or, if they fit none unscaled, an A4."""
+    try:
+        with progress.muted():
+            return place_without_page(layers, pen, None).page
+    except InputError:
+        return a4_for(layers)
+
+
 def check_version(kind: str, version: int, newest: int) -> None:
     """Refuse a file that a later plotstipple wrote."""
     if version > newest:
@@ -69,7 +90,7 @@ def _pen_width_mm(width_mm: float) -> float:
 def apply_overrides(drawing: Drawing, pen: Pen | None, page: Page | None) -> Drawing:
     """Apply the user's pen and page to a drawing that has its own."""
     if page is not None:
-        paper = drawing.page.colour
+        page, paper = orient_page(page, drawing.page), drawing.page.colour
         is_light_ink = any(luma_of(layer.pen.colour) > luma_of(paper) for layer in drawing.layers)
         if is_light_ink and page.colour == "#ffffff":  # Only the size can be meant.
             page = dataclasses.replace(page, colour=paper)
@@ -102,6 +123,7 @@ def _replace_pen(drawing: Drawing, pen: Pen | None) -> Drawing:
 def place_without_page(layers: Sequence[Layer], pen: Pen | None, page: Page | None) -> Drawing:
     """Place marks in millimetres from a file that names no page. They stay put if they can."""
     if page is not None:
+        page = orient_page(page, _infer_page(layers, pen))
         drawing = Drawing(page, tuple(layers))
         stays = _lies_within(layers, page, page.margin_mm)
         return _replace_pen(drawing, pen) if stays else fit_to_page(drawing, pen, page)
@@ -126,6 +148,8 @@ def place_on_own_page(drawing: Drawing, pen: Pen | None, page: Page | None) -> D
         placed = place_without_page(drawing.layers, pen, None)
         paper = dataclasses.replace(placed.page, colour=drawing.page.colour)
         return dataclasses.replace(placed, page=paper)
+    if isinstance(page, TurnablePage) and not _lies_within(drawing.layers, drawing.page, 0):
+        page = orient_page(page, _infer_page(drawing.layers, pen))
     return apply_overrides(drawing, pen, page)
 
 

@@ -94,7 +94,8 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
             places = places[:, ::-1]
         pen = pen or page_fit.DEFAULT_PEN
         layers = (Layer(pen, Marks.from_dots(places * (1, -1), pen.dot_mm)),)
-        page = page or page_fit.a4_for(layers)
+        a4 = page_fit.a4_for(layers)
+        page = page_fit.orient_page(page or a4, a4)
         return page_fit.fit_to_page(Drawing(page, layers), pen, page)
 
 

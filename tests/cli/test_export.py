@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import plotstipple
+from plotstipple.formats import registry
 
 
 @pytest.fixture
@@ -40,3 +41,26 @@ def test_the_file_being_read_is_never_overwritten(cli, shuffled):
     before = Path("dots.csv").read_bytes()
     assert cli("export", "dots.csv", "-o", "./dots.csv").status == 2
     assert Path("dots.csv").read_bytes() == before
+
+
+WIDE_SVG = '<svg viewBox="0 0 200 100"><circle cx="120" cy="70" r="2"/></svg>'
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "paper", "page_mm"),
+    [
+        ("a.svg", WIDE_SVG, "a4", [297, 210]),
+        ("a.svg", WIDE_SVG, "100x150mm", [100, 150]),
+        ("a.csv", "x,y\n5,5\n9,90\n", "a4", [210, 297]),
+        ("a.csv", "x,y\n5,5\n90,9\n", "a4", [297, 210]),
+        ("a.csv", "x,y\n5,5\n90000,900\n", "a4", [297, 210]),
+        ("a.tsp", "NODE_COORD_SECTION\n1 0 0\n2 90 9\n", "a4", [297, 210]),
+    ],
+)
+def test_one_reading_fits_a_file_to_the_paper(cli, monkeypatch, name, text, paper, page_mm):
+    readings, read = [], registry.read
+    monkeypatch.setattr(registry, "read", lambda *a, **k: readings.append(a) or read(*a, **k))
+    Path(name).write_text(text)
+    result = cli("export", name, "--paper", paper, "--keep-order", "-o", "b.csv", "--json")
+    assert (result.json["page_mm"], len(readings)) == (page_mm, 1)
+    assert "does not state its size" not in result.err

@@ -10,13 +10,13 @@ from plotstipple.api.drawing.make import Layout, lay_out_page
 from plotstipple.api.drawing.recipe import Recipe, resolve_page, save_style
 from plotstipple.api.drawing.report import DrawingReport, build_report
 from plotstipple.api.drawing.save import Saver
-from plotstipple.formats.page_fit import a4_for
-from plotstipple.model.page import Page
+from plotstipple.formats.page_fit import TurnablePage
 from plotstipple.model.profiles import user_profile_path
 from plotstipple.tone.coverage import sort_pens_light_first
 from plotstipple.tone.image.picture import PictureSource, load_picture
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError
+from plotstipple.util.units import match_size_mm
 
 
 def make_files(
@@ -58,7 +58,9 @@ def export_files(
     """Write a stored drawing in other formats. `ordering` has options for `order`, or is None."""
     if paper is None and margin_mm is not None:
         raise InputError("--margin needs --paper: without it, the marks stay where they are.")
-    page = None if paper is None else _orient_page(source, pen, paper, margin_mm)
+    page = None if paper is None else resolve_page(paper, margin_mm, None)
+    if page and paper and not match_size_mm(paper):
+        page = TurnablePage.from_values(page.to_values())
     drawing = load(source, pen=pen, paper=page)
     if paper_colour is not None:
         page = dataclasses.replace(drawing.page, colour=paper_colour)
@@ -75,17 +77,6 @@ def export_files(
     return DrawingReport(
         report.figures, [*rows, ("Note", f"{source} has no marks, so the page is blank.")]
     )
-
-
-def _orient_page(source: Path, pen: str | None, paper: str, margin_mm: str | None) -> Page:
-    """Turn the paper as the file's page lies or, if its marks fit no page unscaled, as they do."""
-    upright = resolve_page(paper, margin_mm, None)
-    with progress.listening(progress.Listener()):  # The second read gives the notices.
-        try:
-            page = load(source, pen=pen).page
-        except InputError:
-            page = a4_for(load(source, pen=pen, paper=upright).layers)
-    return resolve_page(paper, margin_mm, None, page.width_mm / page.height_mm)
 
 
 def sample_photo() -> Path:
