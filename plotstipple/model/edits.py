@@ -19,6 +19,7 @@ Process = Literal[
     "abstract", "contrast", "outline", "simplify", "detail", "invert", "lighter", "darker", "mask"
 ]
 
+MAX_EDITS = 10_000
 MAX_POINTS = 100_000
 _MAX_FRACTION = (
     4.0  # A stroke may run off the picture, but numbers past this are pixels or per cent.

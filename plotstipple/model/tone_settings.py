@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from plotstipple.model.edits import Edit, Region, parse_edit, parse_region
+from plotstipple.model.edits import MAX_EDITS, Edit, Region, parse_edit, parse_region
 from plotstipple.util.errors import InputError
 from plotstipple.util.settings import Settings, setting
 
@@ -62,6 +62,10 @@ class ToneSettings(Settings):
         if isinstance(edits, str | Edit):
             edits = [edits] if edits else []
         if isinstance(edits, list | tuple):
+            if len(edits) > MAX_EDITS:
+                raise InputError(
+                    f"edits: There are {len(edits):,}, and the limit is {MAX_EDITS:,}. Keep fewer."
+                )
             object.__setattr__(self, "edits", tuple(map(parse_edit, edits)))
         for name in ("mask", "clip"):
             object.__setattr__(self, name, parse_region(getattr(self, name), name))

@@ -1,6 +1,7 @@
 """Input past a limit is refused before it is worked through."""
 
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -61,3 +62,11 @@ def test_too_many_dots_are_told_from_a_small_copy_of_the_picture(monkeypatch):
     with pytest.raises(plotstipple.InputError, match="limit is 20,000,000"):
         plotstipple.make(np.full((1500, 1500), 128, np.uint8), paper="a0", pen=0.1)
     assert max(n_pixels) < 300_000
+
+
+def test_a_style_with_too_many_edits_is_refused_before_any_is_read(cli, photo, monkeypatch):
+    monkeypatch.delattr("plotstipple.model.edits.Edit.from_text")
+    Path("long.toml").write_text("[tone]\nedits = [" + '"invert",' * 100_000 + "]\n")
+    result = cli("make", photo, "--style", "long.toml", "-o", "a.svg")
+    assert result.status == 2
+    assert "long.toml: tone: edits: There are 100,000, and the limit is 10,000" in result.err
