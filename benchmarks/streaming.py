@@ -128,7 +128,7 @@ def plotting(folder: Path, drawing, device: str, port: str) -> Iterator[subproce
 
 
 def seconds_before(job: PlotJob, mark: int) -> float:
-    program = b"".join(job.program.blocks())[: job.record_before(mark).place.offset]
+    program = b"".join(job.program.blocks())[: job.checkpoint_before(mark).state.offset]
     return simulate_chunks([program], job.device).plot_seconds
 
 
@@ -183,7 +183,7 @@ def memory() -> None:
         def look() -> None:
             for path in Path(folder).glob("journals/*/progress"):
                 n_pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
-                n_done = read_progress(path).record.place.n_done
+                n_done = read_progress(path).checkpoint.state.n_done
                 samples.append((n_done, n_pages * os.sysconf("SC_PAGE_SIZE") / 1e6))
 
         with plotting(Path(folder), drawing, "hp.toml", os.ttyname(theirs)) as process:

@@ -16,7 +16,7 @@ from plotstipple.util.errors import InputError
 
 _DEFAULTS = ProgramOptions()
 _MARKS_AT_ONCE = 1 << 16
-_WIDEST_MARGIN_MM = 20
+_MAX_MARGIN_MM = 20
 _ROUNDING_STEPS = 1e-6
 
 
@@ -37,7 +37,7 @@ def place_on_bed(
 def check_page(
     page: Page, device: Device, options: ProgramOptions = _DEFAULTS, frame: Frame | None = None
 ) -> Placement:
-    """Like `place`, before there are marks: for `frame`, or else all inside the margins."""
+    """Like `place_on_bed`, before there are marks: for `frame`, or else all inside the margins."""
     box_mm = _inside_margins(page)
     if frame is not None:
         box_mm = np.cumsum([frame[:2], frame[2:]], axis=0)
@@ -46,7 +46,7 @@ def check_page(
 
 def widen_margin_to_reach(page: Page, device: Device, options: ProgramOptions = _DEFAULTS) -> Page:
     """Widen the margin a little, if that is what it takes to reach all inside it."""
-    most_mm = min(_WIDEST_MARGIN_MM, min(page.width_mm, page.height_mm) / 4)
+    most_mm = min(_MAX_MARGIN_MM, min(page.width_mm, page.height_mm) / 4)
     for margin_mm in [page.margin_mm, *range(int(page.margin_mm) + 1, int(most_mm) + 1)]:
         wider = dataclasses.replace(page, margin_mm=margin_mm)
         if _fit(wider, _inside_margins(wider), device, options):

@@ -1,4 +1,4 @@
-"""Trapezoids of speed along a chain of straight moves, for all moves at once."""
+"""Trapezoidal velocity planning with junction deviation, vectorised over a chain of moves."""
 
 import dataclasses
 

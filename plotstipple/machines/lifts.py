@@ -11,7 +11,7 @@ _CLEARANCE = 0.1  # The part of the lift above `clear_at` at which an early hop 
 
 @dataclasses.dataclass(frozen=True)
 class Swing:
-    """One way up and down.
+    """The heights and waits of one kind of pen lift.
 
     Attributes:
         top: The lift's value at the top.

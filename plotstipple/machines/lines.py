@@ -1,4 +1,4 @@
-"""Commands in bulk: gathered by kind, then put in order and formatted."""
+"""Vectorised formatting of commands: added by kind, then sorted by vertex."""
 
 import math
 from collections.abc import Sequence

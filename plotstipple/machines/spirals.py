@@ -5,7 +5,7 @@ import numpy as np
 from plotstipple.util.arrays import Bools, Floats, Ints
 
 MAX_PENS_ACROSS = 2000
-_LEAST_EXCESS = 1.05  # A dot narrower than this many pens is one touch.
+_MIN_SPIRAL_PENS = 1.05  # A dot narrower than this many pens is one touch.
 _PITCH_IN_PENS = 0.85
 _SAG_IN_PENS = 0.02  # How far a chord may lie inside its arc.
 _SIDES = (6, 360)
@@ -14,7 +14,7 @@ _SIDES = (6, 360)
 def radius_mm(diameter_mm: Floats, pen_mm: float, step_mm: float) -> Floats:
     """How far the pen's centre must circle to ink each dot; 0 where one touch does it."""
     radius = (diameter_mm - pen_mm) / 2
-    return np.where((diameter_mm > pen_mm * _LEAST_EXCESS) & (radius >= step_mm), radius, 0.0)
+    return np.where((diameter_mm > pen_mm * _MIN_SPIRAL_PENS) & (radius >= step_mm), radius, 0.0)
 
 
 class Spirals:

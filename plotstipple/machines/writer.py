@@ -23,11 +23,11 @@ from plotstipple.util.limits import MAX_PAGE_MM
 PAUSE_COMMENT = "; pause: "
 TAG_NUMBER = rb"(-?\d{1,6}(?:\.\d{1,6})?)"
 
-_LONGEST_TEXT = 60
+_MAX_TEXT_CHARACTERS = 60
 _ANY_SPACE = re.compile(rb"(?:[ \t]|\xc2?\xa0)+")  # Web pages turn spaces into no-break ones.
 
 
-def harmless(text: str) -> str:
+def sanitise_text(text: str) -> str:
     """Reduce text to short ASCII in which no firmware finds a command or a real-time byte."""
     unaccented = "".join(
         letter
@@ -36,7 +36,7 @@ def harmless(text: str) -> str:
     )
     words = re.sub(r"[^A-Za-z0-9.,_-]+", " ", unaccented)
     # Marlin's emergency parser obeys M112 and its kin, and senders look for M0 and M6.
-    return re.sub(r"([GM])(?=\d)", r"\1-", words, flags=re.I)[:_LONGEST_TEXT].strip()
+    return re.sub(r"([GM])(?=\d)", r"\1-", words, flags=re.I)[:_MAX_TEXT_CHARACTERS].strip()
 
 
 class Writer(abc.ABC):
@@ -140,7 +140,7 @@ class Writer(abc.ABC):
 
     def pause(self, message: str) -> list[str]:
         """Wait for a person. The comment is for the host alone; only G-code adds a command."""
-        return [PAUSE_COMMENT + harmless(message)]
+        return [PAUSE_COMMENT + sanitise_text(message)]
 
     def end_run(self) -> list[str]:
         """Make the parked machine safe to touch."""

@@ -1,6 +1,6 @@
-"""Commands go down a port: handshakes, pause, journal and resume.
+"""Streaming a program to a machine: flow control, pause, journal and resume. It names no dialect.
 
-`tidy` puts a program into one command a line, and `following` reads each line as a `Step` with the
-`Place` that it leads to. `protocols` holds a state machine per firmware, which a `Link` joins to a
-port. A `Session` runs a job over a link, and keeps the last finished place in a `Journal`.
+A program is normalised to one command a line, and a `LineParser` reads each line as a `Command`
+with the `ProgramState` after it. A `Connection` joins a firmware's `Protocol` to a port. A
+`Session` runs a `PlotJob` over it, and keeps the last finished state in a `Journal`.
 """

@@ -10,7 +10,7 @@ from plotstipple.stream.commands import (
     Point,
     ProgramState,
     is_on_segment,
-    places_passed,
+    states_passed,
 )
 
 
@@ -19,23 +19,23 @@ class Detour(Command):
 
 
 class Backlog:
-    """The accepted steps that may still be waiting in the machine's queue.
+    """The accepted commands that may still be waiting in the machine's queue.
 
-    Three things prove a step finished, and none of them makes the machine wait: the answer to a
+    Three things prove a command finished, and none of them makes the machine wait: the answer to a
     later command that drains the queue, more later moves accepted than the queue can hold, and a
     reported position further along the path.
 
     Attributes:
-        finished: The place up to which all is done.
-        checkpoint: The last such place that a machine could be brought back to.
+        finished: The state up to which all is done.
+        resumable: The last such state that a machine could be brought back to.
         n_moves: The unfinished moves that take a slot in the queue.
     """
 
     def __init__(self, start: ProgramState, *, holds_all_moves: bool = False) -> None:
-        self.finished = self.checkpoint = self._passed = start
+        self.finished = self.resumable = self._passed = start
         self.n_moves = 0
         self._holds_all_moves = holds_all_moves
-        self._steps: collections.deque[Command] = collections.deque()
+        self._commands: collections.deque[Command] = collections.deque()
         self._n_curves = 0
         self._seconds = self._begun_s = 0.0
 
@@ -47,27 +47,27 @@ class Backlog:
     @property
     def unfinished_s(self) -> float:
         """A rough time for the least that the machine still has to do."""
-        return max(self._seconds - self._begun_s, 0.0) if self._steps else 0.0
+        return max(self._seconds - self._begun_s, 0.0) if self._commands else 0.0
 
-    def accept(self, step: Command, queue_moves: int) -> None:
-        """Note a step that a machine with a queue of this length has answered."""
-        steps = self._steps
-        if step.after is not None:
-            steps.append(step)
-            self._count(step, 1)
-        if step.kind is CommandKind.DRAIN or step.kind is CommandKind.HOME:
+    def accept(self, command: Command, queue_moves: int) -> None:
+        """Note a command that a machine with a queue of this length has answered."""
+        commands = self._commands
+        if command.after is not None:
+            commands.append(command)
+            self._count(command, 1)
+        if command.kind is CommandKind.DRAIN or command.kind is CommandKind.HOME:
             self.finish_all()
-        while steps and (self.n_moves > queue_moves or steps[0].kind < CommandKind.NUDGE):
+        while commands and (self.n_moves > queue_moves or commands[0].kind < CommandKind.NUDGE):
             self._finish_one()
 
     def finish_all(self) -> None:
         """Note that motion has ended."""
-        while self._steps:
+        while self._commands:
             self._finish_one()
 
     def seen_at(self, point: Point, tolerance_mm: float) -> bool:
         """Note a reported position, and tell whether it lies on the path."""
-        passed = next(places_passed(self._passed, self._steps, point, tolerance_mm), None)
+        passed = next(states_passed(self._passed, self._commands, point, tolerance_mm), None)
         if passed is None:
             return False
         while self._passed is not passed:
@@ -77,33 +77,33 @@ class Backlog:
 
     def is_near(self, point: Point, tolerance_mm: float, unanswered: Iterable[Command]) -> bool:
         """Tell whether a position could be on what was sent, without taking that as progress."""
-        steps = [*self._steps, *(step for step in unanswered if step.after is not None)]
-        is_curved = any(step.kind >= CommandKind.CURVE for step in steps)
-        return is_curved or any(places_passed(self._passed, steps, point, tolerance_mm))
+        commands = [*self._commands, *(each for each in unanswered if each.after is not None)]
+        is_curved = any(command.kind >= CommandKind.CURVE for command in commands)
+        return is_curved or any(states_passed(self._passed, commands, point, tolerance_mm))
 
     def _latest_match_s(self, point: Point, tolerance_mm: float) -> float:
         """Where the path crosses itself, the machine may have this much more behind it."""
         start_mm, before_s, latest_s = self._passed.at_mm, 0.0, 0.0
-        for step in self._steps:
-            assert step.after is not None
-            end_mm = step.after.at_mm
+        for command in self._commands:
+            assert command.after is not None
+            end_mm = command.after.at_mm
             if start_mm != end_mm and is_on_segment(point, start_mm, end_mm, tolerance_mm):
                 share = min(math.dist(start_mm, point) / math.dist(start_mm, end_mm), 1.0)
-                latest_s = before_s + share * step.seconds
-            start_mm, before_s = end_mm, before_s + step.seconds
+                latest_s = before_s + share * command.seconds
+            start_mm, before_s = end_mm, before_s + command.seconds
         return latest_s
 
-    def _count(self, step: Command, sign: int) -> None:
-        self.n_moves += sign * (step.kind is CommandKind.LINE)
-        self._n_curves += sign * (step.kind >= CommandKind.CURVE)
-        self._seconds += sign * step.seconds
+    def _count(self, command: Command, sign: int) -> None:
+        self.n_moves += sign * (command.kind is CommandKind.LINE)
+        self._n_curves += sign * (command.kind >= CommandKind.CURVE)
+        self._seconds += sign * command.seconds
 
     def _finish_one(self) -> None:
-        step = self._steps.popleft()
-        assert step.after is not None
-        self._count(step, -1)
-        self._passed, self._begun_s = step.after, max(self._begun_s - step.seconds, 0.0)
-        if not isinstance(step, Detour):
-            self.finished = step.after
-            if step.after.is_known:
-                self.checkpoint = step.after
+        command = self._commands.popleft()
+        assert command.after is not None
+        self._count(command, -1)
+        self._passed, self._begun_s = command.after, max(self._begun_s - command.seconds, 0.0)
+        if not isinstance(command, Detour):
+            self.finished = command.after
+            if command.after.is_known:
+                self.resumable = command.after

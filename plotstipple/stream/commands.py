@@ -11,7 +11,7 @@ MAX_REPEATS = 32
 
 
 class ProgramState(NamedTuple):
-    """A point in a program, with all that it takes to go on from there.
+    """The state between two commands: position, pen and modal commands. Enough to resume from.
 
     Attributes:
         offset: The bytes of the program that lie before it.
@@ -71,25 +71,25 @@ def is_on_segment(point: Point, start: Point, end: Point, tolerance_mm: float) -
     return math.hypot(px - share * dx, py - share * dy, pz - share * dz) <= tolerance_mm
 
 
-def places_passed(
-    start: ProgramState, steps: Iterable[Command], point: Point, tolerance_mm: float
+def states_passed(
+    start: ProgramState, commands: Iterable[Command], point: Point, tolerance_mm: float
 ) -> Iterator[ProgramState]:
-    """Yield the place before each of `steps` that a machine seen at `point` could be working on.
+    """Yield the state before each of `commands` that a machine seen at `point` could be working on.
 
     It has finished at least all before the first of them. The search ends at a move whose way is
     unknown, since the machine could be anywhere on that.
     """
     before = start
     is_there = math.dist(point, start.at_mm) <= tolerance_mm
-    for step in steps:
-        if step.after is None or step.kind >= CommandKind.CURVE:
+    for command in commands:
+        if command.after is None or command.kind >= CommandKind.CURVE:
             break
-        if step.kind >= CommandKind.NUDGE:
-            if is_on_segment(point, before.at_mm, step.after.at_mm, tolerance_mm):
+        if command.kind >= CommandKind.NUDGE:
+            if is_on_segment(point, before.at_mm, command.after.at_mm, tolerance_mm):
                 yield before
-            is_there = math.dist(point, step.after.at_mm) <= tolerance_mm
+            is_there = math.dist(point, command.after.at_mm) <= tolerance_mm
         elif is_there:
             yield before
-        before = step.after
+        before = command.after
     if is_there:
         yield before

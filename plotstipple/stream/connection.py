@@ -14,10 +14,10 @@ from plotstipple.stream.protocol import MachinePosition, Protocol, Script, T
 from plotstipple.util.errors import InputError, MachineError
 
 # Time in which the host itself was asleep or stalled is no silence of the machine's.
-_LONGEST_TURN_S = 1.0
+_MAX_TURN_S = 1.0
 # A machine that is busy with what an earlier host sent gets this long, however much it talks.
-_LONGEST_OUTWAIT_S = 600.0
-_LONGEST_SIGN_OFF_S = 2.0
+_MAX_BUSY_S = 600.0
+_MAX_SIGN_OFF_S = 2.0
 _MAX_SILENCE_WITHOUT_DTR_S = 1.0
 
 Hook = Callable[[], None]
@@ -39,7 +39,7 @@ class Connection:
         self._was_halted = False
         self._turned_s = port.now_s()
         try:
-            self.run(self._greet(), _LONGEST_OUTWAIT_S)
+            self.run(self._greet(), _MAX_BUSY_S)
         except BaseException as error:
             port.close()
             if isinstance(error, MachineError) and port.name not in str(error):
@@ -78,7 +78,7 @@ class Connection:
             port.write(data)
         data = port.read(protocol.nap_s)
         before_s, self._turned_s = self._turned_s, port.now_s()
-        protocol.receive(data, min(self._turned_s - before_s, _LONGEST_TURN_S))
+        protocol.receive(data, min(self._turned_s - before_s, _MAX_TURN_S))
 
     def run(self, script: Script[T], within_s: float = math.inf) -> T:
         """Hold a dialogue to its end."""
@@ -99,12 +99,12 @@ class Connection:
         if is_first and self.positions:
             last = self.positions.take(protocol.device.name)
         tracking, protocol.tracking = protocol.tracking, Tracking()  # Until it is at rest.
-        fix = self.run(protocol.halt(), _LONGEST_OUTWAIT_S)
+        reported = self.run(protocol.halt(), _MAX_BUSY_S)
         if is_first and protocol.restarts_on_open:
-            return self.run(routines.restore_position(protocol, fix, last), _LONGEST_OUTWAIT_S)
-        if not (fix.is_locked or fix.has_restarted) or not tracking.is_trusted:
+            return self.run(routines.restore_position(protocol, reported, last), _MAX_BUSY_S)
+        if not (reported.is_locked or reported.has_restarted) or not tracking.is_trusted:
             protocol.tracking = tracking
-        return fix
+        return reported
 
     def close(self) -> None:
         """Sign off if the machine still answers, and let go of the port."""
@@ -113,10 +113,10 @@ class Connection:
         with contextlib.closing(self.port):
             if self.positions and protocol.restarts_on_open:
                 with contextlib.suppress(MachineError):
-                    if last := self.run(routines.read_last_position(protocol), _LONGEST_SIGN_OFF_S):
+                    if last := self.run(routines.read_last_position(protocol), _MAX_SIGN_OFF_S):
                         self.positions.put(last)
             with contextlib.suppress(MachineError):
-                self.run(protocol.sign_off(), _LONGEST_SIGN_OFF_S)
+                self.run(protocol.sign_off(), _MAX_SIGN_OFF_S)
 
 
 class Connector(typing.Protocol):
@@ -143,13 +143,15 @@ class SerialConnector:
             return Connection(port, protocol, before_turn)
 
         name = self._name
-        link = _search(device, open_port) if name is None else open_port(self._present_name(name))
-        self._name = link.port.name
+        connection = (
+            _search(device, open_port) if name is None else open_port(self._present_name(name))
+        )
+        self._name = connection.port.name
         known = {info.name: info for info in ports.known_ports()}
         self._ours = known.pop(self._name, None)
         self._others = list(known.values())
-        link.positions = PositionFile(*ports.identify(self._name, self._ours))
-        return link
+        connection.positions = PositionFile(*ports.identify(self._name, self._ours))
+        return connection
 
     def _present_name(self, name: str) -> str:
         """A replugged board may get another name. Cheap ones have no serial number, or share one.
@@ -162,34 +164,34 @@ class SerialConnector:
         alike = [
             info.name
             for info in ports.known_ports()
-            if _looks(info) == _looks(ours) and info not in self._others
+            if _usb_identity(info) == _usb_identity(ours) and info not in self._others
         ]
         if len(alike) != 1 and name not in alike:
             raise LinkLostError(f"The machine that was on {name} is unplugged.")
         return name if name in alike else alike[0]
 
 
-def _looks(info: ports.PortInfo) -> tuple[str, str]:
+def _usb_identity(info: ports.PortInfo) -> tuple[str, str]:
     return info.usb_id, info.serial_number
 
 
 def _search(device: Device, open_port: Callable[[str], Connection]) -> Connection:
     """Greet the ports whose USB identity fits, and no others."""
     known = ports.known_ports()
-    links, errors = [], []
+    connections, errors = [], []
     with contextlib.ExitStack() as opened:
         for info in known:
             if info.usb_id in device.link.usb_ids:
                 try:
-                    links.append(open_port(info.name))
-                    opened.callback(links[-1].port.close)
+                    connections.append(open_port(info.name))
+                    opened.callback(connections[-1].port.close)
                 except MachineError as error:
                     errors.append(str(error))
-        if len(links) == 1 and not any("in use" in error for error in errors):
+        if len(connections) == 1 and not any("in use" in error for error in errors):
             opened.pop_all()
-            return links[0]
-    if links:
-        names = " and ".join(link.port.name for link in links)
+            return connections[0]
+    if connections:
+        names = " and ".join(connection.port.name for connection in connections)
         raise MachineError(" ".join([f"A machine answers on {names}.", *errors, "Give --port."]))
     if errors:
         raise MachineError("\n".join(errors))

@@ -9,7 +9,7 @@ from plotstipple.model.device.lift import Lift
 from plotstipple.model.device.serial_settings import SerialSettings
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.stream.commands import ProgramState
-from plotstipple.stream.parser import Follower, parked_place
+from plotstipple.stream.parser import LineParser, initial_state
 from plotstipple.stream.program_file import Normaliser, ProgramFile
 from plotstipple.stream.protocol import Protocol
 
@@ -36,7 +36,7 @@ class Dialect:
     suffixes: tuple[str, ...]
     writers: Mapping[str, type[Writer]]
     normalise: Normaliser
-    parser: type[Follower]
+    parser: type[LineParser]
     protocol: type[Protocol]
     reply_pattern: str = ""
     flows: tuple[str, ...] = ("reply",)
@@ -49,6 +49,6 @@ class Dialect:
         """Return the writer for a device's lift."""
         return self.writers[device.lift.kind](device, options or ProgramOptions())
 
-    def make_parser(self, device: Device, place: ProgramState | None = None) -> Follower:
+    def make_parser(self, device: Device, state: ProgramState | None = None) -> LineParser:
         """Return a parser that has read a program up to a state: by default, none of it."""
-        return self.parser(self.make_writer(device), place or parked_place(device))
+        return self.parser(self.make_writer(device), state or initial_state(device))

@@ -29,13 +29,13 @@ class LastPosition:
     Attributes:
         device: The name of the device that the command was given.
         at_mm: From X0 Y0 Z0.
-        counted_mm: In the machine's own frame, which a restart zeroes.
+        machine_mm: In the machine's own frame, which a restart zeroes.
         is_homed: Whether homing finds the same X0 Y0 again.
     """
 
     device: str
     at_mm: Point
-    counted_mm: Point
+    machine_mm: Point
     is_homed: bool
     saved_s: float = dataclasses.field(default_factory=time.time)
 
@@ -75,11 +75,19 @@ class PositionFile(PositionStore):
         self._identity = identity
 
     def put(self, position: LastPosition) -> None:
-        values = {"version": POSITION_VERSION, "identity": self._identity}
+        values = {
+            "version": POSITION_VERSION,
+            "identity": self._identity,
+            "device": position.device,
+            "at_mm": position.at_mm,
+            "counted_mm": position.machine_mm,
+            "is_homed": position.is_homed,
+            "saved_s": position.saved_s,
+        }
         with contextlib.suppress(OSError, PlotstippleError):  # The user is then asked to park.
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with atomic_write(self._path) as file:
-                file.write(json.dumps(values | dataclasses.asdict(position)).encode())
+                file.write(json.dumps(values).encode())
 
     def _pop(self) -> LastPosition | None:
         try:

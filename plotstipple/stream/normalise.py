@@ -10,17 +10,17 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from plotstipple.machines.writer import PAUSE_COMMENT, harmless
+from plotstipple.machines.writer import PAUSE_COMMENT, sanitise_text
 from plotstipple.util.errors import InputError
 from plotstipple.util.files import detect_encoding
 
-_LONGEST_RUN = 1 << 24  # An HP-GL instruction may list a whole drawing.
+_MAX_RUN_CHARACTERS = 1 << 24  # An HP-GL instruction may list a whole drawing.
 _PAUSE = re.compile(rf"{PAUSE_COMMENT}[^;\n]*;?".encode())
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
 
 def split_commands(block: bytes, offset: int) -> Iterator[tuple[str, int]]:
-    """Yield each command or pause of tidy lines that begin at `offset`, with where it ends.
+    """Yield each command or pause of normalised lines that begin at `offset`, with where it ends.
 
     A line with neither gives an empty text.
     """
@@ -39,7 +39,7 @@ def split_commands(block: bytes, offset: int) -> Iterator[tuple[str, int]]:
 
 
 def strip_pauses(block: bytes) -> bytes:
-    """Tidy lines as the machine gets them."""
+    """Normalised lines as the machine gets them."""
     return _PAUSE.sub(b"", block)
 
 
@@ -71,8 +71,8 @@ def whole_lines(texts: Iterable[str]) -> Iterator[str]:
 
 def check_run_length(tail: str) -> None:
     """Refuse an unfinished command that would fill the memory."""
-    if len(tail) > _LONGEST_RUN:
-        raise InputError(f"A command runs on for more than {_LONGEST_RUN:,} characters.")
+    if len(tail) > _MAX_RUN_CHARACTERS:
+        raise InputError(f"A command runs on for more than {_MAX_RUN_CHARACTERS:,} characters.")
 
 
 def require_ascii(command: str) -> str:
@@ -84,4 +84,4 @@ def require_ascii(command: str) -> str:
 
 def format_pause(text: str) -> str:
     """The line that makes the host wait for a person."""
-    return PAUSE_COMMENT + (harmless(text) or "The program pauses here")
+    return PAUSE_COMMENT + (sanitise_text(text) or "The program pauses here")

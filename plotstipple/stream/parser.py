@@ -1,4 +1,4 @@
-"""What the followers of all dialects share."""
+"""What the line parsers of all dialects share."""
 
 import abc
 import math
@@ -14,24 +14,24 @@ from plotstipple.util.errors import InputError
 REFRAMED = "reframed"
 UNKNOWN: Point = (math.nan, math.nan, math.nan)
 
-_MOST_MODES = 48
+_MAX_MODES = 48
 
 
-def parked_place(device: Device) -> ProgramState:
+def initial_state(device: Device) -> ProgramState:
     """Where every program starts: at the origin, with the pen up."""
     z_mm = device.lift.up if device.lift.kind == "z" else 0.0
     return ProgramState(0, 0, False, (0.0, 0.0, z_mm), 0.0, {})
 
 
-class Follower(abc.ABC):
-    """Keeps the state that a tidy program has built up so far."""
+class LineParser(abc.ABC):
+    """Tracks a normalised program's position and modal state, line by line."""
 
-    def __init__(self, writer: Writer, place: ProgramState) -> None:
+    def __init__(self, writer: Writer, state: ProgramState) -> None:
         self._writer, self._device = writer, writer.device
         self._max_characters = self._max_command_characters()
-        _, self._n_begun, self._down, self._at_mm, self._work_s, self._modes = place
+        _, self._n_begun, self._down, self._at_mm, self._work_s, self._modes = state
 
-    def follow(self, line: str, offset: int) -> Command:
+    def parse(self, line: str, offset: int) -> Command:
         """Read the next line, which ends at `offset`."""
         if line.startswith(PAUSE_COMMENT):
             text, kind, seconds = line.removeprefix(PAUSE_COMMENT), CommandKind.PAUSE, 0.0
@@ -49,7 +49,7 @@ class Follower(abc.ABC):
 
     @abc.abstractmethod
     def rejoin(self, from_mm: Point | None) -> list[str]:
-        """The commands that restore this place, from a raised pen; None if it is here already."""
+        """The commands that restore this state, from a raised pen; None if it is here already."""
 
     @abc.abstractmethod
     def _read(self, line: str) -> tuple[str, CommandKind, float]:
@@ -92,13 +92,13 @@ class Follower(abc.ABC):
         self._down = down
 
     def _set_mode(self, key: str, command: str) -> None:
-        """Earlier places share the mapping, so it is never changed."""
+        """Earlier states share the mapping, so it is never changed."""
         if self._modes.get(key) != command:
             modes = dict(self._modes)
             modes.pop(key, None)
             modes[key] = command
-            if len(modes) > _MOST_MODES:
-                raise InputError(f"The program sets more than {_MOST_MODES} different modes.")
+            if len(modes) > _MAX_MODES:
+                raise InputError(f"The program sets more than {_MAX_MODES} different modes.")
             self._modes = modes
 
     def _drop_mode(self, key: str) -> None:

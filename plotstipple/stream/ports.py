@@ -35,7 +35,7 @@ _DTR_PULSE_S = 0.1
 _READ_SLICE_S = 0.004
 _WRITE_TIMEOUT_S = 10.0
 _ARDUINO_BOOT_S = 2.5
-_MOST_BYTES = 4096
+_MAX_READ_BYTES = 4096
 _BUSY = (errno.EBUSY, errno.EAGAIN)
 
 
@@ -135,13 +135,13 @@ class SerialPort:
                 line.timeout = timeout_s
                 data = line.read(1)
                 line.timeout = 0
-                return data + line.read(_MOST_BYTES)
+                return data + line.read(_MAX_READ_BYTES)
             # A new timeout makes pyserial set the whole port up again, under the bytes in flight.
             deadline_s = time.monotonic() + timeout_s
             while not (data := line.read(1)):
                 if time.monotonic() >= deadline_s:
                     return data
-            return data + line.read(min(line.in_waiting, _MOST_BYTES))
+            return data + line.read(min(line.in_waiting, _MAX_READ_BYTES))
         except _PORT_ERRORS as error:
             raise self._lost() from error
 
@@ -266,7 +266,7 @@ def _open(name: str, device: Device, *, keep_dtr_low: bool = False) -> typing.An
     except ValueError as error:
         raise InputError(f"Cannot open {quote(name)}: {error}.") from None
     except _PORT_ERRORS as error:
-        raise _explained(name, error) from None
+        raise _explain_open_error(name, error) from None
     return line
 
 
@@ -276,7 +276,7 @@ def _busy(name: str) -> MachineError:
     )
 
 
-def _explained(name: str, error: Exception) -> MachineError:
+def _explain_open_error(name: str, error: Exception) -> MachineError:
     code, text = getattr(error, "errno", None), str(error)
     # Windows calls a busy port forbidden, and pyserial passes that on as text alone.
     if code in _BUSY or (code is None and "PermissionError" in text):

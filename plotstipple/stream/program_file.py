@@ -1,4 +1,4 @@
-"""A tidy program in a file, from which it is read as often as a plot needs."""
+"""A normalised program in a file, from which it is read as often as a plot needs."""
 
 import itertools
 import os
@@ -18,7 +18,7 @@ _BLOCK_BYTES = 1 << 16
 
 
 class ProgramFile:
-    """An open file of tidy lines. It is closed when the last job that uses it is dropped."""
+    """An open file of normalised lines. It is closed when the last job that uses it is dropped."""
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
@@ -43,7 +43,7 @@ class ProgramFile:
 
 
 def copy_program(chunks: Iterable[bytes], normalise: Normaliser) -> ProgramFile:
-    """Copy a program into a temporary file, tidied."""
+    """Copy a program into a temporary file, normalised."""
     return _store(block.encode("ascii") for block in normalise(decode_text(chunks)))
 
 

@@ -13,7 +13,7 @@ from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.commands import Command, CommandKind, Point, ProgramState
 from plotstipple.stream.errors import LinkLostError
 from plotstipple.stream.last_position import Tracking
-from plotstipple.stream.parser import parked_place
+from plotstipple.stream.parser import initial_state
 from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import MachineError, quote
 
@@ -29,7 +29,7 @@ SHORT_NAP_S = 0.004
 MAX_LASER_STOP_S = 3.0
 
 _LINE_END = re.compile(rb"[\r\n]+")
-_LONGEST_LINE = 1024
+_MAX_LINE_BYTES = 1024
 
 
 class Signature(NamedTuple):
@@ -42,41 +42,46 @@ class Signature(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class MachinePosition:
-    """Where a machine believes that it stands.
+    """The position that the firmware reports. Most zero it on a reset, wherever the carriage is.
 
     Attributes:
-        counted_mm: In its own frame, which no command of ours shifts.
-        origin_mm: X0 Y0 Z0 in that frame.
+        machine_mm: The machine position (MPos), which no command of ours shifts.
+        work_offset_mm: The work offset (WCO): X0 Y0 Z0 in machine coordinates.
         is_locked: It refuses to move until it is homed or unlocked.
         has_restarted: Whether it has, since a host last talked to it; None if it does not tell.
     """
 
-    counted_mm: Point
-    origin_mm: Point = (0.0, 0.0, 0.0)
+    machine_mm: Point
+    work_offset_mm: Point = (0.0, 0.0, 0.0)
     is_locked: bool = False
     has_restarted: bool | None = None
 
     @property
     def is_fresh(self) -> bool:
         """Whether it reads as it would after a restart, wherever the carriage is."""
-        return not any(self.counted_mm) if self.has_restarted is None else self.has_restarted
+        return not any(self.machine_mm) if self.has_restarted is None else self.has_restarted
 
     @property
     def may_have_restarted(self) -> bool:
         """Like `is_fresh`, but allowing for builds that start with some other Z."""
-        return self.is_fresh or not any(self.counted_mm[:2])
+        return self.is_fresh or not any(self.machine_mm[:2])
 
-    def seen_from(self, origin_mm: Point) -> Point:
+    @property
+    def work_mm(self) -> Point:
+        """The work position (WPos)."""
+        return self.relative_to(self.work_offset_mm)
+
+    def relative_to(self, origin_mm: Point) -> Point:
         """The position from some origin."""
-        x_mm, y_mm, z_mm = (a - b for a, b in zip(self.counted_mm, origin_mm, strict=True))
+        x_mm, y_mm, z_mm = (a - b for a, b in zip(self.machine_mm, origin_mm, strict=True))
         return (x_mm, y_mm, z_mm)
 
 
 class Protocol(abc.ABC):
-    """The host's side of a conversation.
+    """The host's side of a firmware's serial protocol, as a state machine that does no I/O.
 
     Its owner hands it what arrives and the time that has passed, and writes out `outbox`. `receive`
-    raises one of the errors in `trouble` when the conversation cannot go on.
+    raises one of the errors in `errors` when streaming cannot go on.
 
     Attributes:
         lead_marks: How many marks may be sent beyond the finished ones.
@@ -103,7 +108,7 @@ class Protocol(abc.ABC):
         self.writer, self._other_firmwares = writer, other_firmwares
         self.device = device = writer.device
         self.outbox = bytearray()
-        self.backlog = Backlog(parked_place(device))
+        self.backlog = Backlog(initial_state(device))
         self.firmware = ""
         self.lead_marks = 16
         self.tolerance_mm = 1.5 * device.step_mm
@@ -118,7 +123,7 @@ class Protocol(abc.ABC):
         self._lines: collections.deque[str] = collections.deque()
         self._overheard: collections.deque[str] = collections.deque(maxlen=20)
         # False while the two sides are out of step, so that stale replies raise nothing.
-        self._is_in_step = False
+        self._is_synchronised = False
 
     def receive(self, data: bytes, elapsed_s: float) -> None:
         """Take in bytes, if any, and let time pass."""
@@ -127,7 +132,7 @@ class Protocol(abc.ABC):
         if data:
             self.has_spoken = True
             *lines, partial = _LINE_END.split(self._partial + data)
-            self._partial = partial[-_LONGEST_LINE:]
+            self._partial = partial[-_MAX_LINE_BYTES:]
             self._lines.extend(line.decode("latin-1").strip() for line in lines)
         while self._lines:
             if line := self._lines.popleft():
@@ -135,16 +140,16 @@ class Protocol(abc.ABC):
                     self._overheard.append(line)
                     self.has_booted |= bool(self._boot_banner and self._boot_banner.search(line))
                 self._on_line(line)
-        if self._is_in_step:
+        if self._is_synchronised:
             self._on_time()
 
     @abc.abstractmethod
-    def has_room(self, step: Command) -> bool:
-        """Tell whether a step may be sent now. If not, see to it that room is made."""
+    def has_room(self, command: Command) -> bool:
+        """Tell whether a command may be sent now. If not, see to it that room is made."""
 
     @abc.abstractmethod
-    def send(self, step: Command) -> None:
-        """Send a step for which there is room."""
+    def send(self, command: Command) -> None:
+        """Send a command for which there is room."""
 
     @abc.abstractmethod
     def catch_up(self) -> None:
@@ -171,7 +176,7 @@ class Protocol(abc.ABC):
         """Tell a machine at rest where it is, and unlock it."""
 
     @abc.abstractmethod
-    def check(self, survey: ProgramSummary) -> Script[list[str]]:
+    def check(self, summary: ProgramSummary) -> Script[list[str]]:
         """Compare the machine's own settings with the job's. Refuse, or return what to mention."""
 
     @abc.abstractmethod
@@ -182,7 +187,7 @@ class Protocol(abc.ABC):
     def _on_time(self) -> None:
         """Poll, and check that the machine is alive."""
 
-    def check_homed(self, survey: ProgramSummary) -> Script[None]:
+    def check_homed(self, summary: ProgramSummary) -> Script[None]:
         """Refuse a job for what the machine tells only once it is homed."""
         yield from ()
 
@@ -210,7 +215,7 @@ class Protocol(abc.ABC):
         """Whether the reset that locks the machine may put the nib on the paper."""
         return False
 
-    def plan_run_up(self, place: ProgramState, step: Command) -> list[Command]:
+    def plan_run_up(self, state: ProgramState, command: Command) -> list[Command]:
         """The dark moves that a laser needs after a stop, for its next burn to be right."""
         return []
 
@@ -218,9 +223,9 @@ class Protocol(abc.ABC):
         """Tell whether several lines of this size in all may be sent in one go."""
         return False
 
-    def split(self, step: Command, before: ProgramState) -> list[Command]:
-        """Cut a step that would keep the machine from stopping soon."""
-        return [step]
+    def split(self, command: Command, before: ProgramState) -> list[Command]:
+        """Cut a command that would keep the machine from stopping soon."""
+        return [command]
 
     def fit_device(self) -> Device:
         """The device with the machine's own values, where a program depends on them."""
@@ -240,7 +245,7 @@ class Protocol(abc.ABC):
     def run(self, commands: Iterable[str], kind: CommandKind = CommandKind.CURVE) -> Script[None]:
         """Send commands of the host's own, and wait until they are finished."""
         for command in commands:
-            yield from self._put(Command(command, kind, self._longest_move_s))
+            yield from self._put(Command(command, kind, self._max_move_s))
         yield from self.drain()
 
     def release_motors(self) -> Script[None]:
@@ -251,13 +256,13 @@ class Protocol(abc.ABC):
         """Undo what was set for this connection alone. It comes last, with the pen raised."""
         yield from ()
 
-    def _put(self, step: Command) -> Script[None]:
-        while not self.has_room(step):
+    def _put(self, command: Command) -> Script[None]:
+        while not self.has_room(command):
             yield
-        self.send(step)
+        self.send(command)
 
     @property
-    def _longest_move_s(self) -> float:
+    def _max_move_s(self) -> float:
         bed = self.device.bed
         return (bed.width_mm + bed.height_mm) / self.device.motion.travel_speed_mm_s
 
@@ -279,7 +284,7 @@ class Protocol(abc.ABC):
     def _sleep(self, seconds: float) -> Script[bool]:
         return self._until(lambda: False, seconds)
 
-    def _fell_silent(self) -> LinkLostError:
+    def _silence_error(self) -> LinkLostError:
         return LinkLostError(f"The machine has said nothing for {self._silent_s:.0f} s.")
 
     def _other_firmware(self) -> Signature | None:
@@ -288,7 +293,7 @@ class Protocol(abc.ABC):
                 return other
         return None
 
-    def _stranger(self) -> MachineError:
+    def _unrecognised_error(self) -> MachineError:
         """The error for a greeting that went unanswered."""
         device, baud = self.device, self.device.link.baud
         if other := self._other_firmware():

@@ -6,7 +6,7 @@ from plotstipple.model.device import Device
 from plotstipple.stream.commands import CommandKind, Point
 from plotstipple.stream.job import PlotJob
 from plotstipple.stream.last_position import LastPosition, Tracking
-from plotstipple.stream.parser import parked_place
+from plotstipple.stream.parser import initial_state
 from plotstipple.stream.protocol import MachinePosition, Protocol, Script
 
 _MAX_OVERTRAVEL_MM = 20.0  # Switches may lie a little outside the bed.
@@ -17,16 +17,16 @@ def raise_pen(protocol: Protocol) -> Script[None]:
     return protocol.run(protocol.writer.setup(keep_position=True))
 
 
-def raise_pen_blindly(protocol: Protocol, fix: MachinePosition) -> Script[None]:
+def raise_pen_blindly(protocol: Protocol, reported: MachinePosition) -> Script[None]:
     """Raise the pen of a machine that was just halted, and whose position is in doubt."""
     device = protocol.device
     protocol.tracking = Tracking()
-    x_mm, y_mm, _ = at_mm = fix.seen_from(fix.origin_mm)
+    x_mm, y_mm, _ = at_mm = reported.work_mm
     if device.lift.kind == "z":
         # Marlin never stops in mid-move, so short of a restart it knows the height.
-        if fix.has_restarted is not False or not is_possible(device, at_mm):
+        if reported.has_restarted is not False or not is_possible(device, at_mm):
             yield from protocol.declare((x_mm, y_mm, device.lift.down))  # It rises a whole lift.
-    elif fix.is_locked:
+    elif reported.is_locked:
         if not protocol.reset_lowers_pen:
             return  # The reset has done it, and the lock should stay.
         yield from protocol.declare((x_mm, y_mm, 0.0))
@@ -37,7 +37,7 @@ def is_possible(device: Device, at_mm: Point) -> bool:
     """Tell whether a carriage could be here: no further from the origin than the bed is large."""
     bed = device.bed
     offset_x_mm, offset_y_mm = bed.page_offset_mm
-    z_mm = at_mm[2] - parked_place(device).at_mm[2]
+    z_mm = at_mm[2] - initial_state(device).at_mm[2]
     return (
         abs(at_mm[0]) <= bed.width_mm + abs(offset_x_mm) + _MAX_OVERTRAVEL_MM
         and abs(at_mm[1]) <= bed.height_mm + abs(offset_y_mm) + _MAX_OVERTRAVEL_MM
@@ -45,9 +45,9 @@ def is_possible(device: Device, at_mm: Point) -> bool:
     )
 
 
-def is_unknown(protocol: Protocol, fix: MachinePosition) -> bool:
+def is_unknown(protocol: Protocol, reported: MachinePosition) -> bool:
     """Tell whether a machine seems to have restarted, with nothing to vouch for its position."""
-    return fix.is_fresh and not protocol.tracking.is_trusted
+    return reported.is_fresh and not protocol.tracking.is_trusted
 
 
 def homes_all_axes(device: Device, command: str) -> bool:
@@ -66,27 +66,27 @@ def declare(protocol: Protocol, at_mm: Point) -> Script[MachinePosition]:
 
 def declare_parked(protocol: Protocol) -> Script[MachinePosition]:
     """Make the place where the raised pen stands the origin."""
-    return declare(protocol, parked_place(protocol.device).at_mm)
+    return declare(protocol, initial_state(protocol.device).at_mm)
 
 
-def assume_parked(protocol: Protocol, fix: MachinePosition) -> Script[MachinePosition]:
+def assume_parked(protocol: Protocol, reported: MachinePosition) -> Script[MachinePosition]:
     """Like `declare_parked`, without the user's word. Marlin's Z may be homed, so that stands."""
     if protocol.homing_keeps_height:
-        return declare(protocol, (0.0, 0.0, fix.counted_mm[2]))
+        return declare(protocol, (0.0, 0.0, reported.machine_mm[2]))
     return declare_parked(protocol)
 
 
 def home(protocol: Protocol, command: str) -> Script[MachinePosition]:
     """Find the switches, with the pen raised first unless the machine is locked."""
     device = protocol.device
-    fix = yield from protocol.locate()
-    if not fix.is_locked:
-        if not protocol.homing_keeps_height and is_unknown(protocol, fix):
+    reported = yield from protocol.locate()
+    if not reported.is_locked:
+        if not protocol.homing_keeps_height and is_unknown(protocol, reported):
             yield from declare_parked(protocol)
-        if is_possible(device, (0.0, 0.0, fix.seen_from(fix.origin_mm)[2])):
+        if is_possible(device, (0.0, 0.0, reported.work_mm[2])):
             yield from raise_pen(protocol)
         else:
-            yield from raise_pen_blindly(protocol, fix)
+            yield from raise_pen_blindly(protocol, reported)
     protocol.tracking = Tracking()
     yield from protocol.run([command], CommandKind.HOME)
     if protocol.after_homing:
@@ -96,31 +96,31 @@ def home(protocol: Protocol, command: str) -> Script[MachinePosition]:
 
 
 def restore_position(
-    protocol: Protocol, fix: MachinePosition, last: LastPosition | None
+    protocol: Protocol, reported: MachinePosition, last: LastPosition | None
 ) -> Script[MachinePosition]:
     """Set `tracking` for a new connection, and undo a restart that opening the port has caused.
 
     Nothing moves. A restart that was not heard is a loss of power, in which hands may have been.
     """
-    device, at_mm = protocol.device, fix.seen_from(fix.origin_mm)
-    if last and protocol.has_booted and (fix.may_have_restarted or fix.is_locked):
+    device, at_mm = protocol.device, reported.work_mm
+    if last and protocol.has_booted and (reported.may_have_restarted or reported.is_locked):
         return_to = last if last.is_homed and device.home_command else None
         if return_to and protocol.stores_origin:  # Its limits and its origin need the switches.
             protocol.tracking = Tracking(return_to=return_to)
-            return fix
+            return reported
         yield from protocol.declare(last.at_mm)
         protocol.tracking = Tracking(True, last.is_homed, is_restored=True, return_to=return_to)
         return (yield from protocol.locate())
-    if fix.is_locked or fix.has_restarted:
-        return fix
+    if reported.is_locked or reported.has_restarted:
+        return reported
     if last and all(
         math.dist(now_mm, then_mm) <= protocol.tolerance_mm
-        for now_mm, then_mm in ((fix.counted_mm, last.counted_mm), (at_mm, last.at_mm))
+        for now_mm, then_mm in ((reported.machine_mm, last.machine_mm), (at_mm, last.at_mm))
     ):
         protocol.tracking = Tracking(is_trusted=True, is_homed=last.is_homed)
     else:
-        protocol.tracking = Tracking(is_trusted=not fix.is_fresh)
-    return fix
+        protocol.tracking = Tracking(is_trusted=not reported.is_fresh)
+    return reported
 
 
 def read_last_position(protocol: Protocol) -> Script[LastPosition | None]:
@@ -131,14 +131,14 @@ def read_last_position(protocol: Protocol) -> Script[LastPosition | None]:
     if (yield from protocol.locate()).is_locked or protocol.is_held:
         return None
     yield from protocol.drain()
-    fix = yield from protocol.locate()
-    at_mm = fix.seen_from(fix.origin_mm)
+    reported = yield from protocol.locate()
+    at_mm = reported.work_mm
     if not (tracking.is_homed or is_possible(device, at_mm)):
         return None
-    return LastPosition(device.name, at_mm, fix.counted_mm, tracking.is_homed)
+    return LastPosition(device.name, at_mm, reported.machine_mm, tracking.is_homed)
 
 
 def park(protocol: Protocol, job: PlotJob, from_mm: Point, to_mm: Point) -> Script[None]:
     """Take the raised pen to where it waits, or an HP-GL pen to its stall."""
-    way = job.parser_at(parked_place(job.device)._replace(at_mm=to_mm)).rejoin(from_mm)
+    way = job.parser_at(initial_state(job.device)._replace(at_mm=to_mm)).rejoin(from_mm)
     return protocol.run([*way, *protocol.writer.end_run()])

@@ -1,4 +1,4 @@
-"""Feeding a job's steps to a machine, never further ahead than the journal allows."""
+"""Feeding a job's commands to a machine, never further ahead than the journal allows."""
 
 from collections.abc import Iterator
 
@@ -9,8 +9,8 @@ from plotstipple.stream.control import Control, Request
 from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal.progress_file import Journal
 
-_STEPS_TO_END_A_MARK = 12  # A pause waits for these; a longer mark is broken off and rejoined.
-_STEPS_IN_A_BURST = 4  # A laser's dot: the hop, the lead-in, the stroke and the lead-out.
+_COMMANDS_TO_END_A_MARK = 12  # A pause waits for these; a longer mark is broken off and rejoined.
+_COMMANDS_IN_A_BURST = 4  # A laser's dot: the hop, the lead-in, the stroke and the lead-out.
 _STRAIGHT = (CommandKind.NUDGE, CommandKind.LINE)
 _TRUSTED_SECONDS = 30.0
 
@@ -33,10 +33,10 @@ class Pace:
 
 
 class Sender:
-    """One unbroken run, from a place at which the machine is ready.
+    """Streams from a state at which the machine is ready, until the end or a pause.
 
     Attributes:
-        sent: The place after the last step that was sent.
+        sent: The state after the last command that was sent.
         prompt: What the program pauses for, if that ended the run.
     """
 
@@ -44,45 +44,46 @@ class Sender:
         self,
         job: PlotJob,
         start: ProgramState,
-        link: Connection,
+        connection: Connection,
         journal: Journal,
         control: Control,
         pace: Pace,
     ) -> None:
         self.sent = self._start = start
         self.prompt = ""
-        self._job, self._link, self._journal, self._control = job, link, journal, control
-        self._protocol = link.protocol
+        self._job, self._journal, self._control = job, journal, control
+        self._connection = connection
+        self._protocol = connection.protocol
         self._backlog = self._protocol.backlog = Backlog(start, holds_all_moves=True)
-        self._backlog.checkpoint = journal.record.place
+        self._backlog.resumable = journal.checkpoint.state
         self._pace = pace
         self._noted = (start, self._protocol.now_s)
-        self._n_steps_overdue = 0
+        self._n_commands_overdue = 0
         self._sent_to = start.offset
 
     def run(self, *, is_homed: bool) -> bool:
         """Feed until the end or a break, and wait for the machine. True if it was the end."""
-        protocol, ink_ends_at = self._protocol, self._job.survey.ink_ends_at
+        protocol, ink_ends_at = self._protocol, self._job.summary.ink_ends_at
         is_inking = True
         for burst in self._bursts():
-            step, after = burst[0], burst[-1].after
+            command, after = burst[0], burst[-1].after
             assert after is not None
             has_inked = self.sent.offset >= ink_ends_at and not self.sent.down
             if is_inking and has_inked and _travels(self.sent, after):
                 # Back at the origin, a machine looks as if it had restarted. So settle it first.
                 is_inking = False
                 self._drain()
-            if step.kind is CommandKind.PAUSE:
+            if command.kind is CommandKind.PAUSE:
                 self._drain()
-                self.sent, self.prompt, self._sent_to = after, step.text, after.offset
+                self.sent, self.prompt, self._sent_to = after, command.text, after.offset
                 return False
-            if step.kind is CommandKind.HOME and is_homed and not after.n_begun:
+            if command.kind is CommandKind.HOME and is_homed and not after.n_begun:
                 is_homed = False
                 continue
             is_homed = is_homed and not _travels(self.sent, after)
-            if step.kind is CommandKind.ALONE:
+            if command.kind is CommandKind.ALONE:
                 self._drain()
-            for piece in self._split(step, self.sent) if len(burst) == 1 else [_join(burst)]:
+            for piece in self._split(command, self.sent) if len(burst) == 1 else [_join(burst)]:
                 assert piece.after is not None
                 if not self._make_room(piece, after.n_begun, is_inking=is_inking):
                     self._drain()
@@ -95,14 +96,14 @@ class Sender:
 
     def _bursts(self) -> Iterator[list[Command]]:
         """Group the lines of a laser's dot, so that no wait or stall of the host can part them."""
-        steps = self._job.steps(self.sent)
+        commands = self._job.commands(self.sent)
         if not self._job.device.is_laser:
-            yield from ([step] for step in steps)
+            yield from ([command] for command in commands)
             return
         waiting: list[Command] = []
-        for step in steps:
-            waiting.append(step)
-            if len(waiting) < _STEPS_IN_A_BURST:
+        for command in commands:
+            waiting.append(command)
+            if len(waiting) < _COMMANDS_IN_A_BURST:
                 continue
             is_dot = self._is_dot(waiting)
             if not is_dot or len(self._split(waiting[0], self.sent)) > 1:
@@ -110,27 +111,29 @@ class Sender:
             if is_dot:
                 yield waiting
                 waiting = []
-        yield from ([step] for step in waiting)
+        yield from ([command] for command in waiting)
 
-    def _is_dot(self, steps: list[Command]) -> bool:
-        places = [step.after for step in steps if step.after and step.kind in _STRAIGHT]
+    def _is_dot(self, commands: list[Command]) -> bool:
+        states = [each.after for each in commands if each.after and each.kind in _STRAIGHT]
         return (
-            [place.down for place in places] == [False, False, True, False]
-            and all(len(self._split(*pair)) == 1 for pair in zip(steps[1:], places, strict=False))
-            and self._protocol.takes_at_once(len(_join(steps).text) + 1)
+            [state.down for state in states] == [False, False, True, False]
+            and all(
+                len(self._split(*pair)) == 1 for pair in zip(commands[1:], states, strict=False)
+            )
+            and self._protocol.takes_at_once(len(_join(commands).text) + 1)
         )
 
-    def _split(self, step: Command, before: ProgramState) -> list[Command]:
+    def _split(self, command: Command, before: ProgramState) -> list[Command]:
         """A relative move stays whole, since it could not be resumed from half-way."""
-        is_relative = step.after is not None and step.after.modes.get("distance") == "G91"
-        return [step] if is_relative else self._protocol.split(step, before)
+        is_relative = command.after is not None and command.after.modes.get("distance") == "G91"
+        return [command] if is_relative else self._protocol.split(command, before)
 
-    def take_note(self) -> None:
-        """Journal what is finished, and what is about to go out."""
-        record, sent, checkpoint = self._journal.record, self.sent, self._backlog.checkpoint
-        if checkpoint is not record.place or self._sent_to != record.sent_to:
+    def save_progress(self) -> None:
+        """Journal what is finished and what has been sent, and update the time left."""
+        checkpoint, sent, resumable = self._journal.checkpoint, self.sent, self._backlog.resumable
+        if resumable is not checkpoint.state or self._sent_to != checkpoint.sent_to:
             self._journal.save(
-                record._replace(place=checkpoint, sent_to=self._sent_to, n_sent=sent.n_begun)
+                checkpoint._replace(state=resumable, sent_to=self._sent_to, n_sent=sent.n_begun)
             )
         (before, before_s), finished = self._noted, self._backlog.finished
         if self._protocol.is_held:
@@ -142,60 +145,62 @@ class Sender:
             self._control.progress = (finished.n_done, left_s * self._pace.ratio)
 
     def _drain(self) -> None:
-        self._link.run(self._protocol.drain())
-        self.take_note()
+        self._connection.run(self._protocol.drain())
+        self.save_progress()
 
-    def _make_room(self, step: Command, n_begun: int, *, is_inking: bool) -> bool:
-        """Wait until a step may be sent. False if the run must break off before it."""
+    def _make_room(self, command: Command, n_begun: int, *, is_inking: bool) -> bool:
+        """Wait until a command may be sent. False if the run must break off before it."""
         protocol, journal, backlog = self._protocol, self._journal, self._backlog
-        self._n_steps_overdue = self._n_steps_overdue + 1 if self._should_break() else 0
+        self._n_commands_overdue = self._n_commands_overdue + 1 if self._should_break() else 0
         is_within_mark = self.sent.down and self.sent is not self._start
         may_run_up = is_inking and self._job.device.is_laser and not is_within_mark
         may_sync = n_begun > self.sent.n_begun
-        while not (self._should_break() and self._can_break(step)):
+        while not (self._should_break() and self._can_break(command)):
             if n_begun > backlog.finished.n_done + protocol.lead_marks:
                 protocol.catch_up()
-            elif not protocol.has_room(step):
+            elif not protocol.has_room(command):
                 pass
             elif may_sync and n_begun > journal.n_safe + MAX_REPEATS:
-                self.take_note()
+                self.save_progress()
                 journal.sync()
                 may_sync = False
-            elif may_run_up and protocol.may_be_starved and self._run_up(step):
+            elif may_run_up and protocol.may_be_starved and self._run_up(command):
                 may_run_up = False
                 continue
             else:
                 return True
-            self._link.turn()
+            self._connection.turn()
         return False
 
-    def _run_up(self, step: Command) -> bool:
+    def _run_up(self, command: Command) -> bool:
         """It is answered before the program goes on, so a kill never leaves the two mixed up."""
-        detours = self._protocol.plan_run_up(self.sent, step)
+        detours = self._protocol.plan_run_up(self.sent, command)
         for detour in detours:
             while not self._protocol.has_room(detour):
-                self._link.turn()
+                self._connection.turn()
             self._protocol.send(detour)
         while detours and not self._protocol.is_answered:
-            self._link.turn()
+            self._connection.turn()
         return bool(detours)
 
     def _should_break(self) -> bool:
         return self._control.request is not Request.GO or self._journal.failure is not None
 
-    def _can_break(self, step: Command) -> bool:
+    def _can_break(self, command: Command) -> bool:
         """A mark is finished first, unless it is long. A laser's must get its lead-out too."""
-        sent, after = self.sent, step.after
+        sent, after = self.sent, command.after
         assert after is not None
         is_in_a_move = after.offset == sent.offset or self._sent_to != sent.offset
-        is_long = is_in_a_move or self._n_steps_overdue > _STEPS_TO_END_A_MARK
+        is_long = is_in_a_move or self._n_commands_overdue > _COMMANDS_TO_END_A_MARK
         return (not sent.down or is_long) and sent.is_known
 
 
-def _join(steps: list[Command]) -> Command:
+def _join(commands: list[Command]) -> Command:
     """Several moves as one, to find room for."""
-    text = "\n".join(step.text for step in steps)
-    return Command(text, CommandKind.LINE, sum(step.seconds for step in steps), steps[-1].after)
+    text = "\n".join(command.text for command in commands)
+    return Command(
+        text, CommandKind.LINE, sum(each.seconds for each in commands), commands[-1].after
+    )
 
 
 def _travels(before: ProgramState, after: ProgramState) -> bool:

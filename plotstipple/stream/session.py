@@ -19,7 +19,7 @@ from plotstipple.stream.errors import (
 from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal.checkpoint import Checkpoint
 from plotstipple.stream.journal.progress_file import Journal
-from plotstipple.stream.parser import REFRAMED, parked_place
+from plotstipple.stream.parser import REFRAMED, initial_state
 from plotstipple.stream.position import PositionRecovery, PositionSource
 from plotstipple.stream.protocol import MAX_LASER_STOP_S, MachinePosition
 from plotstipple.stream.sender import Pace, Sender
@@ -27,8 +27,8 @@ from plotstipple.util.errors import MachineError
 
 _RETRY_S = 0.25
 _NAP_S = 0.02
-_LONGEST_LIFT_S = 30.0
-_MOST_FRUITLESS_CONNECTIONS = 5
+_MAX_LIFT_S = 30.0
+_MAX_FAILED_RECONNECTS = 5
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,16 +61,16 @@ class Session:
         journal: Journal,
         connector: Connector,
         control: Control,
-        terms: SessionOptions,
+        options: SessionOptions,
     ) -> None:
-        self._job, self._journal, self._control, self._terms = job, journal, control, terms
+        self._job, self._journal, self._control, self._options = job, journal, control, options
         self._connector = connector
         self._pace = Pace(job)
-        self._feeder: Sender | None = None
+        self._sender: Sender | None = None
         self._has_begun = self._has_homed = self._was_held = False
         self._n_presses = self._n_proceeds = 0
         self._halted_s = math.inf
-        self._link: Connection
+        self._connection: Connection
 
     def run(self) -> bool:
         """Return True if the job is finished, and False if the user stopped it."""
@@ -81,9 +81,9 @@ class Session:
             try:
                 return self._run_connected()
             except LinkLostError as error:
-                place = self._journal.record.place
-                n_fruitless, offset = (n_fruitless + 1) * (place.offset == offset), place.offset
-                if not self._has_begun or n_fruitless >= _MOST_FRUITLESS_CONNECTIONS:
+                state = self._journal.checkpoint.state
+                n_fruitless, offset = (n_fruitless + 1) * (state.offset == offset), state.offset
+                if not self._has_begun or n_fruitless >= _MAX_FAILED_RECONNECTS:
                     raise
                 if not self._reconnect(error):
                     return False
@@ -96,37 +96,37 @@ class Session:
                 raise _HaltedError
 
         try:
-            self._link = self._connector.connect(self._job.device, give_way)
+            self._connection = self._connector.connect(self._job.device, give_way)
         except _HaltedError:
             return False
         return True
 
     def _run_connected(self) -> bool:
-        link = self._link
-        self._control.update(port=link.port.name, firmware=link.protocol.firmware)
+        connection = self._connection
+        self._control.update(port=connection.port.name, firmware=connection.protocol.firmware)
         self._n_presses, self._has_homed = 0, False
         try:
-            fix = link.halt()
-            link.before_turn = self._before_turn
-            return self._take_bearing(fix) and self._plot()
+            reported = connection.halt()
+            connection.before_turn = self._before_turn
+            return self._recover_position(reported) and self._plot()
         except _HaltedError:
             self._halt(None)
             return False
         except LinkLostError:
-            self._end_feeding()
+            self._stop_sender()
             raise
         except Exception as error:
             self._halt(error)
             raise
         finally:
-            link.close()
+            connection.close()
 
     def _reconnect(self, error: MachineError) -> bool:
         control = self._control
         self._journal.sync()
         control.note(f"{error} Waiting for it to come back.")
         control.update(phase="reconnecting", prompt=None)
-        deadline_s = time.monotonic() + self._terms.reconnect_s
+        deadline_s = time.monotonic() + self._options.reconnect_s
         while time.monotonic() < deadline_s:
             try:
                 if control.request < Request.STOP and self._connect():
@@ -139,9 +139,9 @@ class Session:
         raise LinkLostError(f"{error} It has not come back, and the pen may still be down.")
 
     def _before_turn(self) -> None:
-        control, protocol = self._control, self._link.protocol
-        if self._feeder:
-            self._feeder.take_note()
+        control, protocol = self._control, self._connection.protocol
+        if self._sender:
+            self._sender.save_progress()
             if protocol.n_presses != self._n_presses:
                 self._n_presses = protocol.n_presses
                 control.ask_for(Request.PAUSE)
@@ -154,8 +154,8 @@ class Session:
         is_late = self._job.device.is_laser and protocol.now_s > self._halted_s + MAX_LASER_STOP_S
         if control.request is Request.HALT_AT_ANY_COST or is_late:
             protocol.abort()
-        elif self._feeder and protocol.stops_by_draining and not protocol.is_held:
-            return  # The feeder ends its mark and drains, so nothing is repeated.
+        elif self._sender and protocol.stops_by_draining and not protocol.is_held:
+            return  # The sender ends its mark and drains, so nothing is repeated.
         raise _HaltedError
 
     def _follow_hold(self, is_held: bool) -> None:
@@ -166,159 +166,168 @@ class Session:
             control.note("It is paused from the machine's own panel." * is_held)
         if is_held and control.n_proceeds != self._n_proceeds:
             self._n_proceeds = control.n_proceeds
-            self._link.protocol.release_hold()
+            self._connection.protocol.release_hold()
 
-    def _take_bearing(self, fix: MachinePosition) -> bool:
+    def _recover_position(self, reported: MachinePosition) -> bool:
         """Check, ask, and settle the position. False if the user would rather not."""
-        job, link, control, terms = self._job, self._link, self._control, self._terms
-        notes = link.run(link.protocol.check(job.survey))
-        if (fitted := link.protocol.fit_device()) != job.device:
-            if terms.refits and not self._has_begun and self._journal.record.origin_mm is None:
+        job, connection, control = self._job, self._connection, self._control
+        notes = connection.run(connection.protocol.check(job.summary))
+        if (fitted := connection.protocol.fit_device()) != job.device:
+            if (
+                self._options.refits
+                and not self._has_begun
+                and self._journal.checkpoint.origin_mm is None
+            ):
                 raise SettingsDifferError(fitted)
-            differences = link.protocol.describe_differences(job.device, fitted)
+            differences = connection.protocol.describe_differences(job.device, fitted)
             notes.append(f"{differences} Dots may be uneven.")
-        bearing = position.choose_bearing(
+        recovery = position.choose_recovery(
             job,
-            self._journal.record,
-            fix,
-            link.protocol,
-            parked=terms.parked and not self._has_begun,
-            doubted=terms.doubted,
+            self._journal.checkpoint,
+            reported,
+            connection.protocol,
+            parked=self._options.parked and not self._has_begun,
+            doubted=self._options.doubted,
         )
-        if link.protocol.required_home_command and not bearing.homes:
-            if self._journal.record.origin_mm is not None:
-                self._store(self._journal.record._replace(is_lost=True))
-            raise MachineError(link.protocol.describe_required_homing())
-        record = bearing.record
-        self._place = record.place
-        self._show_progress(record)
-        control.update(firmware=link.protocol.firmware)
-        if record.origin_mm is not None and bearing.way in (
-            PositionSource.HOME,
-            PositionSource.ASK,
-        ):
-            self._give_up_position(fix)
-            if record.place.offset >= job.survey.ink_ends_at:
+        if connection.protocol.required_home_command and not recovery.homes:
+            if self._journal.checkpoint.origin_mm is not None:
+                self._store(self._journal.checkpoint._replace(is_lost=True))
+            raise MachineError(connection.protocol.describe_required_homing())
+        checkpoint = recovery.checkpoint
+        self._state = checkpoint.state
+        self._show_progress(checkpoint)
+        control.update(firmware=connection.protocol.firmware)
+        is_lost = recovery.source in (PositionSource.HOME, PositionSource.ASK)
+        if is_lost and checkpoint.origin_mm is not None:
+            self._give_up_position(reported)
+            if checkpoint.state.offset >= job.summary.ink_ends_at:
                 control.note("All marks were finished. The carriage is left where it stands.")
-                self._store(self._journal.record._replace(is_finished=True))
+                self._store(self._journal.checkpoint._replace(is_finished=True))
                 return True
-        control.note(*([] if self._has_begun else notes), _repeats_note(record, job))
-        if not self._confirm(bearing):
+        control.note(*([] if self._has_begun else notes), _repeats_note(checkpoint, job))
+        if not self._confirm(recovery):
             return False
-        control.update(n_repeated=control.status().n_repeated + record.n_repeats)
-        self._journal.begin(link.port.name)
-        prompt = record.prompt if self._has_begun else ""  # The start has confirmed it.
+        control.update(n_repeated=control.status().n_repeated + checkpoint.n_repeats)
+        self._journal.begin(connection.port.name)
+        prompt = checkpoint.prompt if self._has_begun else ""  # The start has confirmed it.
         self._has_begun = True
-        self._settle(bearing, prompt)
+        self._settle(recovery, prompt)
         return True
 
-    def _give_up_position(self, fix: MachinePosition) -> None:
+    def _give_up_position(self, reported: MachinePosition) -> None:
         """Raise the pen, so that homing or a hand can move the carriage without a mark."""
-        record, link = self._journal.record, self._link
-        self._store(record._replace(is_lost=True))
-        if not (record.is_lost and self._job.device.lift.kind == "z"):  # Or it would rise again.
-            link.run(routines.raise_pen_blindly(link.protocol, fix))
+        checkpoint, connection = self._journal.checkpoint, self._connection
+        self._store(checkpoint._replace(is_lost=True))
+        # A pen on Z that was raised so before would rise again.
+        if not (checkpoint.is_lost and self._job.device.lift.kind == "z"):
+            connection.run(routines.raise_pen_blindly(connection.protocol, reported))
 
-    def _confirm(self, bearing: PositionRecovery) -> bool:
-        device, link = self._job.device, self._link
-        text = bearing.text
-        if bearing.record.prompt and not self._has_begun:
-            text = f"{bearing.record.prompt}, if you have not. {text}".strip()
-        if bearing.way is PositionSource.ASK:
-            if not link.protocol.sleeps_on_release:
-                link.run(link.protocol.run(link.protocol.writer.release_motors()))
+    def _confirm(self, recovery: PositionRecovery) -> bool:
+        device, connection = self._job.device, self._connection
+        text = recovery.text
+        if recovery.checkpoint.prompt and not self._has_begun:
+            text = f"{recovery.checkpoint.prompt}, if you have not. {text}".strip()
+        if recovery.source is PositionSource.ASK:
+            if not connection.protocol.sleeps_on_release:
+                connection.run(connection.protocol.run(connection.protocol.writer.release_motors()))
             return self._ask(Prompt("park", text))
         # A laser that has lost its power must not come back to life unwatched.
-        if not self._has_begun or (device.is_laser and bearing.way is not PositionSource.KNOWN):
+        if not self._has_begun or (device.is_laser and recovery.source is not PositionSource.KNOWN):
             return self._ask(Prompt("start", text))
         self._control.note(f"Connected again. {text}".strip())
         return True
 
-    def _settle(self, bearing: PositionRecovery, prompt: str) -> None:
-        link, protocol = self._link, self._link.protocol
-        record = bearing.record._replace(prompt=prompt, n_sent=bearing.record.place.n_done)
-        record = link.run(position.settle(protocol, self._job, bearing, record))
-        self._has_homed = bearing.homes
-        assert record.via_mm is not None
-        self._store(record)
-        link.run(protocol.declare(record.via_mm))
-        link.run(routines.raise_pen(protocol))
+    def _settle(self, recovery: PositionRecovery, prompt: str) -> None:
+        connection, protocol = self._connection, self._connection.protocol
+        checkpoint = recovery.checkpoint._replace(
+            prompt=prompt, n_sent=recovery.checkpoint.state.n_done
+        )
+        checkpoint = connection.run(position.settle(protocol, self._job, recovery, checkpoint))
+        self._has_homed = recovery.homes
+        assert checkpoint.via_mm is not None
+        self._store(checkpoint)
+        connection.run(protocol.declare(checkpoint.via_mm))
+        connection.run(routines.raise_pen(protocol))
 
     def _plot(self) -> bool:
-        link, job, journal = self._link, self._job, self._journal
-        from_mm = journal.record.via_mm
-        if self._has_homed and job.survey.home_command and not self._place.offset:
+        connection, job, journal = self._connection, self._job, self._journal
+        from_mm = journal.checkpoint.via_mm
+        if self._has_homed and job.summary.home_command and not self._state.offset:
             from_mm = None  # The program goes on from its own homing.
-        while not journal.record.is_finished:
+        while not journal.checkpoint.is_finished:
             if not self._may_go_on():
                 self._park()
                 self._switch_off()
                 return False
-            link.run(link.protocol.run(job.rejoin_commands(self._place, from_mm)))
-            journal.save(journal.record._replace(via_mm=None))
-            self._feed()
+            connection.run(connection.protocol.run(job.rejoin_commands(self._state, from_mm)))
+            journal.save(journal.checkpoint._replace(via_mm=None))
+            self._stream()
             from_mm = None
         self._control.progress = (job.n_marks, 0.0)
         return True
 
-    def _feed(self) -> None:
+    def _stream(self) -> None:
         """Plot to the end, or to a break with the pen raised."""
-        link, job, journal = self._link, self._job, self._journal
-        feeder = Sender(job, self._place, link, journal, self._control, self._pace)
-        self._feeder = feeder
-        is_finished = feeder.run(is_homed=self._has_homed)
-        self._end_feeding()
-        self._place = place = feeder.sent
-        record = journal.record._replace(prompt=feeder.prompt, is_finished=is_finished)
-        if place.is_known:
-            record = record._replace(place=place).standing_at(place.at_mm)
-        self._store(record)
+        connection, job, journal = self._connection, self._job, self._journal
+        sender = Sender(job, self._state, connection, journal, self._control, self._pace)
+        self._sender = sender
+        is_finished = sender.run(is_homed=self._has_homed)
+        self._stop_sender()
+        self._state = state = sender.sent
+        checkpoint = journal.checkpoint._replace(prompt=sender.prompt, is_finished=is_finished)
+        if state.is_known:
+            checkpoint = checkpoint._replace(state=state).standing_at(state.at_mm)
+        self._store(checkpoint)
         if not is_finished:
-            link.run(link.protocol.run(job.parser_at(place).leave()))
+            connection.run(connection.protocol.run(job.parser_at(state).leave()))
 
-    def _end_feeding(self) -> None:
+    def _stop_sender(self) -> None:
         """Whatever the machine answers from now on proves nothing about the job."""
-        if self._feeder:
-            self._feeder.take_note()
-        self._feeder = None
-        self._link.protocol.backlog = Backlog(parked_place(self._job.device))
+        if self._sender:
+            self._sender.save_progress()
+        self._sender = None
+        self._connection.protocol.backlog = Backlog(initial_state(self._job.device))
 
     def _may_go_on(self) -> bool:
         """Wait out a prompt or a pause, and get the departure on record. False means stop."""
         control, journal = self._control, self._journal
         while control.request < Request.STOP:
-            record = journal.record
-            if record.prompt:
-                if self._ask(Prompt("pen", f"{record.prompt}.")):
-                    journal.save(record._replace(prompt=""))
+            checkpoint = journal.checkpoint
+            if checkpoint.prompt:
+                if self._ask(Prompt("pen", f"{checkpoint.prompt}.")):
+                    journal.save(checkpoint._replace(prompt=""))
             elif control.request is Request.PAUSE:
                 control.update(phase="paused")
                 self._wait_for(lambda: control.request is not Request.PAUSE)
-            elif self._store(record._replace(is_standing=False)):
+            elif self._store(checkpoint._replace(is_standing=False)):
                 control.update(phase="plotting")
                 return True
             else:
                 cause = journal.failure.strerror if journal.failure else "it failed"
-                journal.save(record)
+                journal.save(checkpoint)
                 text = f"The journal cannot be written: {cause}. Make room on its disk."
                 self._ask(Prompt("disk", text))
         return False
 
     def _park(self) -> None:
         """A carriage that cannot home goes to the origin, where it is found if the power goes."""
-        link, record = self._link, self._journal.record
-        if self._control.request > Request.STOP or record.via_mm is None:
+        connection, checkpoint = self._connection, self._journal.checkpoint
+        if self._control.request > Request.STOP or checkpoint.via_mm is None:
             return
-        parked_mm = self._job.park_mm if record.is_homed else parked_place(self._job.device).at_mm
-        from_mm = (math.inf, math.inf, 0.0) if REFRAMED in record.place.modes else record.via_mm
-        if self._store(record._replace(via_mm=parked_mm, is_standing=False)):
-            link.run(routines.park(link.protocol, self._job, from_mm, parked_mm))
-            self._store(record.standing_at(parked_mm))
+        parked_mm = (
+            self._job.park_mm if checkpoint.is_homed else initial_state(self._job.device).at_mm
+        )
+        from_mm = (
+            (math.inf, math.inf, 0.0) if REFRAMED in checkpoint.state.modes else checkpoint.via_mm
+        )
+        if self._store(checkpoint._replace(via_mm=parked_mm, is_standing=False)):
+            connection.run(routines.park(connection.protocol, self._job, from_mm, parked_mm))
+            self._store(checkpoint.standing_at(parked_mm))
 
     def _switch_off(self) -> None:
         """Send what the program would switch off at its end, such as a fan or a relay."""
         if commands := self._job.stop_commands():
-            self._link.run(self._link.protocol.run(commands), _LONGEST_LIFT_S)
+            self._connection.run(self._connection.protocol.run(commands), _MAX_LIFT_S)
 
     def _ask(self, prompt: Prompt) -> bool:
         control = self._control
@@ -329,70 +338,76 @@ class Session:
 
     def _wait_for(self, is_over: Callable[[], bool], *, by_button: bool = True) -> None:
         """Keep listening to the machine while a person takes their time."""
-        control, protocol = self._control, self._link.protocol
+        control, protocol = self._control, self._connection.protocol
         self._n_presses = protocol.n_presses
         while not is_over() and control.request < Request.STOP:
-            self._link.turn()
+            self._connection.turn()
             if by_button and protocol.n_presses != self._n_presses:
                 control.proceed()
             elif not is_over():
                 control.nap(_NAP_S)
         self._n_presses = protocol.n_presses
 
-    def _show_progress(self, record: Checkpoint) -> None:
-        left_s = self._job.seconds_after(record.place) * self._pace.ratio
-        self._control.progress = (record.place.n_done, left_s)
+    def _show_progress(self, checkpoint: Checkpoint) -> None:
+        left_s = self._job.seconds_after(checkpoint.state) * self._pace.ratio
+        self._control.progress = (checkpoint.state.n_done, left_s)
 
-    def _store(self, record: Checkpoint) -> bool:
-        self._journal.save(record)
+    def _store(self, checkpoint: Checkpoint) -> bool:
+        self._journal.save(checkpoint)
         return self._journal.sync()
 
     def _halt(self, error: Exception | None) -> None:
         """Stop the machine where it is, raise the pen, and record what is still certain."""
-        link, journal = self._link, self._journal
-        self._end_feeding()
+        connection, journal = self._connection, self._journal
+        self._stop_sender()
         if isinstance(error, PositionLostError):
-            journal.save(journal.record._replace(is_lost=True))
+            journal.save(journal.checkpoint._replace(is_lost=True))
         if not self._has_begun:
             return
         try:
-            fix = link.halt()
-            if record := self._record_at_rest(fix, error):
-                self._store(record)
-                self._show_progress(record)
-                link.run(routines.raise_pen(link.protocol), _LONGEST_LIFT_S)
+            reported = connection.halt()
+            if checkpoint := self._checkpoint_at_rest(reported, error):
+                self._store(checkpoint)
+                self._show_progress(checkpoint)
+                connection.run(routines.raise_pen(connection.protocol), _MAX_LIFT_S)
             else:
-                self._store(journal.record._replace(is_lost=True))
-                link.run(routines.raise_pen_blindly(link.protocol, fix), _LONGEST_LIFT_S)
+                self._store(journal.checkpoint._replace(is_lost=True))
+                connection.run(
+                    routines.raise_pen_blindly(connection.protocol, reported), _MAX_LIFT_S
+                )
         except MachineError as second:
             self._control.note(f"The pen could not be raised, or the beam put out. {second}")
             return
-        if not fix.is_locked:  # The reset that locked it has switched everything off.
+        if not reported.is_locked:  # The reset that locked it has switched everything off.
             with contextlib.suppress(MachineError):
                 self._switch_off()
 
-    def _record_at_rest(self, fix: MachinePosition, error: Exception | None) -> Checkpoint | None:
-        """The record for a halted machine; None if its position is in doubt."""
-        record, protocol = self._journal.record, self._link.protocol
+    def _checkpoint_at_rest(
+        self, reported: MachinePosition, error: Exception | None
+    ) -> Checkpoint | None:
+        """The checkpoint for a halted machine; None if its position is in doubt."""
+        checkpoint, protocol = self._journal.checkpoint, self._connection.protocol
         if protocol.knows_position:
-            return record.standing_at(fix.counted_mm)
-        is_in_doubt = record.is_lost or fix.is_locked or REFRAMED in record.place.modes
-        if is_in_doubt or record.origin_mm is None:
+            return checkpoint.standing_at(reported.machine_mm)
+        is_in_doubt = checkpoint.is_lost or reported.is_locked or REFRAMED in checkpoint.state.modes
+        if is_in_doubt or checkpoint.origin_mm is None:
             return None
-        if fix.may_have_restarted:
-            return record if record.is_standing else None
+        if reported.may_have_restarted:
+            return checkpoint if checkpoint.is_standing else None
         # Past a refused command, a position on the path does not prove that all before is drawn.
         if not isinstance(error, CommandError) and (
-            traced := position.trace(self._job, record, fix, protocol.tolerance_mm)
+            traced := position.trace(self._job, checkpoint, reported, protocol.tolerance_mm)
         ):
             return traced
-        at_mm = fix.seen_from(record.origin_mm)
-        return record.standing_at(at_mm) if routines.is_possible(self._job.device, at_mm) else None
+        at_mm = reported.relative_to(checkpoint.origin_mm)
+        return (
+            checkpoint.standing_at(at_mm) if routines.is_possible(self._job.device, at_mm) else None
+        )
 
 
-def _repeats_note(record: Checkpoint, job: PlotJob) -> str:
-    if record.origin_mm is None or not (record.place.n_begun or record.n_sent):
+def _repeats_note(checkpoint: Checkpoint, job: PlotJob) -> str:
+    if checkpoint.origin_mm is None or not (checkpoint.state.n_begun or checkpoint.n_sent):
         return ""
-    count = record.n_repeats
+    count = checkpoint.n_repeats
     repeats = {0: "No mark is", 1: "At most 1 mark is"}.get(count, f"At most {count} marks are")
-    return f"{record.place.n_done:,} of {job.n_marks:,} marks are finished. {repeats} repeated."
+    return f"{checkpoint.state.n_done:,} of {job.n_marks:,} marks are finished. {repeats} repeated."

@@ -5,10 +5,10 @@ import dataclasses
 
 @dataclasses.dataclass(frozen=True)
 class ProgramSummary:
-    """What one reading of the whole program found.
+    """Totals and bounds from one pass over the program. Journals store the fields by name.
 
     Attributes:
-        work_s: The last place's `work_s`.
+        work_s: The last state's `work_s`.
         ink_ends_at: The offset from which nothing more is drawn.
         box_mm: The least X and Y and the greatest X and Y that are drawn on; None if unknown.
         home_command: The command with which it homes before it draws, if any.

@@ -59,9 +59,9 @@ class Bench(VirtualPort):
     def n_landings(self):
         return int((self.plotter.machine.points[:, 2] > 0).sum())
 
-    def run(self, job, **terms):
+    def run(self, job, **options):
         """Plot a job, and return its last status."""
-        return self.attend(Plot(job, self, **terms))
+        return self.attend(Plot(job, self, **options))
 
     def attend(self, plot=None):
         """Start or resume a plot, do all that it asks, and return its last status."""

@@ -13,7 +13,7 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
-from plotstipple.stream.job import survey_program
+from plotstipple.stream.job import summarise_program
 from plotstipple.stream.program_file import copy_program
 
 PAGE = Page(100, 100)
@@ -81,4 +81,4 @@ def repeats_on(plotter, wanted_mm):
 def read_job(chunks, device, name):
     """A job that is normalised and surveyed, but not simulated."""
     dialect = find_dialect(device.dialect)
-    return survey_program(copy_program(chunks, dialect.normalise), device, dialect, name)
+    return summarise_program(copy_program(chunks, dialect.normalise), device, dialect, name)

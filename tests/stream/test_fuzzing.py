@@ -83,7 +83,7 @@ def test_no_reply_crashes_or_hangs_a_plot(device, data):
 )
 @settings(max_examples=60)
 def test_a_damaged_journal_is_refused_or_goes_on_from_the_right_mark(name, at, n_cut, junk):
-    folder = store.shelf_folder() / "sample"
+    folder = store.journals_folder() / "sample"
     shutil.copytree(VERSION_1, folder, dirs_exist_ok=True)
     data = (folder / name).read_bytes()
     (folder / name).write_bytes(data[:at] + junk + data[at + n_cut :])

@@ -21,7 +21,7 @@ VERSION_1 = Path(__file__).with_name("journal-v1")
 @pytest.fixture
 def sample():
     """Twenty dots for an AxiDraw, stopped after the eighth."""
-    folder = store.shelf_folder() / "20260101-120000-000000-dots"
+    folder = store.journals_folder() / "20260101-120000-000000-dots"
     return shutil.copytree(VERSION_1, folder, ignore=shutil.ignore_patterns(".*"))
 
 
@@ -94,7 +94,7 @@ def test_it_records_what_is_finished_and_the_disk_is_never_32_marks_behind(
         for folder in store.journal_folders():
             data = (folder / "progress").read_bytes()
             live, *flushed = (
-                decode_slot(data[at : at + SLOT_BYTES]).record.place.n_done
+                decode_slot(data[at : at + SLOT_BYTES]).checkpoint.state.n_done
                 for at in range(0, len(data), SLOT_BYTES)
             )
             lags.append((bench.n_landings - live, bench.n_landings - max(flushed)))
@@ -161,7 +161,7 @@ def test_nothing_moves_if_there_is_no_room_for_a_journal(plug, monkeypatch):
     monkeypatch.setattr(os, "fsync", disk_is_full)
     assert "Cannot keep a journal" in bench.attend(Plot(job, "COM7")).error
     assert bench.plotter.result().travel_mm == 0
-    assert not list(store.shelf_folder().iterdir())
+    assert not list(store.journals_folder().iterdir())
 
 
 def test_a_claimed_journal_cannot_be_started_twice(sample, plug):

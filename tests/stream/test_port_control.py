@@ -123,7 +123,7 @@ def test_closing_the_console_waits_for_the_pen_and_the_journal(at_machine, windo
     bench._speed, seen = 20, []
 
     def at_exit():
-        seen.append((bench.plotter.pen_down, next(store.entries()).record.is_standing))
+        seen.append((bench.plotter.pen_down, next(store.entries()).checkpoint.is_standing))
 
     bench.when(lambda: bench.plotter.pen_down, lambda: window.close(at_exit))
     save(dots(2000), "a.stipple")

@@ -159,7 +159,7 @@ def test_outputs_that_were_on_are_on_again_before_a_later_start(tmp_path):
     outputs = "M42 P4 S1\nM42 P5 S1\nM106 S9\nM106 P1 S7\nM107\nM42 P5 S0\n"
     (tmp_path / "a.nc").write_text(outputs + dot.format(5) + dot.format(9))
     job = prepare_plot(tmp_path / "a.nc", "marlin")
-    again = job.rejoin_commands(job.record_before(2).place, (0, 0, 0))
+    again = job.rejoin_commands(job.checkpoint_before(2).state, (0, 0, 0))
     assert again[:4] == ["M42 P4 S1", "M106 P1 S7", "M107", "M42 P5 S0"]
 
 

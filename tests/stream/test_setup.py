@@ -84,7 +84,7 @@ def test_the_frame_is_traced_without_a_mark(at_machine, device):
     bench, run = at_machine(device)
     save(dots(200), "a.stipple")
     run("frame", "a.stipple")
-    x0, y0, x1, y1 = job_of(device, 200).survey.box_mm
+    x0, y0, x1, y1 = job_of(device, 200).summary.box_mm
     way_mm = 2 * (x1 - x0 + y1 - y0) + 2 * (x0**2 + y0**2) ** 0.5
     if device == "makelangelo":  # It comes from its switches, below the bed's edge.
         way_mm += np.hypot(x0, y0 + 841 / 2) - np.hypot(x0, y0)

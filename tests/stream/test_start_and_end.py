@@ -12,7 +12,7 @@ from plotstipple.machines.parking import waiting_place_mm
 from plotstipple.machines.program import Program
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.stream.commands import CommandKind
-from plotstipple.stream.parser import parked_place
+from plotstipple.stream.parser import initial_state
 from plotstipple.util.errors import InputError
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, repeats_on, variant
@@ -47,10 +47,10 @@ def test_nothing_follows_the_end_commands(name, start, end, wanted):
 
 def test_only_commands_that_work_accessories_are_sent_out_of_their_place():
     job = prepare_plot(dots(12), variant("marlin", **RELAY))
-    again = job.rejoin_commands(job.record_before(5).place, (0, 0, 0))
+    again = job.rejoin_commands(job.checkpoint_before(5).state, (0, 0, 0))
     assert again[:2] == ["M42 P44 S255", "G4 P500"]
     assert "G0 X5 Y5" not in again
-    assert job.rejoin_commands(parked_place(job.device), (0, 0, 0)) == []
+    assert job.rejoin_commands(initial_state(job.device), (0, 0, 0)) == []
     assert job.stop_commands() == ["M42 P44 S0"]
     assert job.notes == (
         "A resume does not repeat these start commands: G0 X5 Y5.",
@@ -124,13 +124,13 @@ def test_the_pen_waits_at_the_nearest_place_that_is_clear(ink_mm, wanted):
 
 def test_a_wall_plotter_waits_beside_the_drawing():
     job = prepare_plot(dots(12), "makelangelo", BREAKS)
-    steps = list(job.steps(parked_place(job.device)))
+    steps = list(job.commands(initial_state(job.device)))
     places = {
         step.after.at_mm for step in steps if step.kind is CommandKind.PAUSE or step is steps[-1]
     }
     assert places == {job.park_mm}
     big = prepare_plot(dots(4000), "makelangelo")
-    x0, y0, x1, y1 = big.survey.box_mm
+    x0, y0, x1, y1 = big.summary.box_mm
     x, y = map(float, re.findall(rb"G0 X(\S+) Y(\S+)", b"".join(big.program.blocks()))[-1])
     assert max(x0 - x, x - x1, y0 - y, y - y1) >= 30
 
@@ -139,7 +139,7 @@ def test_a_wall_plotter_waits_beside_the_drawing():
 def test_a_named_parking_place_is_used_timed_and_resumed_from(name):
     device = variant(name, bed={"park_mm": (150, 120)})
     job = prepare_plot(dots(12), device, BREAKS)
-    steps = list(job.steps(parked_place(device)))
+    steps = list(job.commands(initial_state(device)))
     waits_mm = [step.after.at_mm[:2] for step in steps if step.kind is CommandKind.PAUSE]
     np.testing.assert_allclose(waits_mm, [(150, 120)] * 2, atol=0.02)
     last_mm = (0, 0) if device.dialect == "ebb" else (150, 120)  # Its next program starts there.

@@ -16,7 +16,7 @@ from plotstipple.util.errors import InputError
 @pytest.mark.parametrize("name", ["job.json", "progress", "program.txt"])
 def test_it_is_not_called_damaged_nor_cleared_away_nor_passed_over(monkeypatch, name, code):
     for plot in ("1-older", "2-latest"):
-        folder = store.shelf_folder() / plot
+        folder = store.journals_folder() / plot
         shutil.copytree(Path(__file__).with_name("journal-v1"), folder)
         (folder / "lock").touch()
 
@@ -33,5 +33,5 @@ def test_it_is_not_called_damaged_nor_cleared_away_nor_passed_over(monkeypatch, 
         patch.setattr(Path, "stat", failing(Path.stat))
         with pytest.raises(InputError, match=f"2-latest just now: {os.strerror(code)}. Keep it"):
             Plot.resumed()
-        store._clear_away_old_ones()
+        store._delete_finished()
     assert Plot.resumed("2-latest").status().n_finished == 8

@@ -19,11 +19,11 @@ from plotstipple.util.files import PathLike, atomic_write
 
 __all__ = ["MISHAPS", "Server", "VirtualPlotter", "emulate"]
 
-_SLOWEST, _FASTEST_WITH_A_CLOCK = 0.001, 1e6
+_MIN_SPEED, _MAX_CLOCKED_SPEED = 0.001, 1e6
 _HEADER = b"x_mm,y_mm,diameter_mm,pen\n"
 
 
-class _Record:
+class _LandingLog:
     """A CSV file that gets a row for each landing, before the host hears that it happened."""
 
     def __init__(self, path: Path, machine: Machine) -> None:
@@ -88,10 +88,10 @@ def emulate(
         through_link: Name the pseudo-terminal by a link, which outlasts a `disconnect`.
         reset_on_open: Restart the board each time that a host opens the port, as DTR does.
     """
-    if not speed >= _SLOWEST:
-        raise InputError(f"The speed must be {_SLOWEST} or more, where 1 is the real machine's.")
+    if not speed >= _MIN_SPEED:
+        raise InputError(f"The speed must be {_MIN_SPEED} or more, where 1 is the real machine's.")
     plotter = virtual_plotter(load_device(device), firmware, settings, reset_on_open=reset_on_open)
-    on_change = _Record(Path(record), plotter.machine).update if record else lambda: None
+    on_change = _LandingLog(Path(record), plotter.machine).update if record else lambda: None
     try:
         port = open_port(
             use_socket=socket, through_link=through_link, counts_openings=reset_on_open
@@ -101,7 +101,7 @@ def emulate(
         raise PlotstippleError(f"Could not open a port: {error.strerror}.{mend}") from None
     with contextlib.closing(port):
         # Beyond this, the clock would soon be too large to add a millisecond to.
-        clock_speed = speed if speed <= _FASTEST_WITH_A_CLOCK else float("inf")
+        clock_speed = speed if speed <= _MAX_CLOCKED_SPEED else float("inf")
         server = Server(plotter, port, clock_speed, on_change)
         server.start()
         try:

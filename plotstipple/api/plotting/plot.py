@@ -66,7 +66,7 @@ class Plot:
         self.job: PlotJob
         self._journal: Journal
         self._take_job(job)
-        self._terms = SessionOptions(parked=parked, reconnect_s=reconnect_s)
+        self._options = SessionOptions(parked=parked, reconnect_s=reconnect_s)
         self._control = self._new_control()
         self._starting = threading.Lock()
         self._has_started = False
@@ -83,7 +83,7 @@ class Plot:
     ) -> Self:
         """Take up one of `unfinished_plots`: by default the latest plot, on its own port."""
         entry = _latest_entry(port) if name is None else _named_entry(name)
-        if entry.record.is_finished:
+        if entry.checkpoint.is_finished:
             waiting = [each["name"] for each in unfinished_plots()]
             older = f" To resume an older one, name it: {', '.join(waiting)}." if waiting else ""
             raise AlreadyFinishedError(f"The plot of {entry.name} is finished.{older}")
@@ -92,7 +92,9 @@ class Plot:
         plot = cls(job, port_again, parked=parked, reconnect_s=reconnect_s)
         is_rehearsal = isinstance(port, VirtualPort)
         plot._journal = (
-            Journal(entry.record) if is_rehearsal else store.DiskJournal(entry.folder, entry.record)
+            Journal(entry.checkpoint)
+            if is_rehearsal
+            else store.DiskJournal(entry.folder, entry.checkpoint)
         )
         plot._control = plot._new_control()
         return plot
@@ -107,9 +109,9 @@ class Plot:
             if self._has_started:
                 if not self.status().is_over:
                     raise MachineError("This plot is running already.")
-                self._terms = dataclasses.replace(self._terms, parked=False)
+                self._options = dataclasses.replace(self._options, parked=False)
             self._journal.claim()
-            if self._journal.record.is_finished:
+            if self._journal.checkpoint.is_finished:
                 self._journal.release()
                 raise AlreadyFinishedError(f"The plot of {self.job.name} is finished.")
             self._control, self._error, self._has_started = self._new_control(), None, True
@@ -153,12 +155,12 @@ class Plot:
         """Whether a journal of it waits on the disk."""
         journal = self._journal
         is_stored = isinstance(journal, store.DiskJournal) and journal.folder is not None
-        return is_stored and not journal.record.is_finished
+        return is_stored and not journal.checkpoint.is_finished
 
     def _new_control(self) -> Control:
-        place = self._journal.record.place
+        state = self._journal.checkpoint.state
         return Control(
-            Status("connecting", place.n_done, self.job.n_marks, self.job.seconds_after(place))
+            Status("connecting", state.n_done, self.job.n_marks, self.job.seconds_after(state))
         )
 
     def _run(self, control: Control) -> None:
@@ -166,11 +168,13 @@ class Plot:
         try:
             with contextlib.ExitStack() as stack:
                 stack.callback(lambda: self._journal.release())
-                terms = self._terms
+                options = self._options
                 if not isinstance(self._port, VirtualPort):
-                    stack.enter_context(_awake(control))
-                    terms = dataclasses.replace(terms, doubted=store.is_doubted(self.job.device))
-                outcome["phase"] = "finished" if self._plot(control, terms) else "stopped"
+                    stack.enter_context(_keep_awake(control))
+                    options = dataclasses.replace(
+                        options, doubted=store.is_doubted(self.job.device)
+                    )
+                outcome["phase"] = "finished" if self._plot(control, options) else "stopped"
         except Exception as error:
             self._error = error
             is_ours = isinstance(error, PlotstippleError)
@@ -178,29 +182,29 @@ class Plot:
         finally:
             control.update(prompt=None, **outcome)
 
-    def _plot(self, control: Control, terms: SessionOptions) -> bool:
+    def _plot(self, control: Control, options: SessionOptions) -> bool:
         connector = connector_for(self._port)
         while True:
-            terms = dataclasses.replace(terms, refits=self.job.refit is not None)
+            options = dataclasses.replace(options, refits=self.job.refit is not None)
             try:
-                return Session(self.job, self._journal, connector, control, terms).run()
+                return Session(self.job, self._journal, connector, control, options).run()
             except SettingsDifferError as error:
                 assert self.job.refit is not None
                 self._take_job(self.job.refit(error.device))
                 control.update(n_marks=self.job.n_marks)
 
     def _take_job(self, job: PlotJob) -> None:
-        record = job.record_before(self._first_mark)
+        checkpoint = job.checkpoint_before(self._first_mark)
         self.job = job
         self._journal = (
-            Journal(record)
+            Journal(checkpoint)
             if isinstance(self._port, VirtualPort)
-            else store.DiskJournal(None, record, job)
+            else store.DiskJournal(None, checkpoint, job)
         )
 
 
 @contextlib.contextmanager
-def _awake(control: Control) -> Iterator[None]:
+def _keep_awake(control: Control) -> Iterator[None]:
     from wakepy import keep
 
     stack, is_awake = contextlib.ExitStack(), False
@@ -224,11 +228,11 @@ def unfinished_plots() -> list[dict[str, Any]]:
             "device": entry.device.name,
             "port": entry.port,
             "started": entry.started,
-            "finished_marks": entry.record.place.n_done,
-            "marks": entry.survey.n_marks,
+            "finished_marks": entry.checkpoint.state.n_done,
+            "marks": entry.summary.n_marks,
         }
         for entry in store.entries()
-        if not entry.record.is_finished
+        if not entry.checkpoint.is_finished
     ]
 
 

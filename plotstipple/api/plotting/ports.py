@@ -18,9 +18,7 @@ from plotstipple.util.files import PathLike
 if TYPE_CHECKING:
     from plotstipple.simulate.firmware.board import VirtualPlotter
 
-__all__ = ["VirtualPort", "list_ports", "virtual_port"]
-
-_MOST_LAG_S = 0.5
+_MAX_LAG_S = 0.5
 
 
 def list_ports() -> list[dict[str, Any]]:
@@ -62,9 +60,9 @@ class VirtualPort:
             self.plotter.connect()
         self.plotter.read()  # Opening a port discards what came before.
         self.plotter.notice_opening()
-        link = Connection(self, protocol_for(device), before_turn)
-        link.positions = self._positions
-        return link
+        connection = Connection(self, protocol_for(device), before_turn)
+        connection.positions = self._positions
+        return connection
 
     def write(self, data: bytes) -> None:
         try:
@@ -80,7 +78,7 @@ class VirtualPort:
         if self._speed < math.inf:
             now_s = time.monotonic()
             waited_s = (self.plotter.now_s - before_s) / self._speed
-            self._due_s = max(self._due_s, now_s - _MOST_LAG_S) + waited_s
+            self._due_s = max(self._due_s, now_s - _MAX_LAG_S) + waited_s
             time.sleep(max(self._due_s - now_s, 0))
         return data
 

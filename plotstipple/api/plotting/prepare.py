@@ -15,7 +15,7 @@ from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.profiles import prefix_errors
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.stream.job import PlotJob, survey_program
+from plotstipple.stream.job import PlotJob, summarise_program
 from plotstipple.stream.normalise import strip_pauses
 from plotstipple.stream.program_file import ProgramFile, blank_lines, copy_program
 from plotstipple.util import progress
@@ -70,8 +70,8 @@ def prepare_plot(
         if force:
             program, left_out = _without_refused_lines(program, device)
             notes += left_out
-        job = survey_program(program, device, find_dialect(device.dialect), name)
-        result = _simulated(job)
+        job = summarise_program(program, device, find_dialect(device.dialect), name)
+        result = _simulate_job(job)
         if result.n_faults and not (force and _can_pass(result, device)):
             offers_force = not (force or isinstance(source, Drawing))
             raise _refusal(result, device, offers_force=offers_force)
@@ -80,7 +80,7 @@ def prepare_plot(
                 f"It would draw nothing on {device.name}. Check the file and --device."
             )
     if result.n_faults:
-        notes.append("\n".join(["It is plotted in spite of this:", *_listed_faults(result)]))
+        notes.append("\n".join(["It is plotted in spite of this:", *_list_faults(result)]))
     if job.starts_in_place:
         notes.append(
             "It takes its origin from where the carriage stands, so see that there is room from "
@@ -177,7 +177,7 @@ def _without_refused_lines(program: ProgramFile, device: Device) -> tuple[Progra
     return program, ["\n".join([heading, *lines])]
 
 
-def _simulated(job: PlotJob) -> "Simulation":
+def _simulate_job(job: PlotJob) -> "Simulation":
     from plotstipple.simulate.program import simulate_chunks
 
     return simulate_chunks(_as_sent(job.program, "Simulating"), job.device)
@@ -196,7 +196,7 @@ def _can_pass(result: "Simulation", device: Device, *also: str) -> bool:
     return all(fault.kind in harmless for fault in result.faults)
 
 
-def _listed_faults(result: "Simulation") -> list[str]:
+def _list_faults(result: "Simulation") -> list[str]:
     """The first of each kind comes before the rest, so that a grave one is never hidden."""
     firsts = {fault.kind: fault for fault in reversed(result.faults)}.values()
     others = [fault for fault in result.faults if fault not in firsts]
@@ -208,7 +208,7 @@ def _listed_faults(result: "Simulation") -> list[str]:
 
 
 def _refusal(result: "Simulation", device: Device, *, offers_force: bool) -> InputError:
-    lines = [f"It would go wrong on {device.name}.", *_listed_faults(result)]
+    lines = [f"It would go wrong on {device.name}.", *_list_faults(result)]
     if offers_force and result.lifts and _can_pass(result, device, "refused"):
         has_refused = any(fault.kind == "refused" for fault in result.faults)
         lines.append(f"--force plots it all the same{', without refused lines' * has_refused}.")

@@ -2,8 +2,8 @@
 
 import math
 
-from plotstipple.dialects.ebb.parser import EbbFollower, normalise_ebb
-from plotstipple.dialects.ebb.protocol import Ebb
+from plotstipple.dialects.ebb.parser import EbbParser, normalise_ebb
+from plotstipple.dialects.ebb.protocol import EbbProtocol
 from plotstipple.dialects.ebb.writer import MAX_STEPS_PER_S, EbbWriter
 from plotstipple.model.device import Device
 from plotstipple.stream.dialect import Dialect
@@ -24,8 +24,8 @@ DIALECT = Dialect(
     suffixes=(".ebb",),
     writers={"ebb": EbbWriter},
     normalise=normalise_ebb,
-    parser=EbbFollower,
-    protocol=Ebb,
+    parser=EbbParser,
+    protocol=EbbProtocol,
     reply_pattern=r"EBB|!\d+ Err",
     check_device=_check_device,
 )

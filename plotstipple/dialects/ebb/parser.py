@@ -1,4 +1,4 @@
-"""Following the commands of an EiBotBoard."""
+"""Parsing the commands of an EiBotBoard."""
 
 from collections.abc import Iterable, Iterator
 
@@ -6,7 +6,7 @@ from plotstipple.machines.writer import PAUSE_COMMENT, Writer
 from plotstipple.model.device import Device
 from plotstipple.stream.commands import CommandKind, Point, ProgramState
 from plotstipple.stream.normalise import format_pause, require_ascii, whole_lines
-from plotstipple.stream.parser import Follower
+from plotstipple.stream.parser import LineParser
 from plotstipple.util.errors import InputError, quote
 
 _N_PAGE_COMMANDS = 4
@@ -30,12 +30,12 @@ def motors_to_mm(first: int, second: int, device: Device) -> Point:
     return ((first + second) * half_step_mm, (first - second) * half_step_mm, 0.0)
 
 
-class EbbFollower(Follower):
+class EbbParser(LineParser):
     """Moves are relative, so the position is summed in whole steps."""
 
-    def __init__(self, writer: Writer, place: ProgramState) -> None:
-        super().__init__(writer, place)
-        self._motors = self._to_motors(place.at_mm)
+    def __init__(self, writer: Writer, state: ProgramState) -> None:
+        super().__init__(writer, state)
+        self._motors = self._to_motors(state.at_mm)
 
     def rejoin(self, from_mm: Point | None) -> list[str]:
         settings = [command for key, command in self._modes.items() if key != "pen"]

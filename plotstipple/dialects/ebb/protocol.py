@@ -5,12 +5,12 @@ import re
 from collections.abc import Sequence
 
 from plotstipple.dialects.ebb import legacy_moves
-from plotstipple.dialects.ebb.parser import EbbFollower, motors_to_mm
+from plotstipple.dialects.ebb.parser import EbbParser, motors_to_mm
 from plotstipple.dialects.ebb.writer import servo_timeout
 from plotstipple.machines.writer import Writer
 from plotstipple.stream.commands import Command, CommandKind, Point
 from plotstipple.stream.errors import CommandError, PositionLostError
-from plotstipple.stream.parser import parked_place
+from plotstipple.stream.parser import initial_state
 from plotstipple.stream.protocol import (
     SHORT_NAP_S,
     SILENCE_S,
@@ -43,14 +43,14 @@ _SUPPLY_UNIT_V = 0.0295
 _MAX_VERSION_2_CHARACTERS = 63
 
 
-class Ebb(Protocol):
+class EbbProtocol(Protocol):
     """An `OK` comes once there is room in the queue, which holds one command unless deepened.
 
     The board goes on counting steps when its motors have no power. So a command counts as accepted
     only once a later poll has found the power on.
 
-    Programs are the same for all firmware. Here each step becomes the commands that this board
-    needs for it, which may be none.
+    Programs are the same for all firmware. Here each command is rewritten into those that this
+    board needs for it, which may be none.
     """
 
     def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
@@ -61,7 +61,7 @@ class Ebb(Protocol):
         self._queued_s: collections.deque[float] = collections.deque(maxlen=_DEEP_QUEUE + 2)
         self._asked: str | None = None
         self._to_ask: collections.deque[str] = collections.deque()
-        self._step: Command | None = None
+        self._command: Command | None = None
         self._unconfirmed: list[Command] = []
         self._supply, self._watches_power, self._power_was_lost = _MIN_RUNNING_SUPPLY, False, False
         self._coarse: legacy_moves.CoarseSteps | None = None
@@ -72,23 +72,23 @@ class Ebb(Protocol):
         self._polled_s = 0.0
         self._is_moving = True
 
-    def has_room(self, step: Command) -> bool:
-        if not (self._is_moving and self._needs_rest(step.text)):
+    def has_room(self, command: Command) -> bool:
+        if not (self._is_moving and self._needs_rest(command.text)):
             return self._asked is None
         self.nap_s = SHORT_NAP_S
         if self.now_s - self._polled_s >= SHORT_NAP_S:
             self.catch_up()
         return False
 
-    def send(self, step: Command) -> None:
-        if step.kind >= CommandKind.NUDGE:
-            self._queued_s.append(step.seconds)
+    def send(self, command: Command) -> None:
+        if command.kind >= CommandKind.NUDGE:
+            self._queued_s.append(command.seconds)
             self._is_moving = True
-        if step.text.startswith("SP,"):
-            _, state, *rest = step.text.split(",")
+        if command.text.startswith("SP,"):
+            _, state, *rest = command.text.split(",")
             self._pen_again = [",".join(["SP", state, "0", *rest[1:]])]
-        self._step = step
-        self._ask(self._commands_for(step.text))
+        self._command = command
+        self._ask(self._commands_for(command.text))
 
     def catch_up(self) -> None:
         if self._asked is None:
@@ -96,7 +96,7 @@ class Ebb(Protocol):
             self._ask(["QG", "QC"] if self._version >= _HAS_QG else ["QM", "QB", "QS", "QC"])
 
     def drain(self) -> Script[None]:
-        deadline_s = self.now_s + SILENCE_S + 2 * sum(self._queued_s) + self._longest_move_s
+        deadline_s = self.now_s + SILENCE_S + 2 * sum(self._queued_s) + self._max_move_s
         while True:
             yield from self._await_replies()
             self.catch_up()
@@ -110,7 +110,7 @@ class Ebb(Protocol):
 
     def greet(self, boot_s: float) -> Script[None]:
         if not (yield from self._resynchronise()):
-            raise self._stranger()
+            raise self._unrecognised_error()
         version = ".".join(map(str, self._version))
         if self._version < _HAS_QM:
             raise MachineError(
@@ -122,8 +122,8 @@ class Ebb(Protocol):
     def halt(self) -> Script[MachinePosition]:
         """The queue is short, and an abrupt stop could lose steps, so it runs out."""
         if not (yield from self._resynchronise()):
-            raise self._fell_silent()
-        self._is_in_step, self._watches_power, n_presses = True, False, self.n_presses
+            raise self._silence_error()
+        self._is_synchronised, self._watches_power, n_presses = True, False, self.n_presses
         self._unconfirmed.clear()
         yield from self.drain()
         self.n_presses = n_presses  # One from before now means nothing.
@@ -149,12 +149,12 @@ class Ebb(Protocol):
         if not any(at_mm):
             yield from self.run(["EM,1,1"])
         elif self._coarse:  # A plot needs sixteenth steps, and setting those clears the counters.
-            writer, origin = self.writer, parked_place(self.device)
-            way_home = EbbFollower(writer, origin).rejoin(at_mm)
-            way_back = EbbFollower(writer, origin._replace(at_mm=at_mm)).rejoin(origin.at_mm)
+            writer, origin = self.writer, initial_state(self.device)
+            way_home = EbbParser(writer, origin).rejoin(at_mm)
+            way_back = EbbParser(writer, origin._replace(at_mm=at_mm)).rejoin(origin.at_mm)
             yield from self.run([*writer.setup(keep_position=True), *way_home, "EM,1,1", *way_back])
 
-    def check(self, survey: ProgramSummary) -> Script[list[str]]:
+    def check(self, summary: ProgramSummary) -> Script[list[str]]:
         yield from self.drain()
         # Of the device files, only a NextDraw's allows the long lines of firmware 3.
         is_nextdraw = self.device.link.line_characters > _MAX_VERSION_2_CHARACTERS
@@ -176,7 +176,7 @@ class Ebb(Protocol):
 
     def sign_off(self) -> Script[None]:
         """Let the servo power down. Its timer starts only with a pen command, so one follows."""
-        if not self._is_in_step:
+        if not self._is_synchronised:
             return
         self._watches_power = False
         if self._version >= _HAS_SR:
@@ -220,7 +220,7 @@ class Ebb(Protocol):
 
     def _resynchronise(self) -> Script[bool]:
         """Ask for the version, which also spoils any command that was cut short."""
-        self._is_in_step, self._asked, self._step = False, None, None
+        self._is_synchronised, self._asked, self._command = False, None, None
         self._to_ask.clear()
         n_versions = self._n_versions
         for _ in range(4):
@@ -247,21 +247,21 @@ class Ebb(Protocol):
         yield from self._await_replies()
 
     def _ask(self, commands: list[str]) -> None:
-        """Send the next of these and the waiting commands; with none left, the step is taken."""
+        """Queue these and send the next. With none left, the program's command is accepted."""
         self._to_ask.extend(commands)
         self._asked = self._to_ask.popleft() if self._to_ask else None
         if self._asked is not None:
             self._heard_s, self._data = self.now_s, ""
             self.outbox += f"{self._asked}\r".encode("ascii")
-        elif self._step is not None:
-            self._unconfirmed.append(self._step)
-            self._step = None
+        elif self._command is not None:
+            self._unconfirmed.append(self._command)
+            self._command = None
 
     def _on_line(self, line: str) -> None:
         asked = self._asked
         if "!" in line:
             self._n_errors += 1
-            if self._is_in_step:
+            if self._is_synchronised:
                 command = asked or "a command"
                 raise CommandError(f"The machine refused {quote(command)}: {quote(line)}.")
         elif version := _VERSION.search(line):
@@ -316,8 +316,8 @@ class Ebb(Protocol):
         if supply < _MIN_RUNNING_SUPPLY:
             self._lose_power()
         self._supply = supply
-        for step in self._unconfirmed:
-            self.backlog.accept(step, self._queue_moves)
+        for command in self._unconfirmed:
+            self.backlog.accept(command, self._queue_moves)
         self._unconfirmed.clear()
         if not self._is_moving:
             self.backlog.finish_all()
@@ -329,6 +329,6 @@ class Ebb(Protocol):
     def _on_time(self) -> None:
         if self._asked is not None:
             if self._silent_s > SILENCE_S and self._silent_s > SILENCE_S + sum(self._queued_s):
-                raise self._fell_silent()
+                raise self._silence_error()
         elif self.now_s - self._polled_s >= _POLL_S:
             self.catch_up()  # The button only sets a flag.

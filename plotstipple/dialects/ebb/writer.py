@@ -15,12 +15,12 @@ from plotstipple.util.arrays import Floats, Ints
 
 MAX_STEPS_PER_S = 25_000
 
-_SHORTEST_MS = 4  # The board leaves a gap after any shorter move.
+_MIN_MOVE_MS = 4  # The board leaves a gap after any shorter move.
 _SLICE_MS = 16
 _TAG_BIAS_UM = 10**9
 _SLICES_AT_ONCE = 1 << 16
 # Rounding can add a step to a slice, which must still be within the board's top rate.
-_TOP_STEPS_PER_S = MAX_STEPS_PER_S - 1000 / _SHORTEST_MS
+_TOP_STEPS_PER_S = MAX_STEPS_PER_S - 1000 / _MIN_MOVE_MS
 
 
 def servo_timeout(device: Device) -> str:
@@ -132,7 +132,7 @@ class EbbWriter(Writer):
         draw_acceleration = motion.draw_acceleration_mm_s2 or motion.acceleration_mm_s2
         return vertex, kinematics.plan_ramps(
             moves_mm.take(vertex, axis=1),
-            np.minimum(speed_mm_s, length_mm[vertex] * (1000 / _SHORTEST_MS)).clip(max=top_mm_s),
+            np.minimum(speed_mm_s, length_mm[vertex] * (1000 / _MIN_MOVE_MS)).clip(max=top_mm_s),
             np.where(hops, motion.acceleration_mm_s2, draw_acceleration),
             np.diff(n_pen_moves[vertex], prepend=0) > 0,
             deviation_mm=motion.junction_deviation_mm,
@@ -158,7 +158,7 @@ def _n_slices(total_ms: Ints) -> Ints:
 
 
 def _whole_ms(ramps: kinematics.Ramps) -> Ints:
-    return np.ceil(ramps.seconds * 1000 - 1e-6).astype(np.int64).clip(_SHORTEST_MS)
+    return np.ceil(ramps.seconds * 1000 - 1e-6).astype(np.int64).clip(_MIN_MOVE_MS)
 
 
 def _to_motors(steps: Ints) -> Ints:

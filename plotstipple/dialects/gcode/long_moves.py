@@ -16,38 +16,38 @@ _COORDINATE = re.compile(r"([XY])([-+]?[\d.]+)")
 
 
 def split_move(
-    step: Command, before: ProgramState, step_mm: float, time_scale: float = 1.0
+    command: Command, before: ProgramState, step_mm: float, time_scale: float = 1.0
 ) -> list[Command]:
-    """Cut a straight move along X and Y into collinear pieces; leave any other step whole.
+    """Cut a straight move along X and Y into collinear pieces; leave any other command whole.
 
-    The place after each piece but the last has the offset of the move's own line. So a plot can
+    The state after each piece but the last has the offset of the move's own line. So a plot can
     go on from there by sending that line again, provided that it is absolute.
 
     Args:
-        time_scale: How many times longer than its `seconds` the step really takes.
+        time_scale: How many times longer than its `seconds` the command really takes.
     """
-    after = step.after
+    after = command.after
     if (
-        step.kind is not CommandKind.LINE
-        or step.seconds * time_scale <= 2 * _PIECE_S
+        command.kind is not CommandKind.LINE
+        or command.seconds * time_scale <= 2 * _PIECE_S
         or after is None
     ):
-        return [step]
+        return [command]
     (x0, y0, z0), (x1, y1, z1) = before.at_mm, after.at_mm
     length_mm = math.hypot(x1 - x0, y1 - y0)
     n_pieces = int(
         min(
-            step.seconds * time_scale / _PIECE_S,
+            command.seconds * time_scale / _PIECE_S,
             length_mm / max(_MIN_PIECE_MM, _MIN_PIECE_STEPS * step_mm),
             _MAX_PIECES,
         )
     )
-    is_plain = _PLAIN_MOVE.fullmatch(step.text) and after.modes.get("feed mode") != "G93"
+    is_plain = _PLAIN_MOVE.fullmatch(command.text) and after.modes.get("feed mode") != "G93"
     if n_pieces < 2 or z0 != z1 or not is_plain:
-        return [step]
+        return [command]
     unit_mm = MM_PER_INCH if after.modes.get("units") == "G20" else 1.0
     is_relative = after.modes.get("distance") == "G91"
-    seconds, pieces = step.seconds / n_pieces, []
+    seconds, pieces = command.seconds / n_pieces, []
     left = (x1 - x0, y1 - y0)
     for n_left in reversed(range(n_pieces)):
         was_left = left
@@ -57,10 +57,10 @@ def split_move(
             axis: (start - end) / unit_mm if is_relative else -end / unit_mm
             for axis, start, end in zip("XY", was_left, left, strict=True)
         }
-        text = _with_coordinates(step.text, words, adds=not is_relative)
+        text = _with_coordinates(command.text, words, adds=not is_relative)
         work_s = after.work_s - n_left * seconds
-        place = after._replace(offset=before.offset, at_mm=(x1 - dx, y1 - dy, z1), work_s=work_s)
-        pieces.append(Command(text, CommandKind.LINE, seconds, place if n_left else after))
+        state = after._replace(offset=before.offset, at_mm=(x1 - dx, y1 - dy, z1), work_s=work_s)
+        pieces.append(Command(text, CommandKind.LINE, seconds, state if n_left else after))
     return pieces
 
 

@@ -4,7 +4,7 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from plotstipple.machines.writer import PAUSE_COMMENT, harmless
+from plotstipple.machines.writer import PAUSE_COMMENT, sanitise_text
 from plotstipple.stream.normalise import format_pause, require_ascii, whole_lines
 
 _NOT_PLAIN = re.compile(r"[^A-Z0-9 .,$=+\n-]|^[N ]|M ?0*[016](?![0-9.])", re.M)
@@ -46,7 +46,7 @@ def _normalise_line(line: str, has_paused: bool, stop_has_message: bool) -> str:
     as_typed = " ".join(_COMMENT.sub(" ", line).split())
     command = _NUMBERING.sub("", as_typed.upper()).strip()
     if message := _MESSAGE.fullmatch(command):
-        return f"{message[1]} {harmless(message[2])}"
+        return f"{message[1]} {sanitise_text(message[2])}"
     change = _TOOL_CHANGE.search(command)
     stop = change or _STOP.search(command)
     if not stop:

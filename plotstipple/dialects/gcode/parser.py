@@ -1,4 +1,4 @@
-"""Following G-code: what GRBL and Marlin share."""
+"""Parsing G-code: what GRBL and Marlin share."""
 
 import abc
 import math
@@ -7,12 +7,18 @@ from typing import ClassVar
 
 from plotstipple.dialects.gcode import accessories
 from plotstipple.dialects.gcode.offsets import FRAME_MODES, WorkOffsets
-from plotstipple.dialects.gcode.words import Words, edit_words, format_word, split_words, squeeze
+from plotstipple.dialects.gcode.words import (
+    Words,
+    compact,
+    edit_words,
+    format_word,
+    split_words,
+)
 from plotstipple.dialects.gcode.writer import GcodeWriter, feed, number
 from plotstipple.machines.writer import Writer
 from plotstipple.model.device import Device
 from plotstipple.stream.commands import CommandKind, Point, ProgramState
-from plotstipple.stream.parser import REFRAMED, Follower, parked_place
+from plotstipple.stream.parser import REFRAMED, LineParser, initial_state
 from plotstipple.stream.program_file import ProgramFile
 from plotstipple.util.units import MM_PER_INCH
 
@@ -24,25 +30,25 @@ _LATE_MODES = (*_NUMBER_MODES, *FRAME_MODES, "motion", "spindle", "feed", "power
 _SURE_STEPS = 2.5  # A shorter move may round to no step at all.
 
 
-class GcodeFollower(Follower):
+class GcodeParser(LineParser):
     """Positions stay in the frame that the job began with, and lines are rewritten to suit."""
 
     _one_code: ClassVar[bool]  # A line has one G or M code, and the rest are its parameters.
     _writer: GcodeWriter
 
-    def __init__(self, writer: Writer, place: ProgramState) -> None:
-        super().__init__(writer, place)
+    def __init__(self, writer: Writer, state: ProgramState) -> None:
+        super().__init__(writer, state)
         device = writer.device
         self._lift = lift = device.lift
         self._has_z = lift.kind == "z"
         self._axes = "XYZ" if self._has_z else "XY"
         self._sure_mm = _SURE_STEPS * device.step_mm
         self.frame = WorkOffsets(
-            place.at_mm, place.modes, parked_place(device).at_mm, len(self._axes)
+            state.at_mm, state.modes, initial_state(device).at_mm, len(self._axes)
         )
         self._edits: dict[str, str] = {}
         own_commands = ((lift.up_command, False), (lift.down_command, True))
-        self._own_commands = {squeeze(text): down for text, down in own_commands if text}
+        self._own_commands = {compact(text): down for text, down in own_commands if text}
 
     def leave(self) -> list[str]:
         return [*super().leave(), *["G54"] * (self.frame.machine_system != "G54")]
@@ -63,7 +69,7 @@ class GcodeFollower(Follower):
 
     def is_too_long(self, sent: str, as_written: str) -> bool:
         """The simulator checks a line as it was written, but an edit may lengthen it."""
-        has_outgrown = sent != as_written and len(squeeze(sent)) > self._device.link.line_characters
+        has_outgrown = sent != as_written and len(compact(sent)) > self._device.link.line_characters
         return has_outgrown or super().is_too_long(sent, as_written)
 
     @property
@@ -71,13 +77,13 @@ class GcodeFollower(Follower):
         return self.frame.starts_in_place
 
     def commands_after_homing(self) -> list[str]:
-        parked_mm = dict(zip("XYZ", parked_place(self._device).at_mm, strict=True))
+        parked_mm = dict(zip("XYZ", initial_state(self._device).at_mm, strict=True))
         words = " ".join(format_word(axis, parked_mm[axis]) for axis in self.frame.anchored)
         return ["G21", f"G92 {words}"] if words else []
 
     def repeat_start_commands(self, passed: Iterable[str]) -> list[str]:
-        seen, own = set(map(squeeze, passed)), self._device.start_commands
-        return [text.upper() for text in own if squeeze(text) in seen and self._is_repeatable(text)]
+        seen, own = set(map(compact, passed)), self._device.start_commands
+        return [text.upper() for text in own if compact(text) in seen and self._is_repeatable(text)]
 
     def stop_commands(self, ending: Iterable[str], program: ProgramFile) -> list[str]:
         return [off for command in ending for off in self._switch_offs(command)]
@@ -199,7 +205,7 @@ class GcodeFollower(Follower):
         return kind, self._move_seconds(length_mm, speed_mm_s)
 
     def _follow_own_command(self, line: str) -> bool:
-        down = self._own_commands.get(squeeze(line)) if self._own_commands else None
+        down = self._own_commands.get(compact(line)) if self._own_commands else None
         if down is not None:
             self._set_mode("pen", line)
             self._set_down(down)

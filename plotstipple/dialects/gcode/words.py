@@ -56,6 +56,6 @@ def format_word(letter: str, value: float) -> str:
     return f"{letter}{round(value, 6) + 0.0:.6f}".rstrip("0").removesuffix(".")
 
 
-def squeeze(line: str) -> str:
+def compact(line: str) -> str:
     """A command as GRBL stores it."""
     return line.upper().replace(" ", "")

@@ -3,8 +3,8 @@
 from plotstipple.dialects import gcode
 from plotstipple.dialects.gcode.normalise import normalise_gcode
 from plotstipple.dialects.grbl.laser.writer import LaserWriter
-from plotstipple.dialects.grbl.parser import GrblFollower
-from plotstipple.dialects.grbl.protocol import Grbl
+from plotstipple.dialects.grbl.parser import GrblParser
+from plotstipple.dialects.grbl.protocol import GrblProtocol
 from plotstipple.dialects.grbl.writer import GrblServoWriter, GrblZWriter
 from plotstipple.stream.dialect import Dialect
 
@@ -14,8 +14,8 @@ DIALECT = Dialect(
     suffixes=gcode.SUFFIXES,
     writers={"spindle": GrblServoWriter, "z": GrblZWriter, "laser": LaserWriter},
     normalise=normalise_gcode,
-    parser=GrblFollower,
-    protocol=Grbl,
+    parser=GrblParser,
+    protocol=GrblProtocol,
     reply_pattern=r"(?i)^grbl|^<\w+.*Pos:|^error: ?\d|^error: [A-Z]",
     flows=("count", "reply"),
 )

@@ -1,12 +1,12 @@
-"""Following GRBL, which runs the commands of one line in a fixed order."""
+"""Parsing GRBL, which runs the commands of one line in a fixed order."""
 
 import math
 import re
 from collections.abc import Iterable, Mapping
 
 from plotstipple.dialects.gcode.offsets import SYSTEMS
-from plotstipple.dialects.gcode.parser import HOMING_S, GcodeFollower
-from plotstipple.dialects.gcode.words import Words, format_word, split_words, squeeze
+from plotstipple.dialects.gcode.parser import HOMING_S, GcodeParser
+from plotstipple.dialects.gcode.words import Words, compact, format_word, split_words
 from plotstipple.dialects.gcode.writer import feed, number
 from plotstipple.stream.commands import CommandKind
 from plotstipple.stream.program_file import ProgramFile
@@ -29,7 +29,7 @@ _PROGRAM_END = re.compile(r"M ?0*(2|30)(?!\d)")
 _ENDED_BY_M2 = (("M5", re.compile(rb"M ?0*[34](?!\d)")), ("M9", re.compile(rb"M ?0*[78](?!\d)")))
 
 
-class GrblFollower(GcodeFollower):
+class GrblParser(GcodeParser):
     """The order is: modes, spindle, coolant, dwell, offsets, motion, end of program."""
 
     _one_code = False
@@ -98,9 +98,9 @@ class GrblFollower(GcodeFollower):
 
     def _system_command(self, line: str) -> CommandKind:
         if line.startswith("$H"):
-            self._home(squeeze(line)[2:], clears_shift=False)
+            self._home(compact(line)[2:], clears_shift=False)
             return CommandKind.HOME
-        if not _HARMLESS_SYSTEM_COMMAND.fullmatch(squeeze(line)):
+        if not _HARMLESS_SYSTEM_COMMAND.fullmatch(compact(line)):
             raise InputError(
                 f"{quote(line)} would change the machine after it was checked. Take the line "
                 "out, and send it by hand if you need it."

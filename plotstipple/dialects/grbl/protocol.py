@@ -13,7 +13,7 @@ from plotstipple.model.device import Device
 from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.commands import Command, CommandKind, Point, ProgramState
 from plotstipple.stream.errors import LinkLostError
-from plotstipple.stream.parser import parked_place
+from plotstipple.stream.parser import initial_state
 from plotstipple.stream.protocol import MAX_LASER_STOP_S, NAP_S, SILENCE_S, MachinePosition, Script
 from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util.errors import MachineError
@@ -31,7 +31,7 @@ _SEGMENTS_OF_SUCCESSORS = 12
 _KEEPS_MOTORS_ON = 255  # As $1.
 
 
-class Grbl(GrblStream):
+class GrblProtocol(GrblStream):
     """A reset is sent only at rest, unless something has gone wrong."""
 
     restarts_on_open = sleeps_on_release = stores_origin = True
@@ -53,7 +53,7 @@ class Grbl(GrblStream):
             if self._other_firmware():
                 break
         if self._last_report is None:
-            raise self._stranger()
+            raise self._unrecognised_error()
         if self._last_report.machine is None and self._last_report.work is None:
             raise MachineError("The machine does not report its position. Send it $10=3.")
         self.firmware = "GRBL"
@@ -63,16 +63,16 @@ class Grbl(GrblStream):
         deadline_s = self.now_s + (MAX_LASER_STOP_S if self.device.is_laser else math.inf)
         self._is_halting = True
         try:
-            if self._is_in_step:
+            if self._is_synchronised:
                 is_clean = yield from self._run_out(deadline_s)
             else:
-                is_clean = yield from self._outwait(deadline_s)
-            self.backlog = Backlog(parked_place(self.device))
-            fix = yield from (self._identify() if is_clean else self._reset())
+                is_clean = yield from self._await_idle(deadline_s)
+            self.backlog = Backlog(initial_state(self.device))
+            reported = yield from (self._identify() if is_clean else self._reset())
         finally:
             self._is_halting = False
         has_strayed, self._has_strayed = self._has_strayed, False
-        return dataclasses.replace(fix, is_locked=True) if has_strayed else fix
+        return dataclasses.replace(reported, is_locked=True) if has_strayed else reported
 
     def locate(self) -> Script[MachinePosition]:
         yield from self._learn_offset()
@@ -80,31 +80,31 @@ class Grbl(GrblStream):
         for _ in range(2):
             while not (yield from self._report()):
                 if self._silent_s > SILENCE_S:
-                    raise self._fell_silent()
+                    raise self._silence_error()
         yield from self._learn_offset()
         origin_mm = self._to_mm(self._offset or (0.0, 0.0, 0.0))
         return MachinePosition(
-            self._to_mm(self._counted), origin_mm, self._state.startswith("Alarm")
+            self._to_mm(self._reported_position), origin_mm, self._state.startswith("Alarm")
         )
 
     def declare(self, at_mm: Point) -> Script[None]:
         if self._state.startswith("Alarm"):
             yield from self._ask("$X")
-        fix = yield from self.locate()
-        is_off = math.dist(fix.seen_from(fix.origin_mm), at_mm) > self.tolerance_mm / 8
+        reported = yield from self.locate()
+        is_off = math.dist(reported.work_mm, at_mm) > self.tolerance_mm / 8
         if self.device.is_laser and (steps_per_mm := self._settings.get(100)):
             # With the origin half-way between two steps, rounding would decide a stroke's length.
-            origin_steps = (fix.counted_mm[0] - at_mm[0]) * steps_per_mm
+            origin_steps = (reported.machine_mm[0] - at_mm[0]) * steps_per_mm
             if abs(excess := origin_steps - round(origin_steps)) > 0.3:
                 at_mm, is_off = (at_mm[0] + excess / steps_per_mm, *at_mm[1:]), True
         if is_off:
             yield from self.run(["G21", declare_position(at_mm, self.device)])
 
-    def check(self, survey: ProgramSummary) -> Script[list[str]]:
+    def check(self, summary: ProgramSummary) -> Script[list[str]]:
         yield from self.locate()
         if self._state.startswith("Door"):
             raise MachineError("The machine's door or lid is open. Close it.")
-        return grbl_settings.compare_settings(self._settings, self.device, survey)
+        return grbl_settings.compare_settings(self._settings, self.device, summary)
 
     def fit_device(self) -> Device:
         return grbl_settings.fit_laser(self._settings, self.device)
@@ -127,8 +127,8 @@ class Grbl(GrblStream):
             return lift.up_command.upper().replace(" ", "") not in ("M5", "M05", "M3S0")
         return lift.up > lift.down
 
-    def plan_run_up(self, place: ProgramState, step: Command) -> list[Command]:
-        return run_up(self.device, place, step) if can_run_up(place, step) else []
+    def plan_run_up(self, state: ProgramState, command: Command) -> list[Command]:
+        return run_up(self.device, state, command) if can_run_up(state, command) else []
 
     def release_motors(self) -> Script[None]:
         """Unless `$1=255` they release themselves. `$1` is the owner's, and is left alone."""
@@ -154,17 +154,17 @@ class Grbl(GrblStream):
         # A blank line ends the error that grblHAL would give all that follows.
         waiting = [Command("")] * self._has_refused + [DRAIN]
         self._has_refused = False
-        while self._is_in_step and (waiting or self._unanswered):
+        while self._is_synchronised and (waiting or self._unanswered):
             is_stuck = self._state.startswith(("Hold", "Door", "Alarm", "Sleep"))
-            is_homing = any(step.kind is CommandKind.HOME for step in self._unanswered)
+            is_homing = any(command.kind is CommandKind.HOME for command in self._unanswered)
             if (is_stuck and self._state not in _MOVING) or is_homing or self.now_s > deadline_s:
                 return False
             if waiting and self.has_room(waiting[0]):
                 self.send(waiting.pop(0))
             yield
-        return self._is_in_step
+        return self._is_synchronised
 
-    def _outwait(self, deadline_s: float) -> Script[bool]:
+    def _await_idle(self, deadline_s: float) -> Script[bool]:
         """Let an earlier host's lines run out. True if the machine must be spared a reset.
 
         Idle may be a dwell with moves behind it, so only the answer to `$G` shows the end. That
@@ -172,7 +172,7 @@ class Grbl(GrblStream):
         """
         asked_s, is_through = -math.inf, False
         self._messages.clear()
-        self._stirred_s = self.now_s
+        self._active_s = self.now_s
         while self._n_banners >= self._awaited_banner and self.now_s < deadline_s:
             if not (yield from self._report()):
                 if self._watchdog.is_braking or self._silent_s > SILENCE_S:
@@ -182,7 +182,7 @@ class Grbl(GrblStream):
             if self._state == "Idle":
                 if is_through and self._n_idle >= 2:
                     return self.reset_lowers_pen
-                if self.now_s - self._stirred_s > _MAX_DWELL_S:
+                if self.now_s - self._active_s > _MAX_DWELL_S:
                     return False
                 is_spoilt = any(line.startswith("error") for line in self._messages)
                 if not is_through and (is_spoilt or self.now_s - asked_s > 2 * _REPLY_S):
@@ -198,7 +198,7 @@ class Grbl(GrblStream):
     def _reset(self) -> Script[MachinePosition]:
         """Reset until the banner comes, and set the origin again that this clears."""
         if self._n_banners >= self._awaited_banner and self._state not in _MOVING:
-            self._is_in_step = False
+            self._is_synchronised = False
             yield from self._learn_offset()
         offset = self._offset
         self.abort()
@@ -214,20 +214,20 @@ class Grbl(GrblStream):
                 yield
                 raise LinkLostError("The machine ignores a reset. If it moves, cut its power.")
         self._offset = None
-        fix = yield from self._identify()
-        if offset is not None and not (fix.is_locked or self._has_strayed):
-            fix = dataclasses.replace(fix, origin_mm=self._to_mm(offset))
-            yield from self.declare(fix.seen_from(fix.origin_mm))
-        return fix
+        reported = yield from self._identify()
+        if offset is not None and not (reported.is_locked or self._has_strayed):
+            reported = dataclasses.replace(reported, work_offset_mm=self._to_mm(offset))
+            yield from self.declare(reported.work_mm)
+        return reported
 
     def _identify(self) -> Script[MachinePosition]:
         """Get in step, and learn the settings and the sizes of the queues."""
-        if not self._is_in_step:
+        if not self._is_synchronised:
             self._unanswered.clear()
             self._watchdog.note_rest()
             self._n_bytes, self._state, self._has_refused = 0, "", False
             yield from self.locate()  # What a restart prints is over by now.
-            self._is_in_step = True
+            self._is_synchronised = True
         self._is_halting = False
         if not self._settings:
             self._settings = replies.read_settings((yield from self._ask("$$")))
@@ -241,7 +241,7 @@ class Grbl(GrblStream):
             if self._offset is not None or not (yield from self._report()):
                 return
         if self._offset is None and self._is_old and self._state in ("Idle", "Alarm"):
-            if self._is_in_step:
+            if self._is_synchronised:
                 lines = [*(yield from self._ask("$#")), *(yield from self._ask("$G"))]
             else:
                 self._messages.clear()

@@ -99,7 +99,7 @@ def refusal(command: str, line: str, device_name: str) -> str:
     """The message for an `error` that answers a command."""
     if line == "error:46":
         return must_home(device_name)
-    return f"The machine refused {quote(command)}: {explained(line)}."
+    return f"The machine refused {quote(command)}: {explain_code(line)}."
 
 
 def must_home(device_name: str) -> str:
@@ -110,7 +110,7 @@ def must_home(device_name: str) -> str:
     )
 
 
-def explained(line: str) -> str:
+def explain_code(line: str) -> str:
     """Add its meaning to an error or an alarm."""
     kind, _, code = line.partition(":")
     meanings = _ALARMS if kind == "ALARM" else _ERRORS

@@ -12,13 +12,13 @@ _HOMING_ON, _HOMING_REQUIRED, _RESET_UNLOCKS = 1, 4, 64  # Bits of grblHAL's $22
 
 
 def compare_settings(
-    settings: Mapping[int, float], device: Device, survey: ProgramSummary
+    settings: Mapping[int, float], device: Device, summary: ProgramSummary
 ) -> list[str]:
     """Refuse what is unsafe, and return a sentence for each lesser difference."""
     return [
-        *_check_laser(settings, device, survey),
+        *_check_laser(settings, device, summary),
         *_check_servo(settings, device),
-        *_check_travel(settings, survey),
+        *_check_travel(settings, summary),
         *_check_pace(settings, device),
     ]
 
@@ -75,7 +75,7 @@ def describe_differences(ours: Device, theirs: Device) -> str:
 
 
 def _check_laser(
-    settings: Mapping[int, float], device: Device, survey: ProgramSummary
+    settings: Mapping[int, float], device: Device, summary: ProgramSummary
 ) -> list[str]:
     if not device.is_laser:
         if settings.get(32) == 1 and device.lift.kind == "spindle":
@@ -102,7 +102,7 @@ def _check_laser(
         raise MachineError(f"{mismatch} file, so it would burn too hard. Make them agree.")
     if theirs > full_power:
         notes.append(f"{mismatch} file, so it will burn more weakly than asked.")
-    if survey.lights_at_rest:
+    if summary.lights_at_rest:
         notes.append("The program burns under M3: if the link fails, the beam can stay lit.")
     return notes
 
@@ -122,10 +122,10 @@ def _check_servo(settings: Mapping[int, float], device: Device) -> list[str]:
     return []
 
 
-def _check_travel(settings: Mapping[int, float], survey: ProgramSummary) -> list[str]:
-    if survey.box_mm is None:
+def _check_travel(settings: Mapping[int, float], summary: ProgramSummary) -> list[str]:
+    if summary.box_mm is None:
         return []
-    x0, y0, x1, y1 = survey.box_mm
+    x0, y0, x1, y1 = summary.box_mm
     notes = []
     for axis, key, low_mm, high_mm in (("X", 130, x0, x1), ("Y", 131, y0, y1)):
         span_mm = max(high_mm, 0) - min(low_mm, 0)

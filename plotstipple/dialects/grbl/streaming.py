@@ -16,7 +16,7 @@ from plotstipple.machines.writer import Writer
 from plotstipple.stream.backlog import Backlog
 from plotstipple.stream.commands import MAX_REPEATS, Command, CommandKind, Point, ProgramState
 from plotstipple.stream.errors import CommandError, LinkLostError, PositionLostError
-from plotstipple.stream.parser import REFRAMED, parked_place
+from plotstipple.stream.parser import REFRAMED, initial_state
 from plotstipple.stream.protocol import (
     NAP_S,
     SHORT_NAP_S,
@@ -37,13 +37,14 @@ _POLL_S = 0.2
 _BRAKING_POLL_S = 0.02
 _BRAKING_SILENCE_S = 1.5
 _LASER_SILENCE_S = 2.5
-_ROUSING_S = 1.5
+_WAKE_S = 1.5
 _LOST_REPLY_S = 4.0
 _QUEUE_S = 0.5
 _PLANNER_LASTS_S = 0.05  # The least that a full planner keeps a laser's head moving.
 _STRAY_MM = 2.0
 _UNKNOWN_QUEUE = 10**6
 _MAX_MESSAGES = 1000
+_SENT_ALONE = (CommandKind.ALONE, CommandKind.HOME)
 _TRAVEL = re.compile(r"G0 X(\S+) Y(\S+)(?: S0)?")
 
 
@@ -65,12 +66,12 @@ class GrblStream(Protocol):
         self._n_bytes = 0
         self._messages: list[str] = []
         self._n_banners = self._n_reports = self._n_strays = self._n_idle = 0
-        self._awaited_banner = self._n_rousings = 0
+        self._awaited_banner = self._n_wake_attempts = 0
         self._state = self._banner = ""
         self._last_report: replies.StatusReport | None = None
-        self._counted: Point = (0.0, 0.0, 0.0)
+        self._reported_position: Point = (0.0, 0.0, 0.0)
         self._offset: Point | None = None
-        self._polled_s = self._stirred_s = self._busy_s = self._fed_until_s = 0.0
+        self._polled_s = self._active_s = self._busy_s = self._fed_until_s = 0.0
         self._hurried_poll_s = _POLL_S
         self._finished_at_poll = self.backlog.finished
         self._must_drain = self._is_halting = self._has_strayed = self._has_refused = False
@@ -83,37 +84,33 @@ class GrblStream(Protocol):
     def is_answered(self) -> bool:
         return not self._unanswered
 
-    def has_room(self, step: Command) -> bool:
-        if CommandKind.NUDGE <= step.kind <= CommandKind.LINE and self._is_far_ahead():
+    def has_room(self, command: Command) -> bool:
+        if CommandKind.NUDGE <= command.kind <= CommandKind.LINE and self._is_far_ahead():
             self.catch_up()
             return False
         if not self._unanswered:
             return True
-        if self.device.link.flow == "reply" or self._unanswered[0].kind in (
-            CommandKind.ALONE,
-            CommandKind.HOME,
-        ):
+        is_alone = self._unanswered[0].kind in _SENT_ALONE or command.kind in _SENT_ALONE
+        if is_alone or self.device.link.flow == "reply":
             return False
-        if step.kind in (CommandKind.ALONE, CommandKind.HOME):
-            return False
-        return self._n_bytes + len(step.text) + 1 <= self._capacity_bytes
+        return self._n_bytes + len(command.text) + 1 <= self._capacity_bytes
 
     def takes_at_once(self, n_bytes: int) -> bool:
         return self.device.link.flow == "count" and n_bytes <= self._capacity_bytes
 
-    def split(self, step: Command, before: ProgramState) -> list[Command]:
-        return split_move(step, before, self.device.step_mm, self._watchdog.time_scale)
+    def split(self, command: Command, before: ProgramState) -> list[Command]:
+        return split_move(command, before, self.device.step_mm, self._watchdog.time_scale)
 
-    def send(self, step: Command) -> None:
+    def send(self, command: Command) -> None:
         if not self._unanswered:
-            self._stirred_s = self.now_s
-        self._unanswered.append(step)
-        self._watchdog.note_sent(step)
-        self._n_bytes += len(step.text) + 1
+            self._active_s = self.now_s
+        self._unanswered.append(command)
+        self._watchdog.note_sent(command)
+        self._n_bytes += len(command.text) + 1
         self._must_drain, self._n_idle, self._busy_s = False, 0, self.now_s
-        if step.kind >= CommandKind.NUDGE:
+        if command.kind >= CommandKind.NUDGE:
             self._fed_until_s = max(self._fed_until_s, self.now_s + _PLANNER_LASTS_S)
-        self.outbox += f"{step.text}\n".encode("ascii")
+        self.outbox += f"{command.text}\n".encode("ascii")
 
     def catch_up(self) -> None:
         if self._unanswered:
@@ -146,7 +143,7 @@ class GrblStream(Protocol):
             if travel := _TRAVEL.fullmatch(command):
                 yield from self._travel(command, float(travel[1]), float(travel[2]), is_relative)
             else:
-                yield from self._put(Command(command, kind, self._longest_move_s))
+                yield from self._put(Command(command, kind, self._max_move_s))
             if command.startswith(("G92", "G10")):
                 yield from self.drain()
                 self._offset = None
@@ -161,14 +158,14 @@ class GrblStream(Protocol):
         if self._n_banners >= self._awaited_banner:
             self.outbox[:] = RESET
             self._awaited_banner = self._n_banners + 1
-        self._is_in_step = False
+        self._is_synchronised = False
 
     def _travel(self, command: str, x_mm: float, y_mm: float, is_relative: bool) -> Script[None]:
         yield from self.drain()
-        fix = yield from self.locate()
-        x0_mm, y0_mm, z_mm = at_mm = fix.seen_from(fix.origin_mm)
+        reported = yield from self.locate()
+        x0_mm, y0_mm, z_mm = at_mm = reported.work_mm
         modes = {"distance": "G91"} if is_relative else {}
-        start = parked_place(self.device)._replace(at_mm=at_mm, modes=modes)
+        start = initial_state(self.device)._replace(at_mm=at_mm, modes=modes)
         dx_mm, dy_mm = (x_mm, y_mm) if is_relative else (x_mm - x0_mm, y_mm - y0_mm)
         seconds = max(abs(dx_mm), abs(dy_mm)) / self.device.motion.travel_speed_mm_s
         end = start._replace(at_mm=(x0_mm + dx_mm, y0_mm + dy_mm, z_mm), work_s=seconds)
@@ -176,18 +173,18 @@ class GrblStream(Protocol):
         for piece in self.split(Command(command, CommandKind.LINE, seconds, end), start):
             yield from self._put(piece)
         yield from self.drain()
-        self.backlog = Backlog(parked_place(self.device))
+        self.backlog = Backlog(initial_state(self.device))
 
     @property
     def _queue_s(self) -> float:
-        """The motion to keep queued, in the steps' own seconds. The planner must see its stop."""
+        """The motion to keep queued, in commands' seconds. The planner must see its stop."""
         return (_QUEUE_S + self._watchdog.braking_s) / self._watchdog.time_scale
 
     def _is_far_ahead(self) -> bool:
         backlog, unanswered = self.backlog, self._unanswered
         if not backlog.knows_path or backlog.n_moves + len(unanswered) < 2:
             return False
-        return backlog.unfinished_s + sum(step.seconds for step in unanswered) > self._queue_s
+        return backlog.unfinished_s + sum(command.seconds for command in unanswered) > self._queue_s
 
     def _poll(self) -> None:
         self.outbox += b"?"
@@ -201,7 +198,7 @@ class GrblStream(Protocol):
 
     def _fail(self, error: MachineError) -> None:
         """Reset at once. A halt that is under way, or a greeting, goes on from there."""
-        is_news = self._is_in_step and not self._is_halting
+        is_news = self._is_synchronised and not self._is_halting
         self.abort()
         if is_news:
             raise error
@@ -213,42 +210,43 @@ class GrblStream(Protocol):
 
     def _on_line(self, line: str) -> None:
         if line == "ok" or line.startswith("error"):
-            self._heard_s = self._stirred_s = self._busy_s = self.now_s
+            self._heard_s = self._active_s = self._busy_s = self.now_s
             self._on_answer(line)
         elif report := replies.read_report(line):
             self._heard_s = self.now_s
             self._on_report(report)
         elif line.startswith("ALARM"):
             self._state = "Alarm"
-            self._on_alarm(replies.explained(line))
+            self._on_alarm(replies.explain_code(line))
         elif replies.is_banner(line):
             self._n_banners += 1
             self._banner = line
-            if self._is_in_step and self._n_rousings:  # Connecting anew finds what it has kept.
+            # Connecting anew finds what it has kept.
+            if self._is_synchronised and self._n_wake_attempts:
                 raise LinkLostError("The machine said nothing for a while, and was reset.")
-            if self._is_in_step:
-                self._has_strayed, self._is_in_step = True, False
+            if self._is_synchronised:
+                self._has_strayed, self._is_synchronised = True, False
                 if not self._is_halting:
                     raise PositionLostError("The machine restarted. Check its power and its cable.")
         elif len(self._messages) < _MAX_MESSAGES:
             self._messages.append(line)
 
     def _on_answer(self, line: str) -> None:
-        if not (self._is_in_step and self._unanswered):
+        if not (self._is_synchronised and self._unanswered):
             self._messages[_MAX_MESSAGES:] = []
             self._messages.append(line)
             return
-        step = self._unanswered.popleft()
-        self._n_bytes -= len(step.text) + 1
+        command = self._unanswered.popleft()
+        self._n_bytes -= len(command.text) + 1
         if line == "ok":
-            self.backlog.accept(step, self._queue_moves)
-            if step.kind in (CommandKind.DRAIN, CommandKind.HOME) and not self._unanswered:
+            self.backlog.accept(command, self._queue_moves)
+            if command.kind in (CommandKind.DRAIN, CommandKind.HOME) and not self._unanswered:
                 self._watchdog.note_rest()
                 self._fed_until_s = 0.0
-            if step.kind is CommandKind.HOME:
+            if command.kind is CommandKind.HOME:
                 self._state = ""
-        elif step.text != "$I":
-            error = CommandError(replies.refusal(step.text, line, self.device.name))
+        elif command.text != "$I":
+            error = CommandError(replies.refusal(command.text, line, self.device.name))
             if self._unanswered or self._is_halting:  # The lines behind this one would still run.
                 self._fail(error)
             else:
@@ -257,35 +255,36 @@ class GrblStream(Protocol):
 
     def _on_report(self, report: replies.StatusReport) -> None:
         was_locked = self._state.startswith("Alarm") or not self._state
-        before, self._last_report = self._counted, report
+        before, self._last_report = self._reported_position, report
         self._n_reports += 1
         self._note_position(report)
         state = report.state
-        if state == "Hold" and before != self._counted:  # 0.9 does not say that it is braking.
+        # 0.9 does not say that it is braking.
+        if state == "Hold" and before != self._reported_position:
             state = "Hold:1"
         self._state, self.is_held = state, state.startswith(("Hold", "Door"))
         self._n_idle = (self._n_idle + 1) * (state == "Idle")
         if state != "Idle":
-            self._stirred_s = self.now_s
+            self._active_s = self.now_s
         if state not in ("Run", "Jog"):
             self._busy_s = self.now_s
         if state.startswith("Alarm") and not was_locked:
             self._on_alarm("an alarm")
-        at_mm, watchdog = self._to_mm(self._counted), self._watchdog
+        at_mm, watchdog = self._to_mm(self._reported_position), self._watchdog
         self._stray(watchdog.check_hold(state, at_mm, self._polled_s, self.now_s))
-        if self._is_in_step:
+        if self._is_synchronised:
             self._stray(watchdog.check_time(self.now_s - self._busy_s))
             self._follow_path(at_mm)
         elif state in ("Run", "Jog", "Home"):
             self._stray(watchdog.check_travel(state, at_mm))
 
-    def _follow_path(self, counted_mm: Point) -> None:
+    def _follow_path(self, machine_mm: Point) -> None:
         backlog = self.backlog
         self._must_drain = self._n_idle >= 2  # The first may come just before the motion starts.
-        if self._offset is None or not any(counted_mm):  # A restart's banner may have been lost.
+        if self._offset is None or not any(machine_mm):  # A restart's banner may have been lost.
             self._must_drain |= self._offset is None
             return
-        at_mm = MachinePosition(counted_mm).seen_from(self._to_mm(self._offset))
+        at_mm = MachinePosition(machine_mm).relative_to(self._to_mm(self._offset))
         if backlog.seen_at(at_mm, self.tolerance_mm):
             self._n_strays = 0
             if self._state == "Run":
@@ -304,16 +303,16 @@ class GrblStream(Protocol):
         if report.offset is not None:
             self._offset = report.offset
         elif report.machine is not None and report.work is not None:
-            self._offset = MachinePosition(report.machine).seen_from(report.work)
+            self._offset = MachinePosition(report.machine).relative_to(report.work)
         if report.machine is not None:
-            self._counted = report.machine
+            self._reported_position = report.machine
         elif report.work is not None:
             sums = map(sum, zip(report.work, self._offset or (0, 0, 0), strict=True))
             x, y, z = (round(value, 4) for value in sums)
-            self._counted = (x, y, z)
+            self._reported_position = (x, y, z)
 
     def _on_alarm(self, what: str) -> None:
-        if self._is_in_step:
+        if self._is_synchronised:
             self._fail(PositionLostError(f"The machine stopped with {what}. Clear the cause."))
 
     def _check_silence(self, silent_s: float) -> None:
@@ -321,21 +320,20 @@ class GrblStream(Protocol):
         limit_s = _LASER_SILENCE_S if self.device.is_laser else SILENCE_S
         if silent_s <= limit_s:
             return
-        if self._n_rousings == 0:
+        if self._n_wake_attempts == 0:
             self.outbox += RESET
-        elif silent_s < limit_s + _ROUSING_S:
+        elif silent_s < limit_s + _WAKE_S:
             return
-        elif self._n_rousings == 1:
+        elif self._n_wake_attempts == 1:
             self.needs_restart = True
         else:
-            raise LinkLostError(f"{self._fell_silent()} If it moves or burns, cut its power.")
-        self._n_rousings += 1
+            raise LinkLostError(f"{self._silence_error()} If it moves or burns, cut its power.")
+        self._n_wake_attempts += 1
 
     def _on_time(self) -> None:
         oldest = self._unanswered[0] if self._unanswered else None
-        homing_s = (
-            HOMING_S if oldest and oldest.kind is CommandKind.HOME else 0
-        )  # It homes in silence.
+        # It homes in silence.
+        homing_s = HOMING_S if oldest and oldest.kind is CommandKind.HOME else 0
         is_braking = self._watchdog.is_braking
         if is_braking:
             self.nap_s = SHORT_NAP_S
@@ -344,7 +342,7 @@ class GrblStream(Protocol):
         if self.now_s - self._polled_s >= (_BRAKING_POLL_S if is_braking else _POLL_S):
             self._poll()
         # A dwell reports Idle too.
-        if oldest and self._heard_s - self._stirred_s > _LOST_REPLY_S + oldest.seconds + homing_s:
+        if oldest and self._heard_s - self._active_s > _LOST_REPLY_S + oldest.seconds + homing_s:
             self._fail(
                 CommandError(
                     f"The machine is idle, and never answered {quote(oldest.text)}. A byte was "

@@ -13,7 +13,7 @@ _PARKING_S = 15.0  # An open door may make a build retract its Z axis.
 _MIN_FEED_OVERRIDE = 0.1
 _SLACK_S = 5.0
 _CURVE_S = 60.0  # The host does not know how long an arc is.
-_MAX_QUEUED_STEPS = 128
+_MAX_QUEUED_COMMANDS = 128
 
 
 class Watchdog:
@@ -26,7 +26,7 @@ class Watchdog:
 
     def __init__(self, device: Device) -> None:
         self._device = device
-        self._queued_s: collections.deque[float] = collections.deque(maxlen=_MAX_QUEUED_STEPS)
+        self._queued_s: collections.deque[float] = collections.deque(maxlen=_MAX_QUEUED_COMMANDS)
         self._hold: tuple[float, Point] | None = None
         self._anchor_mm: Point | None = None
         self.learn({})
@@ -48,10 +48,10 @@ class Watchdog:
             *(speed * (speed / (2 * rate) + _COMMITTED_S) for speed, rate in axes)
         )
 
-    def note_sent(self, step: Command) -> None:
-        """Allow time for a step."""
-        is_arc = step.kind is CommandKind.CURVE and step.after is not None
-        self._queued_s.append(step.seconds + _CURVE_S * is_arc)
+    def note_sent(self, command: Command) -> None:
+        """Allow time for a command."""
+        is_arc = command.kind is CommandKind.CURVE and command.after is not None
+        self._queued_s.append(command.seconds + _CURVE_S * is_arc)
 
     def note_rest(self) -> None:
         """All that was sent is finished."""

@@ -1,8 +1,8 @@
 """HP-GL's record, and its limits on a device."""
 
 from plotstipple.dialects.hpgl.normalise import normalise_hpgl
-from plotstipple.dialects.hpgl.parser import HpglFollower
-from plotstipple.dialects.hpgl.protocol import Hpgl
+from plotstipple.dialects.hpgl.parser import HpglParser
+from plotstipple.dialects.hpgl.protocol import HpglProtocol
 from plotstipple.dialects.hpgl.writer import HpglWriter
 from plotstipple.model.device import Device
 from plotstipple.model.device.serial_settings import SerialSettings
@@ -30,8 +30,8 @@ DIALECT = Dialect(
     suffixes=(".hpgl", ".plt", ".hpg", ".hgl", ".hp", ".hp2", ".hpgl2"),
     writers={"hpgl": HpglWriter},
     normalise=normalise_hpgl,
-    parser=HpglFollower,
-    protocol=Hpgl,
+    parser=HpglParser,
+    protocol=HpglProtocol,
     flows=("poll", "xonxoff", "rtscts"),
     default_link=SerialSettings(baud=9600, flow="poll"),
     fetches_pens=True,

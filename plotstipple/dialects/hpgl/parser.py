@@ -1,20 +1,20 @@
-"""Following HP-GL."""
+"""Parsing HP-GL."""
 
 import math
 
 from plotstipple.dialects.gcode.writer import number
 from plotstipple.stream.commands import CommandKind, Point
-from plotstipple.stream.parser import REFRAMED, UNKNOWN, Follower
+from plotstipple.stream.parser import REFRAMED, UNKNOWN, LineParser
 from plotstipple.util.errors import InputError, quote
 
 _SHAPES = ("CI", "EA", "ER", "EW", "RA", "RR", "WG")  # Each returns to where it began.
 _ONCE_ONLY = ("AF", "AH", "BP", "EC", "FR", "NR", "PG")
 _SURVIVE_RESETS = ("PS", "SP")
-_LARGEST_NUMBER = 1 << 30
+_MAX_NUMBER = 1 << 30
 _SPARE_BYTES = 12
 
 
-class HpglFollower(Follower):
+class HpglParser(LineParser):
     """Under `SC` the position is in the program's own units, which is all that `rejoin` needs."""
 
     def leave(self) -> list[str]:
@@ -40,7 +40,7 @@ class HpglFollower(Follower):
             numbers = [float(field) for field in fields.split(",")] if fields else []
         except ValueError:
             raise InputError(f"{quote(line)} has a number that cannot be read.") from None
-        if numbers and max(map(abs, numbers)) > _LARGEST_NUMBER:
+        if numbers and max(map(abs, numbers)) > _MAX_NUMBER:
             raise InputError(f"{quote(line)} has a number that is too large.")
         if name in ("PU", "PD", "PA", "PR"):
             return line, CommandKind.LINE, self._plot(name, numbers)
@@ -51,11 +51,8 @@ class HpglFollower(Follower):
         else:
             self._set(name, line, numbers)
             return line, CommandKind.STILL, 0.0
-        return (
-            line,
-            CommandKind.CURVE,
-            self._move_seconds(math.nan, self._device.motion.draw_speed_mm_s),
-        )
+        seconds = self._move_seconds(math.nan, self._device.motion.draw_speed_mm_s)
+        return line, CommandKind.CURVE, seconds
 
     def _plot(self, name: str, numbers: list[float]) -> float:
         lift, motion, seconds = self._device.lift, self._device.motion, 0.0

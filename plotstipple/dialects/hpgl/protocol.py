@@ -31,7 +31,7 @@ _XON, _XOFF = b"\x11", b"\x13"
 _RESTARTED, _FAILED = 8, 32  # In the answer to OS.
 _EMPTY, _PAUSED, _LEVER_UP = 8, 16, 32  # In the answer to ESC.O.
 _NUMBERS = re.compile(r"-?\d{1,9}(?:\.\d*)?(?:, ?-?\d{1,9}(?:\.\d*)?)*")
-_STEPS_PER_BATCH = 12
+_COMMANDS_PER_BATCH = 12
 _REPLY_S = 1.0
 _PROBE_S = 0.4
 _LIFT_S = 4.0
@@ -39,14 +39,14 @@ _REPOLL_S = 0.008
 _PEN_CHANGE_S = 8.0
 
 
-class _Open(enum.Enum):
+class _Query(enum.Enum):
     NOTHING = enum.auto()
     ROOM = enum.auto()
     MARKER = enum.auto()
     MARKER_AND_STATE = enum.auto()
 
 
-class Hpgl(Protocol):
+class HpglProtocol(Protocol):
     """The host never sends more than the buffer holds, whichever handshake is on besides."""
 
     knows_position = True
@@ -54,7 +54,7 @@ class Hpgl(Protocol):
     def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
         super().__init__(writer, other_firmwares)
         self._capacity_bytes = self.device.link.buffer_bytes
-        self._open = _Open.NOTHING
+        self._open = _Query.NOTHING
         self._awaited: list[Command] = []
         self._batch: list[Command] = []
         self._room_bytes = self._wanted_bytes = 0
@@ -69,31 +69,31 @@ class Hpgl(Protocol):
             data = data.translate(None, _XON + _XOFF)
         super().receive(data, elapsed_s)
 
-    def has_room(self, step: Command) -> bool:
-        if not self._fits(step):
-            self._wanted_bytes = len(step.text)
+    def has_room(self, command: Command) -> bool:
+        if not self._fits(command):
+            self._wanted_bytes = len(command.text)
             self.catch_up()
-        return self._fits(step)
+        return self._fits(command)
 
-    def send(self, step: Command) -> None:
-        self._batch.append(step)
-        self._room_bytes -= len(step.text)
-        self.outbox += step.text.encode("ascii")
+    def send(self, command: Command) -> None:
+        self._batch.append(command)
+        self._room_bytes -= len(command.text)
+        self.outbox += command.text.encode("ascii")
 
     def catch_up(self) -> None:
-        if self._open is not _Open.NOTHING:
+        if self._open is not _Query.NOTHING:
             return
         if self.device.link.flow != "poll":
-            self._begin_batch(self._capacity_bytes - sum(len(step.text) for step in self._batch))
+            self._begin_batch(self._capacity_bytes - sum(len(each.text) for each in self._batch))
         elif self.now_s - self._asked_s >= _REPOLL_S:
             self.outbox += _ASK_ROOM
-            self._open, self._room_bytes, self._heard_s = _Open.ROOM, 0, self.now_s
+            self._open, self._room_bytes, self._heard_s = _Query.ROOM, 0, self.now_s
         else:
             self.nap_s = SHORT_NAP_S
 
     def drain(self) -> Script[None]:
         self._wanted_bytes = 0
-        while self._batch or self._open is not _Open.NOTHING:
+        while self._batch or self._open is not _Query.NOTHING:
             self.catch_up()
             yield
 
@@ -104,12 +104,12 @@ class Hpgl(Protocol):
             if (yield from self._until(lambda: self._replies, _REPLY_S)):
                 self.firmware = "HP-GL"
                 return
-        raise self._stranger()
+        raise self._unrecognised_error()
 
     def halt(self) -> Script[MachinePosition]:
-        self._is_in_step = self._is_stopped_by_xoff = self.is_held = False
-        self._open, self._awaited, self._batch, self._room_bytes = _Open.NOTHING, [], [], 0
-        fix = yield from self._lift_and_locate(_DISCARD)
+        self._is_synchronised = self._is_stopped_by_xoff = self.is_held = False
+        self._open, self._awaited, self._batch, self._room_bytes = _Query.NOTHING, [], [], 0
+        reported = yield from self._lift_and_locate(_DISCARD)
         # Reading a status clears it.
         for query in (_ASK_LINE_ERROR, b"OE;", _MARKER):
             yield from self._ask(query)
@@ -117,8 +117,8 @@ class Hpgl(Protocol):
         if self.device.link.flow == "xonxoff":
             threshold = min(80, self._spare_bytes)
             self.outbox += b"\x1b.I%d;0;17:\x1b.N;19:" % threshold
-        self._is_in_step = True
-        return fix
+        self._is_synchronised = True
+        return reported
 
     def locate(self) -> Script[MachinePosition]:
         yield from self.drain()
@@ -129,16 +129,16 @@ class Hpgl(Protocol):
         """Its origin is fixed."""
         return self.drain()
 
-    def check(self, survey: ProgramSummary) -> Script[list[str]]:
+    def check(self, summary: ProgramSummary) -> Script[list[str]]:
         sizes = [f"{text};" for text in self.device.start_commands if text.startswith("PS")]
         yield from self.run(sizes)
         # The oldest models do not know OH, and answer only OA.
         yield from self._ask(b"OH;OA;", n_numbers=3)
         limits = next((numbers for numbers in self._replies if len(numbers) == 4), None)
         yield from self._ask(b"OE;")
-        if limits and survey.box_mm:
+        if limits and summary.box_mm:
             x0, y0, x1, y1 = (units * self.device.step_mm for units in limits)
-            left, bottom, right, top = survey.box_mm
+            left, bottom, right, top = summary.box_mm
             excess_mm = max(x0 - left, y0 - bottom, right - x1, top - y1)
             if excess_mm > self.tolerance_mm:
                 raise MachineError(
@@ -152,9 +152,9 @@ class Hpgl(Protocol):
         """Filling the buffer to the brim has overflowed a real 7475A."""
         return min(128, self._capacity_bytes // 8)
 
-    def _fits(self, step: Command) -> bool:
-        is_open = len(self._batch) < _STEPS_PER_BATCH and not self._is_stopped_by_xoff
-        return is_open and len(step.text) <= self._room_bytes
+    def _fits(self, command: Command) -> bool:
+        is_open = len(self._batch) < _COMMANDS_PER_BATCH and not self._is_stopped_by_xoff
+        return is_open and len(command.text) <= self._room_bytes
 
     def _begin_batch(self, free_bytes: int) -> None:
         room_bytes = free_bytes - self._spare_bytes - len(_MARKER)
@@ -164,8 +164,8 @@ class Hpgl(Protocol):
         # Half each, so that a small buffer still holds work while the next batch is on its way.
         self._room_bytes = min(room_bytes, max(self._capacity_bytes // 2, self._wanted_bytes))
         self._awaited, self._batch = self._batch, []
-        self._open, self._heard_s, self._busy_s = _Open.MARKER, self.now_s, self.now_s
-        self._due_s = self.now_s + 1.5 * sum(step.seconds for step in self._awaited)
+        self._open, self._heard_s, self._busy_s = _Query.MARKER, self.now_s, self.now_s
+        self._due_s = self.now_s + 1.5 * sum(command.seconds for command in self._awaited)
         self._probed_s = -math.inf
         self.outbox += _MARKER
 
@@ -185,14 +185,14 @@ class Hpgl(Protocol):
                 raise MachineError("The plotter's paper lever is up. Load a sheet and lower it.")
             if state & _PAUSED:
                 raise MachineError("The plotter is paused from its own panel. Release VIEW.")
-        raise self._fell_silent()
+        raise self._silence_error()
 
     def _ask(self, query: bytes, n_numbers: int = 1) -> Script[list[float]]:
         self._replies.clear()
         self.outbox += query
         self._heard_s = self.now_s
         if not (yield from self._until(lambda: self._reply_of(n_numbers), SILENCE_S)):
-            raise self._fell_silent()
+            raise self._silence_error()
         return self._reply_of(n_numbers)
 
     def _reply_of(self, n_numbers: int) -> list[float]:
@@ -203,13 +203,13 @@ class Hpgl(Protocol):
             return
         self._heard_s = self.now_s
         numbers = [float(number) for number in line.split(",")]
-        was_open, self._open = self._open, _Open.NOTHING
-        if was_open is _Open.ROOM:
+        was_open, self._open = self._open, _Query.NOTHING
+        if was_open is _Query.ROOM:
             self._begin_batch(int(numbers[0]))
-        elif was_open is _Open.MARKER:
+        elif was_open is _Query.MARKER:
             self._on_marker(int(numbers[0]))
-        elif was_open is _Open.MARKER_AND_STATE:
-            self._open = _Open.MARKER
+        elif was_open is _Query.MARKER_AND_STATE:
+            self._open = _Query.MARKER
             self._on_state(int(numbers[0]))
         else:
             self._replies = [*self._replies[-8:], numbers]
@@ -217,13 +217,13 @@ class Hpgl(Protocol):
     def _on_marker(self, status: int) -> None:
         # Just after a probe the two answers may have crossed, and then 8 means an empty buffer.
         may_be_state = self.now_s - self._probed_s <= _PROBE_S / 2
-        was_told_to = any(step.text == "IN;" for step in self._awaited)
+        was_told_to = any(command.text == "IN;" for command in self._awaited)
         if status & _RESTARTED and not (may_be_state or was_told_to):
             raise CommandError("The plotter restarted. Check its power.")
         if status & _FAILED:
             raise CommandError("The plotter could not read a command. Check the cable.")
-        for step in self._awaited:
-            self.backlog.accept(step, 0)
+        for command in self._awaited:
+            self.backlog.accept(command, 0)
         self.backlog.finish_all()
         self._awaited, self.is_held = [], False
         if not self._batch:  # The buffer is empty, so an XON must have been lost.
@@ -245,12 +245,12 @@ class Hpgl(Protocol):
 
     @property
     def _last_move_s(self) -> float:
-        return _PEN_CHANGE_S + 2 * sum(step.seconds for step in self._awaited[-2:])
+        return _PEN_CHANGE_S + 2 * sum(command.seconds for command in self._awaited[-2:])
 
     def _on_time(self) -> None:
-        if self._open is _Open.MARKER:
+        if self._open is _Query.MARKER:
             if self._silent_s > _PROBE_S and (self.now_s > self._due_s or self._silent_s > _LIFT_S):
                 self.outbox += _ASK_STATE
-                self._open, self._heard_s = _Open.MARKER_AND_STATE, self.now_s
-        elif self._open is not _Open.NOTHING and self._silent_s > SILENCE_S:
-            raise self._fell_silent()
+                self._open, self._heard_s = _Query.MARKER_AND_STATE, self.now_s
+        elif self._open is not _Query.NOTHING and self._silent_s > SILENCE_S:
+            raise self._silence_error()

@@ -4,8 +4,8 @@ import functools
 
 from plotstipple.dialects import gcode
 from plotstipple.dialects.gcode.normalise import normalise_gcode
-from plotstipple.dialects.marlin.parser import MarlinFollower
-from plotstipple.dialects.marlin.protocol import Marlin
+from plotstipple.dialects.marlin.parser import MarlinParser
+from plotstipple.dialects.marlin.protocol import MarlinProtocol
 from plotstipple.dialects.marlin.writer import MarlinServoWriter, MarlinZWriter, missing_sweep_s
 from plotstipple.stream.dialect import Dialect
 
@@ -15,8 +15,8 @@ DIALECT = Dialect(
     suffixes=gcode.SUFFIXES,
     writers={"servo": MarlinServoWriter, "z": MarlinZWriter},
     normalise=functools.partial(normalise_gcode, stop_has_message=True),
-    parser=MarlinFollower,
-    protocol=Marlin,
+    parser=MarlinParser,
+    protocol=MarlinProtocol,
     reply_pattern=r"^echo:|^start$|^FIRMWARE_NAME|^Error:",
     missing_sweep_s=missing_sweep_s,
 )

@@ -1,8 +1,8 @@
-"""Following Marlin, which runs one command a line and takes the rest for its parameters."""
+"""Parsing Marlin, which runs one command a line and takes the rest for its parameters."""
 
 import math
 
-from plotstipple.dialects.gcode.parser import HOMING_S, GcodeFollower
+from plotstipple.dialects.gcode.parser import HOMING_S, GcodeParser
 from plotstipple.dialects.gcode.words import Words, format_word, split_words
 from plotstipple.dialects.marlin.writer import time_m280_ms
 from plotstipple.stream.commands import CommandKind
@@ -26,7 +26,7 @@ _MOVES_ORIGIN = ("M206", "M428", "G92.1", "G53", "G55", "G56", "G57", "G58", "G5
 _NO_WORDS = Words((), {}, "")
 
 
-class MarlinFollower(GcodeFollower):
+class MarlinParser(GcodeParser):
     """No move is modal, G0 runs at the last F, and homing clears `G92`."""
 
     _one_code = True

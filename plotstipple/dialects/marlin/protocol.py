@@ -26,10 +26,10 @@ from plotstipple.util.errors import MachineError, quote
 
 _DRAIN = Command("M400", CommandKind.DRAIN)
 _PROBE = Command("M114")  # Its reply has a label, so it shows that all before it was read.
-_LEAST_QUEUE_MOVES = 32  # The build does not tell, and few have more.
+_MIN_QUEUE_MOVES = 32  # The build does not tell, and few have more.
 _PROBE_S = 3.0
 _QUIET_S = 0.03
-_MOST_RESENDS = 10
+_MAX_RESENDS = 10
 _UNREACHED_LINE_NUMBER = 999_999_999
 _REPORT_ROUNDING_MM = 0.0051
 _OPTIONAL_QUERIES = ("M503", "M211")
@@ -43,13 +43,13 @@ _TELL_POSITION = ("G28", "G92", "M114")
 _FATAL = ("Printer halted", "kill()", "Printer stopped")
 
 
-def framed(line_number: int, command: str) -> bytes:
+def frame_line(line_number: int, command: str) -> bytes:
     """A command with its number and its checksum."""
     text = f"N{line_number} {command}".encode("ascii")
     return b"%s*%d\n" % (text, functools.reduce(operator.xor, text))
 
 
-class Marlin(Protocol):
+class MarlinProtocol(Protocol):
     """An `ok` follows everything, a request to resend and an unknown command included."""
 
     restarts_on_open = homing_sets_origin = homing_keeps_height = declare_shifts_position = True
@@ -58,7 +58,7 @@ class Marlin(Protocol):
     def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
         super().__init__(writer, other_firmwares)
         device = self.device
-        self._queue_moves = max(device.motion.planner_moves + 1, _LEAST_QUEUE_MOVES)
+        self._queue_moves = max(device.motion.planner_moves + 1, _MIN_QUEUE_MOVES)
         self.tolerance_mm = max(self.tolerance_mm, 0.01)  # M114 has two decimals.
         self._next_number = 0
         self._unanswered: collections.deque[tuple[int, Command]] = collections.deque()
@@ -77,17 +77,17 @@ class Marlin(Protocol):
         self._has_restarted: bool | None = None
         self._is_dead = False
 
-    def has_room(self, step: Command) -> bool:
+    def has_room(self, command: Command) -> bool:
         return not self._unanswered
 
-    def send(self, step: Command) -> None:
-        if step.text[0] == ";":  # A comment gets no answer.
-            self.outbox += f"{step.text}\n".encode("ascii")
-            self.backlog.accept(step, self._queue_moves)
+    def send(self, command: Command) -> None:
+        if command.text[0] == ";":  # A comment gets no answer.
+            self.outbox += f"{command.text}\n".encode("ascii")
+            self.backlog.accept(command, self._queue_moves)
             return
         self._heard_s = self.now_s
-        self._queued_s.append(HOMING_S if step.kind is CommandKind.HOME else step.seconds)
-        self._enqueue(self._demote_short_move(step))
+        self._queued_s.append(HOMING_S if command.kind is CommandKind.HOME else command.seconds)
+        self._enqueue(self._demote_short_move(command))
         self._write_next()
 
     def catch_up(self) -> None:
@@ -117,20 +117,20 @@ class Marlin(Protocol):
                 raise MachineError("The machine has halted itself. Switch it off and on.")
             if self._other_firmware():
                 break
-        raise self._stranger()
+        raise self._unrecognised_error()
 
     def halt(self) -> Script[MachinePosition]:
         """Marlin cannot brake on request without losing its position, so its queue runs out."""
-        self._is_in_step = False
+        self._is_synchronised = False
         self._unanswered.clear()
         self._answered.clear()
         self._resend_at_s = None
-        yield from self._outwait()
+        yield from self._await_idle()
         self._has_restarted = yield from self._detect_restart()
         self._n_written = self._next_number = 0
-        self._next_ok_is_void, self._is_in_step = False, True
+        self._next_ok_is_void, self._is_synchronised = False, True
         yield from self._call(Command("M110 N0"))
-        yield from self._call(_DRAIN._replace(seconds=self._longest_move_s))
+        yield from self._call(_DRAIN._replace(seconds=self._max_move_s))
         return (yield from self.locate())
 
     def locate(self) -> Script[MachinePosition]:
@@ -142,8 +142,8 @@ class Marlin(Protocol):
 
     def declare(self, at_mm: Point) -> Script[None]:
         """Name only the axes that differ, since `G92` also moves their soft limits."""
-        counted_mm = (yield from self.locate()).counted_mm
-        axes = zip("XYZ" if self.device.lift.kind == "z" else "XY", at_mm, counted_mm, strict=False)
+        machine_mm = (yield from self.locate()).machine_mm
+        axes = zip("XYZ" if self.device.lift.kind == "z" else "XY", at_mm, machine_mm, strict=False)
         words = [
             f"{axis}{number(mm)}" for axis, mm, was in axes if abs(mm - was) > _REPORT_ROUNDING_MM
         ]
@@ -151,26 +151,26 @@ class Marlin(Protocol):
             yield from self.run([" ".join(["G92", *words])])
         self._has_restarted = False
 
-    def check(self, survey: ProgramSummary) -> Script[list[str]]:
+    def check(self, summary: ProgramSummary) -> Script[list[str]]:
         for query in _OPTIONAL_QUERIES:
             yield from self._call(Command(query))
         settings, notes = self._settings, self._settings.compare_pace(self.device)
-        if not (survey.home_command or self.device.home_command):  # Unhomed, it has no limits.
-            text = settings.describe_overreach(survey, (0.0, 0.0), self.tolerance_mm)
+        if not (summary.home_command or self.device.home_command):  # Unhomed, it has no limits.
+            text = settings.describe_overreach(summary, (0.0, 0.0), self.tolerance_mm)
             return [*notes, text] if text and not self._has_restarted else notes
         if shift_mm := settings.find_shift_mm(self._at_mm[:2], self._counted_steps):
-            settings.refuse_overreach(survey, shift_mm, MIN_MOVE_STEPS * self.device.step_mm)
+            settings.refuse_overreach(summary, shift_mm, MIN_MOVE_STEPS * self.device.step_mm)
         return notes
 
-    def check_homed(self, survey: ProgramSummary) -> Script[None]:
+    def check_homed(self, summary: ProgramSummary) -> Script[None]:
         yield from self._call(Command("M211"))
-        self._settings.refuse_overreach(survey, (0.0, 0.0), MIN_MOVE_STEPS * self.device.step_mm)
+        self._settings.refuse_overreach(summary, (0.0, 0.0), MIN_MOVE_STEPS * self.device.step_mm)
 
     def _detect_restart(self) -> Script[bool | None]:
         """`M114` cannot show a restart, but a refused line tells the count, which starts at 0."""
         self._asked_number, n_oks = None, self._n_oks
         for _ in range(3):
-            self.outbox += b"\n" + framed(_UNREACHED_LINE_NUMBER, "M400")
+            self.outbox += b"\n" + frame_line(_UNREACHED_LINE_NUMBER, "M400")
             if (yield from self._until(lambda: self._n_oks > n_oks, _PROBE_S)):
                 break
         self._heard_s = self.now_s
@@ -184,19 +184,19 @@ class Marlin(Protocol):
             self.nap_s = SHORT_NAP_S
             yield
 
-    def _demote_short_move(self, step: Command) -> Command:
+    def _demote_short_move(self, command: Command) -> Command:
         """A move that Marlin drops takes no place in the queue, so it pushes none out."""
-        if step.after is None:
-            return step
-        from_mm, self._sent_to_mm = self._sent_to_mm, step.after.at_mm
-        if step.kind is not CommandKind.LINE or from_mm is None:
-            return step
-        longest_mm = max(abs(a - b) for a, b in zip(from_mm, step.after.at_mm, strict=True))
+        if command.after is None:
+            return command
+        from_mm, self._sent_to_mm = self._sent_to_mm, command.after.at_mm
+        if command.kind is not CommandKind.LINE or from_mm is None:
+            return command
+        longest_mm = max(abs(a - b) for a, b in zip(from_mm, command.after.at_mm, strict=True))
         # Twice, since what was dropped before may have led the other way.
         is_sure = longest_mm >= 2 * MIN_MOVE_STEPS * self.device.step_mm
-        return step if is_sure else step._replace(kind=CommandKind.NUDGE)
+        return command if is_sure else command._replace(kind=CommandKind.NUDGE)
 
-    def _outwait(self) -> Script[None]:
+    def _await_idle(self) -> Script[None]:
         """Wait until all that was sent before has been answered."""
         n_positions, patience_s = self._n_positions, _PROBE_S + 2 * sum(self._queued_s)
         for _ in range(4):
@@ -212,18 +212,18 @@ class Marlin(Protocol):
             patience_s = _PROBE_S
         raise LinkLostError("The machine does not answer. Switch it off and on.")
 
-    def _call(self, step: Command) -> Script[None]:
-        yield from self._put(step)
+    def _call(self, command: Command) -> Script[None]:
+        yield from self._put(command)
         while self._unanswered:
             yield
 
-    def _enqueue(self, step: Command) -> None:
-        self._unanswered.append((self._next_number, step))
+    def _enqueue(self, command: Command) -> None:
+        self._unanswered.append((self._next_number, command))
         self._next_number += 1
 
     def _write_next(self) -> None:
-        line_number, step = self._unanswered[self._n_written]
-        self.outbox += framed(line_number, step.text)
+        line_number, command = self._unanswered[self._n_written]
+        self.outbox += frame_line(line_number, command.text)
         self._n_written += 1
 
     def _on_line(self, line: str) -> None:
@@ -247,7 +247,7 @@ class Marlin(Protocol):
         elif line == "start":
             self._n_starts += 1
             self._is_dead = False
-            if self._is_in_step:
+            if self._is_synchronised:
                 raise PositionLostError("The machine restarted. Check its power and its cable.")
         elif "Last Line" in line:
             self._next_ok_is_void = True
@@ -256,7 +256,7 @@ class Marlin(Protocol):
 
     def _on_complaint(self, line: str) -> None:
         self._is_dead |= "kill()" in line or "Printer halted" in line
-        if not self._is_in_step:
+        if not self._is_synchronised:
             return
         if any(words in line for words in _FATAL):
             raise PositionLostError(f"The machine stopped with {quote(line)}. Clear the cause.")
@@ -271,7 +271,7 @@ class Marlin(Protocol):
 
     def _on_ok(self) -> None:
         self._n_oks += 1
-        if not self._is_in_step:
+        if not self._is_synchronised:
             return
         if self._next_ok_is_void:
             self._next_ok_is_void = False
@@ -281,26 +281,26 @@ class Marlin(Protocol):
                 self._write_next()
 
     def _accept_oldest(self) -> None:
-        line_number, step = self._unanswered.popleft()
-        self._answered.append((line_number, Command(step.text)))
+        line_number, command = self._unanswered.popleft()
+        self._answered.append((line_number, Command(command.text)))
         self._n_written = max(self._n_written - 1, 0)
         self._n_resends, self._resend_at_s = 0, None
-        self.backlog.accept(step, self._queue_moves)
-        if step.kind in (CommandKind.DRAIN, CommandKind.HOME):
+        self.backlog.accept(command, self._queue_moves)
+        if command.kind in (CommandKind.DRAIN, CommandKind.HOME):
             self._queued_s.clear()
-        if step.kind is CommandKind.HOME:
+        if command.kind is CommandKind.HOME:
             self._has_restarted = False
 
     def _on_position(self, x_mm: float, y_mm: float, z_mm: float) -> None:
         self._n_positions += 1
         self._at_mm = (x_mm, y_mm, z_mm * (self.device.lift.kind == "z"))
-        is_probing = self._is_in_step and self._n_written == 2
+        is_probing = self._is_synchronised and self._n_written == 2
         if is_probing and not self._unanswered[0][1].text.startswith(_TELL_POSITION):
             self._accept_oldest()  # Its own ok was lost.
 
     def _on_resend(self, line_number: int) -> None:
         self._next_ok_is_void, self._asked_number = True, line_number
-        if not (self._is_in_step and self._unanswered) or line_number == self._next_number:
+        if not (self._is_synchronised and self._unanswered) or line_number == self._next_number:
             return
         if self._unanswered[0][1].text.startswith("M110"):
             line_number = self._unanswered[0][0]
@@ -311,7 +311,7 @@ class Marlin(Protocol):
         while self._unanswered[0][0] < line_number:
             self._accept_oldest()
         self._n_resends += 1
-        if self._n_resends > _MOST_RESENDS:
+        if self._n_resends > _MAX_RESENDS:
             raise CommandError(
                 "One line keeps arriving damaged. Check the cable and the baud rate."
             )
@@ -330,7 +330,7 @@ class Marlin(Protocol):
             # A build without busy messages is silent for as long as its queue runs.
             overdue_s = self._silent_s - 2 * sum(self._queued_s)
             if overdue_s > _PROBE_S + SILENCE_S:
-                raise self._fell_silent()
+                raise self._silence_error()
             if overdue_s > _PROBE_S and len(self._unanswered) == 1:
                 self.outbox += b"\n"
                 self._next_ok_is_void = False

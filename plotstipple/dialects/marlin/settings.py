@@ -61,14 +61,14 @@ class MarlinSettings:
         return (x_mm, y_mm)
 
     def describe_overreach(
-        self, survey: ProgramSummary, shift_mm: Pair, tolerance_mm: float
+        self, summary: ProgramSummary, shift_mm: Pair, tolerance_mm: float
     ) -> str:
         """Say where a job passes the limits at which Marlin silently cuts moves short."""
-        if survey.box_mm is None or self.reach_mm is None or not self.has_soft_endstops:
+        if summary.box_mm is None or self.reach_mm is None or not self.has_soft_endstops:
             return ""
         for index, axis in enumerate("XY"):
             low_mm, high_mm = (mm - shift_mm[index] for mm in self.reach_mm[index::2])
-            from_mm, to_mm = survey.box_mm[index::2]
+            from_mm, to_mm = summary.box_mm[index::2]
             if from_mm < low_mm - tolerance_mm or to_mm > high_mm + tolerance_mm:
                 return (
                     f"The job runs from {axis}{from_mm:.1f} to {axis}{to_mm:.1f}, but once homed "
@@ -77,9 +77,11 @@ class MarlinSettings:
                 )
         return ""
 
-    def refuse_overreach(self, survey: ProgramSummary, shift_mm: Pair, tolerance_mm: float) -> None:
+    def refuse_overreach(
+        self, summary: ProgramSummary, shift_mm: Pair, tolerance_mm: float
+    ) -> None:
         """Raise if a homed machine would put any of the job's marks in the wrong place."""
-        if text := self.describe_overreach(survey, shift_mm, tolerance_mm):
+        if text := self.describe_overreach(summary, shift_mm, tolerance_mm):
             raise MachineError(
                 f"{text} Make the drawing smaller, or move it with page_offset_mm in a device file."
             )

@@ -6,7 +6,7 @@ import re
 from plotstipple.dialects.gcode.servo_writer import ServoWriter
 from plotstipple.dialects.gcode.writer import GcodeWriter, number
 from plotstipple.dialects.gcode.z_writer import ZWriter
-from plotstipple.machines.writer import harmless
+from plotstipple.machines.writer import sanitise_text
 from plotstipple.model.device.lift import Lift
 from plotstipple.stream.program_file import ProgramFile
 
@@ -50,7 +50,7 @@ class MarlinWriter(GcodeWriter):
         return ["M400", "M84 S120", *super().ending()]
 
     def pause(self, message: str) -> list[str]:
-        return [*super().pause(message), f"M0 {harmless(message)}"]
+        return [*super().pause(message), f"M0 {sanitise_text(message)}"]
 
     def set_origin(self) -> list[str]:
         return ["G92 X0 Y0"]

@@ -18,14 +18,14 @@ from plotstipple.util.settings import REQUIRED, Settings, setting
 
 DialectName = Literal["grbl", "marlin", "ebb", "hpgl"]
 
-_LEAST_Z_STEPS = 10
+_MIN_Z_STEPS = 10
 # M3 or M4, any $32 but 1, and the commands that restore the factory's $32=0.
 _LIGHTS_BEAM = re.compile(r"M\+?0*[34](?!\d)|^\$\+?0*32(?!\d|=1$)|^\$RST=[$*]")
 
 
 @dataclasses.dataclass(frozen=True)
 class Device(Settings):
-    """A plotter, drawing robot or laser. `device_tables` has the physics of each table.
+    """A plotter, drawing robot or laser. Each table's class describes its physics.
 
     A program starts at X0 Y0 with the pen up, and on a `z` lift at Z = `up`. It ends there too, or
     where the pen is parked. Homing, fetching a pen and waiting for a person count as no time.
@@ -85,8 +85,8 @@ class Device(Settings):
         if motion.draw_speed_mm_s > motion.travel_speed_mm_s and not self.is_laser:
             raise InputError("motion: draw_speed_mm_s: It cannot exceed travel_speed_mm_s.")
         lift = self.lift
-        if lift.kind == "z" and abs(lift.up - lift.down) < _LEAST_Z_STEPS * self.step_mm:
-            raise InputError(f"lift: up: It must be at least {_LEAST_Z_STEPS} steps from down.")
+        if lift.kind == "z" and abs(lift.up - lift.down) < _MIN_Z_STEPS * self.step_mm:
+            raise InputError(f"lift: up: It must be at least {_MIN_Z_STEPS} steps from down.")
 
     @property
     def step_mm(self) -> float:

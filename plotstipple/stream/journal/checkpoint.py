@@ -14,18 +14,18 @@ class Checkpoint(NamedTuple):
     """All that a resume needs besides the job.
 
     Attributes:
-        place: The machine has finished all before it.
+        state: The machine has finished all before it.
         sent_to: The offset up to which commands may have reached the machine.
         n_sent: The marks that may have been begun.
         origin_mm: The job's origin in the machine's own frame; None until that is settled.
         is_homed: Whether the origin was found by homing, so that homing finds it again.
-        via_mm: A point off the program's path. The raised pen is between there and `place`.
+        via_mm: A point off the program's path. The raised pen is between there and `state`.
         is_standing: It stands at `via_mm`, and nothing is under way.
         is_lost: Whatever position the machine reports is not to be trusted.
         prompt: What the user was asked to do here, and has not confirmed.
     """
 
-    place: ProgramState
+    state: ProgramState
     sent_to: int = 0
     n_sent: int = 0
     origin_mm: Point | None = None
@@ -39,27 +39,28 @@ class Checkpoint(NamedTuple):
     @property
     def n_repeats(self) -> int:
         """The most marks that going on from here draws a second time."""
-        return max(self.n_sent - self.place.n_done, 0)
+        return max(self.n_sent - self.state.n_done, 0)
 
     def standing_at(self, at_mm: Point) -> "Checkpoint":
-        """The record once the carriage is known to be at rest somewhere."""
+        """The checkpoint once the carriage is known to be at rest somewhere."""
         return self._replace(
-            via_mm=at_mm, is_standing=True, is_lost=False, sent_to=self.place.offset
+            via_mm=at_mm, is_standing=True, is_lost=False, sent_to=self.state.offset
         )
 
 
 class Slot(NamedTuple):
-    """A stored record. `booted_s` tells whether the computer has restarted since."""
+    """A stored checkpoint. `booted_s` tells whether the computer has restarted since."""
 
     sequence: int
     booted_s: float
-    record: Checkpoint
+    checkpoint: Checkpoint
 
 
 def encode_slot(slot: Slot) -> bytes:
     """The bytes to put at the start of a slot. Whatever follows them does not matter."""
-    values = slot.record._asdict()
-    values.update(place=slot.record.place._asdict(), sequence=slot.sequence, booted_s=slot.booted_s)
+    values = slot.checkpoint._asdict()
+    values = {"place": values.pop("state")._asdict(), **values}
+    values |= {"sequence": slot.sequence, "booted_s": slot.booted_s}
     text = json.dumps(values).encode("ascii")
     return b"%08x %s\n" % (zlib.crc32(text), text)
 
@@ -71,14 +72,14 @@ def decode_slot(data: bytes) -> Slot | None:
         return None
     try:
         values = json.loads(text)
-        return Slot(int(values["sequence"]), float(values["booted_s"]), _record(values))
+        return Slot(int(values["sequence"]), float(values["booted_s"]), _read_checkpoint(values))
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
         return None
 
 
-def _record(values: dict[str, Any]) -> Checkpoint:
+def _read_checkpoint(values: dict[str, Any]) -> Checkpoint:
     stored = values["place"]
-    place = ProgramState(
+    state = ProgramState(
         _count(stored["offset"]),
         _count(stored["n_begun"]),
         bool(stored["down"]),
@@ -87,7 +88,7 @@ def _record(values: dict[str, Any]) -> Checkpoint:
         {str(key): str(command) for key, command in stored["modes"].items()},
     )
     return Checkpoint(
-        place,
+        state,
         _count(values["sent_to"]),
         _count(values["n_sent"]),
         None if values["origin_mm"] is None else read_point(values["origin_mm"]),

@@ -1,8 +1,8 @@
-"""Keeping a plot's record where a crash cannot take it.
+"""Keeping a plot's checkpoint where a crash cannot take it.
 
 The file `progress` has three slots, and is made at full size, so that writing needs no new space.
-The first slot gets every record at once, which is enough if only the process dies. The other two
-take turns to be flushed to the disk, so one of them is whole whenever the power goes.
+The first slot gets every checkpoint at once, which is enough if only the process dies. The other
+two take turns to be flushed to the disk, so one of them is whole whenever the power goes.
 """
 
 import contextlib
@@ -29,33 +29,33 @@ _SAME_BOOT_S = 10.0
 
 
 class Journal:
-    """A record in memory alone, for plots that need not outlive the process."""
+    """A checkpoint in memory alone, for plots that need not outlive the process."""
 
-    def __init__(self, record: Checkpoint) -> None:
-        self.record = record
+    def __init__(self, checkpoint: Checkpoint) -> None:
+        self.checkpoint = checkpoint
 
     @property
     def failure(self) -> OSError | None:
-        """Why the latest record could not be stored; None if it could."""
+        """Why the latest checkpoint could not be stored; None if it could."""
         return None
 
     @property
     def n_safe(self) -> int:
         """The finished marks that would still be on record after a power cut."""
-        return self.record.place.n_done
+        return self.checkpoint.state.n_done
 
     def claim(self) -> None:
-        """Keep other processes from this plot, and take up its latest record."""
+        """Keep other processes from this plot, and take up its latest checkpoint."""
 
     def begin(self, port: str) -> None:
         """Store what is not stored yet, since the machine is about to move."""
 
-    def save(self, record: Checkpoint) -> None:
-        """Store a record without waiting for the disk."""
-        self.record = record
+    def save(self, checkpoint: Checkpoint) -> None:
+        """Store a checkpoint without waiting for the disk."""
+        self.checkpoint = checkpoint
 
     def sync(self) -> bool:
-        """Wait until the record is on the disk, and tell whether it got there."""
+        """Wait until the checkpoint is on the disk, and tell whether it got there."""
         return True
 
     def release(self) -> None:
@@ -63,21 +63,21 @@ class Journal:
 
 
 def read_progress(path: Path) -> Slot | None:
-    """Return the newest whole record, allowing for any that a power cut has taken."""
+    """Return the newest whole checkpoint, allowing for any that a power cut has taken."""
     with path.open("rb") as file:
         slots = [decode_slot(file.read(SLOT_BYTES)) for _ in range(N_SLOTS)]
     newest = max(filter(None, slots), key=lambda slot: slot.sequence, default=None)
-    if newest is None or newest.record.is_standing:
+    if newest is None or newest.checkpoint.is_standing:
         return newest
     if newest is slots[0] and abs(newest.booted_s - _booted_s()) < _SAME_BOOT_S:
         return newest
-    n_sent = max(newest.record.n_sent, newest.record.place.n_done + MAX_REPEATS)
-    return newest._replace(record=newest.record._replace(n_sent=n_sent))
+    n_sent = max(newest.checkpoint.n_sent, newest.checkpoint.state.n_done + MAX_REPEATS)
+    return newest._replace(checkpoint=newest.checkpoint._replace(n_sent=n_sent))
 
 
-def blank_progress(record: Checkpoint) -> bytes:
+def blank_progress(checkpoint: Checkpoint) -> bytes:
     """The whole file for a new plot."""
-    return encode_slot(Slot(0, _booted_s(), record)).ljust(SLOT_BYTES) * N_SLOTS
+    return encode_slot(Slot(0, _booted_s(), checkpoint)).ljust(SLOT_BYTES) * N_SLOTS
 
 
 def _booted_s() -> float:
@@ -104,17 +104,17 @@ class ProgressFile:
 
     @property
     def n_safe(self) -> int:
-        """The finished marks of the last record that was flushed."""
-        return self._safe.record.place.n_done if self._safe else 0
+        """The finished marks of the last checkpoint that was flushed."""
+        return self._safe.checkpoint.state.n_done if self._safe else 0
 
-    def save(self, record: Checkpoint) -> None:
+    def save(self, checkpoint: Checkpoint) -> None:
         """Write the first slot."""
-        self._latest = slot = Slot(self._latest.sequence + 1, _booted_s(), record)
+        self._latest = slot = Slot(self._latest.sequence + 1, _booted_s(), checkpoint)
         try:
             _write(self._live, 0, slot)
         except OSError as error:
             self.failure = error
-        if record.place.n_done >= self.n_safe + _SYNC_MARKS:
+        if checkpoint.state.n_done >= self.n_safe + _SYNC_MARKS:
             self._is_due.set()
 
     def sync(self) -> bool:

@@ -44,7 +44,7 @@ _MAX_MANIFEST_BYTES = 1 << 20
 
 @dataclasses.dataclass(frozen=True)
 class Entry:
-    """A journal as it lies on the shelf.
+    """A journal as it was read from its folder.
 
     Attributes:
         times_sweeps: False if `seconds` takes a servo's sweep to last only as long as its `T`.
@@ -55,11 +55,11 @@ class Entry:
     started: str
     port: str
     device: Device
-    survey: ProgramSummary
+    summary: ProgramSummary
     seconds: float
     notes: tuple[str, ...]
     checksum: int
-    record: Checkpoint
+    checkpoint: Checkpoint
     times_sweeps: bool = True
 
     def job(self, dialect: Dialect) -> PlotJob:
@@ -70,16 +70,16 @@ class Entry:
         except FileNotFoundError:
             is_whole = False
         except OSError as error:
-            raise _unreadable(self.folder, error) from None
+            raise _unreadable_error(self.folder, error) from None
         if not is_whole:
             raise InputError(
                 f"The copy of the job in {self.folder} is damaged or gone. Plot the original "
-                f"with --from {self.record.place.n_done + 1}."
+                f"with --from {self.checkpoint.state.n_done + 1}."
             )
         seconds = self.seconds
         if self.device.lift.sweep and not self.times_sweeps:
             seconds += dialect.missing_sweep_s(program, self.device.lift)
-        return PlotJob(self.name, self.device, dialect, program, self.survey, seconds, self.notes)
+        return PlotJob(self.name, self.device, dialect, program, self.summary, seconds, self.notes)
 
     def likely_port(self) -> str | None:
         """The port that it was on; None if that has gone, and a search could find it again."""
@@ -88,7 +88,7 @@ class Entry:
         return self.port if is_there or not self.device.link.usb_ids else None
 
 
-def shelf_folder() -> Path:
+def journals_folder() -> Path:
     """Where the journals are."""
     return user_folder() / "journals"
 
@@ -96,11 +96,11 @@ def shelf_folder() -> Path:
 def journal_folders() -> list[Path]:
     """The folders of all journals, newest first."""
     try:
-        return sorted(filter(_may_be_a_journal, shelf_folder().iterdir()), reverse=True)
+        return sorted(filter(_may_be_a_journal, journals_folder().iterdir()), reverse=True)
     except (FileNotFoundError, NotADirectoryError):
         return []
     except OSError as error:
-        raise _unreadable(shelf_folder(), error) from None
+        raise _unreadable_error(journals_folder(), error) from None
 
 
 def _may_be_a_journal(folder: Path) -> bool:
@@ -138,13 +138,13 @@ def read_entry(folder: Path) -> Entry:
         is_newer = version > JOURNAL_VERSION
         # The device in it steers the machine, so one wrong digit must not pass.
         if not is_newer and values.pop("crc32") == _manifest_checksum(values):
-            return _entry(folder, values, _read_slot(folder).record)
+            return _entry(folder, values, _read_slot(folder).checkpoint)
     except OSError as error:
-        raise _unreadable(folder, error) from None
+        raise _unreadable_error(folder, error) from None
     except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
         is_newer = False
     if not is_newer:
-        raise _damaged(folder)
+        raise _damaged_error(folder)
     raise InputError(
         f"{folder} is a version {quote(version)} journal, and this plotstipple reads version "
         f"{JOURNAL_VERSION}. Upgrade plotstipple."
@@ -154,11 +154,11 @@ def read_entry(folder: Path) -> Entry:
 def _read_slot(folder: Path) -> Slot:
     slot = read_progress(folder / _PROGRESS)
     if slot is None:
-        raise _damaged(folder)
+        raise _damaged_error(folder)
     return slot
 
 
-def _unreadable(folder: Path, error: OSError) -> InputError:
+def _unreadable_error(folder: Path, error: OSError) -> InputError:
     """The system's errors may pass, and say nothing of what the files hold."""
     return InputError(
         f"Cannot read {error.filename or folder} just now: {error.strerror or error}. Keep it: "
@@ -166,12 +166,12 @@ def _unreadable(folder: Path, error: OSError) -> InputError:
     )
 
 
-def _damaged(folder: Path) -> InputError:
+def _damaged_error(folder: Path) -> InputError:
     try:
         slot = read_progress(folder / _PROGRESS)
     except OSError:
         slot = None
-    first_mark = slot.record.place.n_done + 1 if slot else "N, the first mark that is missing"
+    first_mark = slot.checkpoint.state.n_done + 1 if slot else "N, the first mark that is missing"
     return InputError(
         f"The journal in {folder} is damaged. Delete that folder, and plot the original with "
         f"--from {first_mark}."
@@ -182,13 +182,13 @@ def _manifest_checksum(values: dict[str, Any]) -> int:
     return zlib.crc32(json.dumps(values, sort_keys=True).encode())
 
 
-def _entry(folder: Path, values: dict[str, Any], record: Checkpoint) -> Entry:
+def _entry(folder: Path, values: dict[str, Any], checkpoint: Checkpoint) -> Entry:
     stored = dict(values["survey"])
     box_mm = None
     if stored["box_mm"] is not None:
         x0, y0, x1, y1 = map(float, stored["box_mm"])
         box_mm = (x0, y0, x1, y1)
-    survey = ProgramSummary(
+    summary = ProgramSummary(
         int(stored["n_marks"]),
         int(stored["n_pauses"]),
         float(stored["work_s"]),
@@ -203,11 +203,11 @@ def _entry(folder: Path, values: dict[str, Any], record: Checkpoint) -> Entry:
         started=str(values["started"]),
         port=str(values["port"]),
         device=Device.from_values(dict(values["device"])),
-        survey=survey,
+        summary=summary,
         seconds=float(values["seconds"]),
         notes=tuple(map(str, values["notes"])),
         checksum=int(values["program_crc32"]),
-        record=record._replace(n_sent=min(record.n_sent, survey.n_marks)),
+        checkpoint=checkpoint._replace(n_sent=min(checkpoint.n_sent, summary.n_marks)),
         times_sweeps=bool(values.get("times_sweeps")),
     )
 
@@ -241,7 +241,7 @@ def discard(folder: Path) -> None:
 def is_doubted(device: Device) -> bool:
     """Tell whether the device's latest plot left it with a position not to be trusted."""
     latest = next((entry for entry in entries() if entry.device.name == device.name), None)
-    return latest is not None and latest.record.is_lost
+    return latest is not None and latest.checkpoint.is_lost
 
 
 def doubt_positions(device: Device, *, spare_standing: bool = False) -> None:
@@ -250,21 +250,27 @@ def doubt_positions(device: Device, *, spare_standing: bool = False) -> None:
     A journal that knows the exact spot can be spared, if the machine keeps count of the move.
     """
     for entry in entries():
-        record = entry.record
-        is_settled = record.is_finished or record.is_lost or (spare_standing and record.is_standing)
+        checkpoint = entry.checkpoint
+        is_settled = (
+            checkpoint.is_finished
+            or checkpoint.is_lost
+            or (spare_standing and checkpoint.is_standing)
+        )
         if entry.device.name == device.name and not is_settled:
-            journal = DiskJournal(entry.folder, record)
+            journal = DiskJournal(entry.folder, checkpoint)
             with contextlib.suppress(PlotstippleError):  # One in use is on another machine.
                 journal.claim()
-                journal.save(journal.record._replace(is_lost=True))
+                journal.save(journal.checkpoint._replace(is_lost=True))
                 journal.release()
 
 
 class DiskJournal(Journal):
     """A journal in its folder. That of a new job is made only once the user has agreed."""
 
-    def __init__(self, folder: Path | None, record: Checkpoint, job: PlotJob | None = None) -> None:
-        super().__init__(record)
+    def __init__(
+        self, folder: Path | None, checkpoint: Checkpoint, job: PlotJob | None = None
+    ) -> None:
+        super().__init__(checkpoint)
         self.folder = folder
         self._job = job
         self._lock: BinaryIO | None = None
@@ -283,7 +289,7 @@ class DiskJournal(Journal):
             return
         try:
             self._lock = self._lock or _lock(self.folder)
-            self.record = read_entry(self.folder).record
+            self.checkpoint = read_entry(self.folder).checkpoint
             self._file = ProgressFile(self.folder / _PROGRESS, _read_slot(self.folder))
         except BaseException as error:
             self.release()
@@ -293,15 +299,15 @@ class DiskJournal(Journal):
 
     def begin(self, port: str) -> None:
         if self.folder is None and self._job is not None:
-            _clear_away_old_ones()
+            _delete_finished()
             doubt_positions(self._job.device)
             self._create(self._job, port)
             self.claim()
 
-    def save(self, record: Checkpoint) -> None:
-        self.record = record
+    def save(self, checkpoint: Checkpoint) -> None:
+        self.checkpoint = checkpoint
         if self._file:
-            self._file.save(record)
+            self._file.save(checkpoint)
 
     def sync(self) -> bool:
         return self._file.sync() if self._file else True
@@ -309,7 +315,7 @@ class DiskJournal(Journal):
     def release(self) -> None:
         if self._file and self.folder:
             self._file.close()
-            if self.record.is_finished and not self._file.failure:
+            if self.checkpoint.is_finished and not self._file.failure:
                 with contextlib.suppress(OSError):  # Windows keeps an open file until later.
                     (self.folder / _PROGRAM).unlink()
         if self._lock:
@@ -319,7 +325,7 @@ class DiskJournal(Journal):
     def _create(self, job: PlotJob, port: str) -> None:
         now = datetime.datetime.now(datetime.UTC)
         stem = re.sub(r"[^A-Za-z0-9]+", "-", job.name).strip("-")[:40] or "plot"
-        folder = shelf_folder() / f"{now:%Y%m%d-%H%M%S-%f}-{stem}"
+        folder = journals_folder() / f"{now:%Y%m%d-%H%M%S-%f}-{stem}"
         manifest = {
             "version": JOURNAL_VERSION,
             "name": job.name,
@@ -329,13 +335,13 @@ class DiskJournal(Journal):
             "times_sweeps": True,
             "notes": job.notes,
             "program_crc32": _checksum(job.program),
-            "survey": dataclasses.asdict(job.survey),
+            "survey": dataclasses.asdict(job.summary),
             "device": job.device.to_values(),
         }
         manifest["crc32"] = _manifest_checksum(manifest)
         contents = {
             _PROGRAM: job.program.blocks(),
-            _PROGRESS: [blank_progress(self.record)],
+            _PROGRESS: [blank_progress(self.checkpoint)],
             _MANIFEST: [json.dumps(manifest, indent=1).encode()],  # Last, since it makes a journal.
         }
         try:
@@ -349,7 +355,7 @@ class DiskJournal(Journal):
             shutil.rmtree(folder, ignore_errors=True)
             cause = getattr(error.__cause__ or error.__context__ or error, "strerror", error)
             raise PlotstippleError(
-                f"Cannot keep a journal in {shelf_folder()}: {cause}. Make room there, or set "
+                f"Cannot keep a journal in {journals_folder()}: {cause}. Make room there, or set "
                 "PLOTSTIPPLE_HOME to another place."
             ) from None
         for each in (folder, folder.parent, folder.parent.parent):
@@ -367,10 +373,10 @@ def _flush_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _clear_away_old_ones() -> None:
+def _delete_finished() -> None:
     """Delete finished journals, and the half-made ones that a crash left. Never any other."""
-    for lock in shelf_folder().glob(f"*/{_LOCK}"):
+    for lock in journals_folder().glob(f"*/{_LOCK}"):
         folder = lock.parent
         with contextlib.suppress(PlotstippleError):
-            if not _may_be_a_journal(folder) or read_entry(folder).record.is_finished:
+            if not _may_be_a_journal(folder) or read_entry(folder).checkpoint.is_finished:
                 discard(folder)

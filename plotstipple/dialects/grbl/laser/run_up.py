@@ -16,40 +16,40 @@ from plotstipple.stream.parser import REFRAMED
 _NAMES_MOTION = re.compile(r"G0?[01](?![\d.])")
 
 
-def can_run_up(place: ProgramState, step: Command) -> bool:
+def can_run_up(state: ProgramState, command: Command) -> bool:
     """Tell whether rapids to absolute places can come before a move without changing it."""
-    modes = place.modes
+    modes = state.modes
     return (
-        step.kind in (CommandKind.NUDGE, CommandKind.LINE)
+        command.kind in (CommandKind.NUDGE, CommandKind.LINE)
         and modes.get("spindle") == "M4"
         and (modes.get("units", "G21"), modes.get("distance", "G90")) == ("G21", "G90")
         and REFRAMED not in modes
-        and place.is_known
-        and bool(_NAMES_MOTION.match(step.text))
+        and state.is_known
+        and bool(_NAMES_MOTION.match(command.text))
     )
 
 
-def run_up(device: Device, place: ProgramState, step: Command) -> list[Command]:
-    """Rapids that fill the firmware's segment buffer and end at `place`, in line with `step`."""
-    assert step.after is not None
-    here = np.array(place.at_mm[:2]) / device.step_mm
+def run_up(device: Device, state: ProgramState, command: Command) -> list[Command]:
+    """Rapids that fill the firmware's segment buffer and end at `state`, in line with `command`."""
+    assert command.after is not None
+    here = np.array(state.at_mm[:2]) / device.step_mm
     leg = dose.run_up_steps(device)
     points = [towards_centre(device, np.rint(here).astype(np.int64), leg).astype(float)]
-    back = np.subtract(place.at_mm[:2], step.after.at_mm[:2])
-    if step.after.modes.get("motion") != "G0" and back.any():
+    back = np.subtract(state.at_mm[:2], command.after.at_mm[:2])
+    if command.after.modes.get("motion") != "G0" and back.any():
         back /= np.hypot(*back)
-        speed_mm_s = float(step.after.modes.get("feed", "F0")[1:]) / 60
+        speed_mm_s = float(command.after.modes.get("feed", "F0")[1:]) / 60
         top_mm_s = np.array(min(speed_mm_s, device.motion.travel_speed_mm_s))
         wanted = max(leg, float(dose.lead_steps(device, top_mm_s)))
         room = float(room_steps(device, here[None], back[None])[0])
         start = here + back * min(wanted, room)
         points = [start] if room >= wanted else [*points, start]
-    steps: list[Command] = []
-    before_mm = place.at_mm
-    for x_mm, y_mm in [*(np.array(points) * device.step_mm).tolist(), place.at_mm[:2]]:
-        at_mm = (x_mm, y_mm, place.at_mm[2])
+    commands: list[Command] = []
+    before_mm = state.at_mm
+    for x_mm, y_mm in [*(np.array(points) * device.step_mm).tolist(), state.at_mm[:2]]:
+        at_mm = (x_mm, y_mm, state.at_mm[2])
         seconds = 2 * math.sqrt(math.dist(before_mm, at_mm) / device.motion.acceleration_mm_s2)
         text = f"G0 X{number(x_mm)} Y{number(y_mm)}"
-        steps.append(Detour(text, CommandKind.NUDGE, seconds, place._replace(at_mm=at_mm)))
+        commands.append(Detour(text, CommandKind.NUDGE, seconds, state._replace(at_mm=at_mm)))
         before_mm = at_mm
-    return steps
+    return commands

@@ -62,7 +62,7 @@ class LaserWriter(GrblWriter):
         steps, role, speed_mm_s, power = laser_moves(path, self.device, self.options)
         x_mm, y_mm = self._to_mm(steps.T)
         s_word = laser.min_power + power * (laser.full_power - laser.min_power)
-        values = (x_mm, y_mm, s_word, _significant(60 * speed_mm_s))
+        values = (x_mm, y_mm, s_word, _round_significant(60 * speed_mm_s))
         keeps_y = np.append(False, np.diff(steps[:, 1]) == 0)
         role_before = np.append(Role.HOP, role[:-1])
         burns = role == Role.BURN
@@ -85,7 +85,7 @@ class LaserWriter(GrblWriter):
         yield lines
 
 
-def _significant(values: Floats) -> Floats:
+def _round_significant(values: Floats) -> Floats:
     """Round to four digits, since every byte of a dot costs time on the link."""
     scale = 10.0 ** (3 - np.floor(np.log10(values.clip(1))))
     return np.rint(values * scale) / scale

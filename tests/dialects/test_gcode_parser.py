@@ -10,9 +10,9 @@ from plotstipple.api.plotting.simulate import simulate_program
 from plotstipple.dialects.registry import find_dialect, writer_for
 from plotstipple.model.device import load_device
 from plotstipple.stream.commands import CommandKind
-from plotstipple.stream.parser import parked_place
+from plotstipple.stream.parser import initial_state
 from plotstipple.util.errors import InputError
-from tests.stream.random_gcode import random_lines, simulator_for
+from tests.dialects.random_gcode import random_lines, simulator_for
 from tests.stream.sheets import read_job, variant
 
 DEVICES = {
@@ -31,7 +31,7 @@ def job_of(device, *lines):
 
 
 def steps_of(job):
-    return list(job.steps(parked_place(job.device)))
+    return list(job.commands(initial_state(job.device)))
 
 
 def run(simulator, *lines):
@@ -62,7 +62,7 @@ def check_every_line(device, lines):
 
 
 @pytest.mark.parametrize("name", DEVICES)
-def test_the_follower_agrees_with_the_simulator_after_every_line(name):
+def test_the_parser_agrees_with_the_simulator_after_every_line(name):
     programs = (random_lines(DEVICES[name], seed, 40) for seed in range(N_SEEDS))
     assert sum(check_every_line(DEVICES[name], lines) for lines in programs) > N_SEEDS * 20
 
@@ -84,9 +84,9 @@ def check_from_every_place(device, lines):
     truth = [(run(unbroken, line).position_mm, unbroken[0].is_sent_down) for line in lines]
     for index, step in list(enumerate(steps))[::5]:
         if step.after.is_known:
-            resumed, parked_mm = simulator_for(device), parked_place(device).at_mm
+            resumed, parked_mm = simulator_for(device), initial_state(device).at_mm
             run(resumed, *writer_for(device).setup(), *job.rejoin_commands(step.after, parked_mm))
-            rest = job.steps(step.after)
+            rest = job.commands(step.after)
             for later, (true_mm, is_down) in zip(rest, truth[index + 1 :], strict=True):
                 machine, why = run(resumed, later.text), f"{later.text} after {step.text}"
                 assert abs(machine.position_mm - true_mm)[:n_axes].max() < CLOSE_MM, why
@@ -150,10 +150,10 @@ def test_axes_beside_g49_are_not_sent_since_firmwares_differ_on_them():
 def test_a_place_from_an_older_journal_keeps_its_shift():
     device = load_device("grbl-servo")
     modes = {"shift": "-50.0 -50.0 0.0", "reframed": "", "astray": "", "system": "G54"}
-    place = parked_place(device)._replace(at_mm=(60.0, 60.0, 0.0), modes=modes)
-    follower = find_dialect(device.dialect).make_parser(device, place)
-    assert follower.rejoin((0, 0, 0)) == ["G0 X60 Y60", "G0"]
-    assert follower.follow("G0 X20 Y10", 1).text == "G0 X70 Y60"
+    place = initial_state(device)._replace(at_mm=(60.0, 60.0, 0.0), modes=modes)
+    parser = find_dialect(device.dialect).make_parser(device, place)
+    assert parser.rejoin((0, 0, 0)) == ["G0 X60 Y60", "G0"]
+    assert parser.parse("G0 X20 Y10", 1).text == "G0 X70 Y60"
 
 
 @pytest.mark.parametrize(
@@ -178,5 +178,5 @@ def test_words_beside_a_pause_run_when_the_firmware_would_run_them(device, line,
         *wanted,
         "G0 X1",
     ]
-    assert list(job.steps(steps[0].after)) == steps[1:]
+    assert list(job.commands(steps[0].after)) == steps[1:]
     assert next(job.program.blocks()).count(b"\n") == 2  # Faults still name the user's own line.

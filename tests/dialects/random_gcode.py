@@ -6,7 +6,7 @@ import random
 
 from plotstipple.dialects.registry import find_dialect
 from plotstipple.simulate.firmware.registry import create_reader
-from plotstipple.stream.parser import parked_place
+from plotstipple.stream.parser import initial_state
 from plotstipple.util.errors import InputError
 
 _GRBL_MODES = [
@@ -44,14 +44,12 @@ def simulator_for(device):
 def random_lines(device, seed, n_lines, *, can_get_lost=True):
     """Tidy lines that both the simulated firmware and the host accept."""
     chance, (machine, reader) = random.Random(seed), simulator_for(device)
-    place, lines = parked_place(device), []
+    place, lines = initial_state(device), []
     write = _marlin_line if device.dialect == "marlin" else _grbl_line
     while len(lines) < n_lines:
         for line in _pen_lines(chance, device) or [write(chance, device, place, can_get_lost)]:
             with contextlib.suppress(InputError):
-                after = (
-                    find_dialect(device.dialect).make_parser(device, place).follow(line, 0).after
-                )
+                after = find_dialect(device.dialect).make_parser(device, place).parse(line, 0).after
                 if not reader.read_command(f"{line}\n".encode()):
                     place = after
                     lines.append(line)

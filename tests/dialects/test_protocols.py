@@ -5,7 +5,7 @@ import re
 import pytest
 
 from plotstipple.api.plotting.plot import prepare_plot
-from plotstipple.dialects.marlin.protocol import framed
+from plotstipple.dialects.marlin.protocol import frame_line
 from plotstipple.dialects.registry import protocol_for
 from plotstipple.model.device import load_device
 from plotstipple.stream.commands import Command, CommandKind
@@ -73,8 +73,8 @@ def test_xoff_holds_the_host_back_until_xon():
 
 
 def test_marlin_lines_are_framed_as_its_manual_shows():
-    assert framed(0, "M110 N0") == b"N0 M110 N0*125\n"
-    assert framed(1, "G0 X10") == b"N1 G0 X10*81\n"
+    assert frame_line(0, "M110 N0") == b"N0 M110 N0*125\n"
+    assert frame_line(1, "G0 X10") == b"N1 G0 X10*81\n"
 
 
 @pytest.mark.parametrize("kind", ["drop", "garble"])

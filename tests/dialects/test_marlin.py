@@ -5,7 +5,7 @@ import json
 import pytest
 
 from plotstipple.api.plotting.plot import Plot, prepare_plot
-from plotstipple.dialects.marlin.protocol import framed
+from plotstipple.dialects.marlin.protocol import frame_line
 from plotstipple.dialects.marlin.writer import time_m280_ms
 from plotstipple.dialects.registry import protocol_for
 from plotstipple.model.device import load_device
@@ -52,21 +52,21 @@ def test_a_move_under_six_steps_is_dropped_and_made_up():
 
 def test_dropped_moves_do_not_prove_earlier_ones_finished():
     job = job_of(variant("marlin", lift=ON_Z), 1)
-    protocol, place = protocol_for(job.device), job.record_before(1).place
+    protocol, place = protocol_for(job.device), job.checkpoint_before(1).state
     start = place
     for index in range(80):
         place = place._replace(offset=index + 1, at_mm=(50 + index * 0.05, 0, 2))
         protocol.send(
-            next(job.steps(start))._replace(text="G1", kind=CommandKind.LINE, after=place)
+            next(job.commands(start))._replace(text="G1", kind=CommandKind.LINE, after=place)
         )
-        protocol._is_in_step = True
+        protocol._is_synchronised = True
         protocol.receive(b"ok\n", 0)
     assert protocol.backlog.finished.offset == 0
 
 
 def test_a_repeated_line_gets_no_answer():
     plotter = virtual_plotter(load_device("marlin"))
-    answers = [ask(plotter, "M110 N5", framed(n, "M400").decode()) for n in (5, 4, 3)]
+    answers = [ask(plotter, "M110 N5", frame_line(n, "M400").decode()) for n in (5, 4, 3)]
     assert answers[:2] == ["", ""]
     assert "Resend: 6" in answers[2]
 
@@ -162,7 +162,7 @@ def test_a_journal_that_timed_its_sweeps_by_t_is_timed_anew(tmp_path):
     dot = "G0 X{} Y0 F3000\nM280 P0 S25 T150\nM280 P0 S90 T250\n"
     path.write_text("G21\nG90\n" + "".join(map(dot.format, range(10))))
     job = prepare_plot(path, variant("makelangelo", lift={"firmware_delay_ms": 0}))
-    journal = store.DiskJournal(None, job.record_before(1), job)
+    journal = store.DiskJournal(None, job.checkpoint_before(1), job)
     journal.begin("COM7")
     journal.release()
     assert Plot.resumed().job.seconds == job.seconds
