@@ -32,6 +32,12 @@ def user_home(tmp_path_factory, monkeypatch):
     return home
 
 
+@pytest.fixture(autouse=True)
+def no_compile_notice(monkeypatch):
+    """It would fall among the notices of whichever test first meets a cold cache."""
+    monkeypatch.setattr("plotstipple.util.kernels._CompileNotice.has_notified", True)
+
+
 @pytest.fixture
 def capped():
     """For fuzzing: a hang ends the process, even in a kernel, and greed raises MemoryError.

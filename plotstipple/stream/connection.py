@@ -57,6 +57,11 @@ class Connection:
                 return
             yield
 
+    @property
+    def unheard_s(self) -> float:
+        """The time since the port was last read."""
+        return self.port.now_s() - self._turned_s
+
     def turn(self) -> None:
         """Write what is waiting, then listen for a moment."""
         try:

@@ -12,6 +12,7 @@ from plotstipple.stream.journal.progress_file import Journal
 _COMMANDS_TO_END_A_MARK = 12  # A pause waits for these; a longer mark is broken off and rejoined.
 _COMMANDS_IN_A_BURST = 4  # A laser's dot: the hop, the lead-in, the stroke and the lead-out.
 _STRAIGHT = (CommandKind.NUDGE, CommandKind.LINE)
+_MAX_UNHEARD_S = 0.03
 _TRUSTED_SECONDS = 30.0
 
 
@@ -60,6 +61,7 @@ class Sender:
         self._noted = (start, self._protocol.now_s)
         self._n_commands_overdue = 0
         self._sent_to = start.offset
+        self._announced: ProgramState | None = None  # After what is journalled, and not yet sent.
 
     def run(self, *, is_homed: bool) -> bool:
         """Feed until the end or a break, and wait for the machine. True if it was the end."""
@@ -85,7 +87,9 @@ class Sender:
                 self._drain()
             for piece in self._split(command, self.sent) if len(burst) == 1 else [_join(burst)]:
                 assert piece.after is not None
-                if not self._make_room(piece, after.n_begun, is_inking=is_inking):
+                has_room = self._make_room(piece, after, is_inking=is_inking)
+                self._announced = None
+                if not has_room:
                     self._drain()
                     return False
                 for line in [piece] if len(burst) == 1 else burst:
@@ -130,10 +134,12 @@ class Sender:
 
     def save_progress(self) -> None:
         """Journal what is finished and what has been sent, and update the time left."""
-        checkpoint, sent, resumable = self._journal.checkpoint, self.sent, self._backlog.resumable
-        if resumable is not checkpoint.state or self._sent_to != checkpoint.sent_to:
+        checkpoint, resumable = self._journal.checkpoint, self._backlog.resumable
+        sent = self._announced or self.sent
+        sent_to = max(self._sent_to, sent.offset)
+        if resumable is not checkpoint.state or sent_to != checkpoint.sent_to:
             self._journal.save(
-                checkpoint._replace(state=resumable, sent_to=self._sent_to, n_sent=sent.n_begun)
+                checkpoint._replace(state=resumable, sent_to=sent_to, n_sent=sent.n_begun)
             )
         (before, before_s), finished = self._noted, self._backlog.finished
         if self._protocol.is_held:
@@ -148,12 +154,13 @@ class Sender:
         self._connection.run(self._protocol.drain())
         self.save_progress()
 
-    def _make_room(self, command: Command, n_begun: int, *, is_inking: bool) -> bool:
+    def _make_room(self, command: Command, after: ProgramState, *, is_inking: bool) -> bool:
         """Wait until a command may be sent. False if the run must break off before it."""
         protocol, journal, backlog = self._protocol, self._journal, self._backlog
         self._n_commands_overdue = self._n_commands_overdue + 1 if self._should_break() else 0
         is_within_mark = self.sent.down and self.sent is not self._start
         may_run_up = is_inking and self._job.device.is_laser and not is_within_mark
+        n_begun = after.n_begun
         may_sync = n_begun > self.sent.n_begun
         while not (self._should_break() and self._can_break(command)):
             if n_begun > backlog.finished.n_done + protocol.lead_marks:
@@ -164,6 +171,12 @@ class Sender:
                 self.save_progress()
                 journal.sync()
                 may_sync = False
+            elif may_run_up and self._announced is None:
+                # The disk may stall, so the journal is written before the planner is judged.
+                self._announced = after
+                self.save_progress()
+                if self._connection.unheard_s < _MAX_UNHEARD_S:
+                    continue
             elif may_run_up and protocol.may_be_starved and self._run_up(command):
                 may_run_up = False
                 continue

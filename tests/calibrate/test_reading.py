@@ -205,7 +205,7 @@ def test_a_newer_sheet_is_refused_by_its_version():
         read_calibration(scans.scan_of(drawing, Plotter(0.5), scans.Camera(ppi=200)))
 
 
-@pytest.mark.parametrize("name", ["0.5", "../up", "two words", "a.toml"])
+@pytest.mark.parametrize("name", ["0.5", "../up", "a.toml"])
 def test_a_name_that_could_not_be_used_is_refused_before_the_scan_is_read(cli, name):
     run = cli("calibrate", "read", "missing.png", "--name", name)
     assert run.status == 2

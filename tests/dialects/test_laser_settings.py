@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from plotstipple.api.drawing.save import save
 from plotstipple.api.plotting.plot import prepare_plot
+from plotstipple.stream.journal.progress_file import Journal
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, job_of
 
@@ -83,3 +84,18 @@ def test_an_origin_between_two_steps_is_moved_onto_one():
     bench.plotter.finish()
     assert bench.run(job_of("grbl-laser", 30)).phase == "finished"
     assert_even(bench, 30)
+
+
+def test_a_disk_that_stalls_under_the_journal_costs_no_dot(monkeypatch):
+    bench, save, stalls = Bench("grbl-laser", "fluidnc"), Journal.save, [20, 45]
+
+    def save_slowly(journal, checkpoint):
+        if stalls and checkpoint.n_sent >= stalls[0]:
+            stalls.pop(0)
+            bench.plotter.advance(0.9)
+        save(journal, checkpoint)
+
+    monkeypatch.setattr(Journal, "save", save_slowly)
+    assert bench.run(job_of("grbl-laser", 70)).phase == "finished"
+    assert not stalls
+    assert_even(bench, 70)

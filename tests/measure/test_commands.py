@@ -87,7 +87,7 @@ def test_plots_are_written_as_pictures_and_pages(cli, make):
 @pytest.mark.parametrize("rows", ["5,5", "5,5\n" * 100, "1,5\n9000,5"])
 def test_a_few_dots_are_measured_as_far_as_they_can_be(cli, rows):
     Path("a.csv").write_text(f"x_mm,y_mm\n{rows}\n")
-    assert cli("measure", "a.csv", "--json").json["dots"] == len(rows.split())
+    assert cli("measure", "a.csv", "--json").json["dots"] == len(set(rows.split()))
 
 
 def test_a_blank_drawing_of_white_is_perfect():

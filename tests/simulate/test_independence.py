@@ -17,9 +17,7 @@ DOTS_MM = np.array([[10.0, 10.0], [40.0, 10.0], [10.0, 25.0]])
 
 
 def plot_dots(machine):
-    return plotstipple.simulate_program(
-        program_bytes(drawing_of(dots(DOTS_MM)), machine), machine
-    )
+    return plotstipple.simulate_program(program_bytes(drawing_of(dots(DOTS_MM)), machine), machine)
 
 
 @pytest.mark.parametrize("name", ["grbl-servo", "marlin", "axidraw-v3", "hp7475a"])

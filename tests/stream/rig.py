@@ -82,7 +82,9 @@ class Rig:
         was_blocked = plotter.is_blocked
         data = self.port.read(0 if was_blocked else 0.002)
         self._take(data)
-        if output := plotter.wait(0.25 if plotter.is_blocked or not data else 0.0005):
+        # A laser's host goes by its own clock to tell whether the planner can have run dry.
+        idle_s = 0.002 if plotter.device.is_laser else 0.25
+        if output := plotter.wait(0.25 if plotter.is_blocked else 0.0005 if data else idle_s):
             self.port.write(output)
         return bool(data or (output and was_blocked))
 

@@ -264,6 +264,8 @@ class GrblStream(Protocol):
             state = "Hold:1"
         self._state, self.is_held = state, state.startswith(("Hold", "Door"))
         self._n_idle = (self._n_idle + 1) * (state == "Idle")
+        if self._n_idle > 1:
+            self._fed_until_s = 0.0
         if state != "Idle":
             self._active_s = self.now_s
         if state not in ("Run", "Jog"):
