@@ -12,7 +12,9 @@ from plotstipple.machines import spirals
 from plotstipple.machines.placement import Placement
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Layer
+from plotstipple.model.marks import Marks
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.model.rows import is_in_rows
 from plotstipple.util.arrays import Bools, Floats, Ints
 
 VERTICES_AT_ONCE = 1 << 13
@@ -41,6 +43,7 @@ class Path:
         energy: For a laser's dot, its energy as a multiple of the usual one.
         pen_mm: The width of the pen's dot.
         n_points: How many of the drawing's points it covers.
+        row_axis: For dots that a laser may burn in flight, the machine's axis along their rows.
     """
 
     origin: Ints
@@ -52,6 +55,7 @@ class Path:
     energy: Floats
     pen_mm: float = 1.0
     n_points: int = 0
+    row_axis: int | None = None
 
     @classmethod
     def raised(cls, origin: ArrayLike, steps: ArrayLike) -> Self:
@@ -136,9 +140,26 @@ class Planner:
         self._device = device
         self._placement = placement
         self._large_dots = options.laser_large_dots if device.is_laser else "spiral"
+        self._in_rows: dict[Layer, Layer | None] = {}
 
     def paths(self, run: Run) -> Iterator[Path]:
         """Yield the paths of a run. One that begins within a line lands on the point before."""
+        if run.layer not in self._in_rows:  # A layer can have many runs.
+            self._in_rows[run.layer] = self._dots_in_rows(run.layer)
+        if (dots := self._in_rows[run.layer]) is None:
+            return self._paths(run)
+        paths = self._paths(dataclasses.replace(run, layer=dots))
+        return (dataclasses.replace(path, row_axis=int(self._placement.turned)) for path in paths)
+
+    def _dots_in_rows(self, layer: Layer) -> Layer | None:
+        """The layer as lone dots, if a laser can burn it in flight."""
+        marks, pen = layer.marks, layer.pen
+        is_plain = marks.diameter_mm.max() <= pen.dot_mm or self._large_dots == "same"
+        if not (self._device.is_laser and is_plain and is_in_rows(marks)):
+            return None
+        return Layer(pen, Marks.from_dots(marks.xy_mm, pen.dot_mm))
+
+    def _paths(self, run: Run) -> Iterator[Path]:
         origin = np.array(run.from_steps, np.int64)
         starts = run.layer.marks.starts
         begins_mark = starts[np.searchsorted(starts, run.first)] == run.first

@@ -34,6 +34,12 @@ class ProgramOptions(Settings):
     laser_layers: tuple[tuple[float, float], ...] = setting(
         (), "POWER,MS for one layer; repeat for each in turn. The rest burn as the flags above say."
     )
+    laser_lag_ms: float = setting(
+        0.0,
+        "How late the beam marks. Rows fire this much early, to line up.",
+        low=-10,
+        high=10,
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

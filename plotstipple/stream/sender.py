@@ -1,5 +1,6 @@
 """Feeding a job's commands to a machine, never further ahead than the journal allows."""
 
+import math
 from collections.abc import Iterator
 
 from plotstipple.stream.backlog import Backlog
@@ -8,9 +9,12 @@ from plotstipple.stream.connection import Connection
 from plotstipple.stream.control import Control, Request
 from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal.progress_file import Journal
+from plotstipple.util.units import MM_PER_INCH
 
 _COMMANDS_TO_END_A_MARK = 12  # A pause waits for these; a longer mark is broken off and rejoined.
-_COMMANDS_IN_A_BURST = 4  # A laser's dot: the hop, the lead-in, the stroke and the lead-out.
+# Dark and lit moves: a laser's dot with its hop, or after it; and a dot or a run in a row.
+_BURSTS = ("--*-", "-*-", "*-", "**-")
+_MAX_BURST = max(map(len, _BURSTS))
 _STRAIGHT = (CommandKind.NUDGE, CommandKind.LINE)
 _MAX_UNHEARD_S = 0.03
 _TRUSTED_SECONDS = 30.0
@@ -62,10 +66,11 @@ class Sender:
         self._n_commands_overdue = 0
         self._sent_to = start.offset
         self._announced: ProgramState | None = None  # After what is journalled, and not yet sent.
+        self._last_burn: tuple[ProgramState, ProgramState] | None = None
 
     def run(self, *, is_homed: bool) -> bool:
         """Feed until the end or a break, and wait for the machine. True if it was the end."""
-        protocol, ink_ends_at = self._protocol, self._job.summary.ink_ends_at
+        ink_ends_at = self._job.summary.ink_ends_at
         is_inking = True
         for burst in self._bursts():
             command, after = burst[0], burst[-1].after
@@ -90,13 +95,21 @@ class Sender:
                 has_room = self._make_room(piece, after, is_inking=is_inking)
                 self._announced = None
                 if not has_room:
+                    self._lead_out()
                     self._drain()
                     return False
                 for line in [piece] if len(burst) == 1 else burst:
-                    protocol.send(line)
-                self.sent, self._sent_to = piece.after, after.offset
+                    self._send(line)
+                self._sent_to = after.offset
         self._drain()
         return True
+
+    def _send(self, command: Command) -> None:
+        assert command.after is not None
+        self._protocol.send(command)
+        if command.after.down and self._job.device.is_laser:
+            self._last_burn = (self.sent, command.after)
+        self.sent = command.after
 
     def _bursts(self) -> Iterator[list[Command]]:
         """Group the lines of a laser's dot, so that no wait or stall of the host can part them."""
@@ -107,25 +120,30 @@ class Sender:
         waiting: list[Command] = []
         for command in commands:
             waiting.append(command)
-            if len(waiting) < _COMMANDS_IN_A_BURST:
-                continue
-            is_dot = self._is_dot(waiting)
-            if not is_dot or len(self._split(waiting[0], self.sent)) > 1:
-                yield [waiting.pop(0)]
-            if is_dot:
-                yield waiting
-                waiting = []
+            if len(waiting) == _MAX_BURST:
+                n_lines = self._burst_length(waiting)
+                is_in_row = n_lines > 1 and waiting[0].after and waiting[0].after.down
+                yield (
+                    _at_full_speed(waiting[:n_lines], self.sent) if is_in_row else waiting[:n_lines]
+                )
+                del waiting[:n_lines]
         yield from ([command] for command in waiting)
 
-    def _is_dot(self, commands: list[Command]) -> bool:
-        states = [each.after for each in commands if each.after and each.kind in _STRAIGHT]
-        return (
-            [state.down for state in states] == [False, False, True, False]
-            and all(
-                len(self._split(*pair)) == 1 for pair in zip(commands[1:], states, strict=False)
-            )
-            and self._protocol.takes_at_once(len(_join(commands).text) + 1)
+    def _burst_length(self, commands: list[Command]) -> int:
+        """How many of the next commands go together. A burst ends with the beam off."""
+        states, beam = [self.sent], ""
+        for command in commands:
+            if command.after is None or command.kind not in _STRAIGHT:
+                break
+            states.append(command.after)
+            beam += "-*"[command.after.down]
+        burst = commands[: beam.find("*-") + 2]
+        is_whole = (
+            beam.startswith(_BURSTS)
+            and all(len(self._split(*pair)) == 1 for pair in zip(burst, states, strict=False))
+            and self._protocol.takes_at_once(len(_join(burst).text) + 1)
         )
+        return len(burst) if is_whole else 1
 
     def _split(self, command: Command, before: ProgramState) -> list[Command]:
         """A relative move stays whole, since it could not be resumed from half-way."""
@@ -177,7 +195,9 @@ class Sender:
                 self.save_progress()
                 if self._connection.unheard_s < _MAX_UNHEARD_S:
                     continue
-            elif may_run_up and protocol.may_be_starved and self._run_up(command):
+            elif may_run_up and protocol.may_be_starved:
+                self._lead_out()
+                self._run_up(command)
                 may_run_up = False
                 continue
             else:
@@ -185,16 +205,28 @@ class Sender:
             self._connection.turn()
         return False
 
-    def _run_up(self, command: Command) -> bool:
+    def _lead_out(self) -> None:
+        """Go on dark and come back, if braking here would dim the last burn, as in mid-row."""
+        if self._last_burn is None:
+            return
+        (start, end), self._last_burn = self._last_burn, None
+        braking_mm = _feed_mm_s(end) ** 2 / (2 * self._job.device.motion.acceleration_mm_s2)
+        if math.dist(end.at_mm, self.sent.at_mm) < braking_mm:
+            # That is the run-up for the same burn backwards.
+            self._run_up(Command("G1", CommandKind.LINE, 0.0, end._replace(at_mm=start.at_mm)))
+
+    def _run_up(self, command: Command) -> None:
         """It is answered before the program goes on, so a kill never leaves the two mixed up."""
         detours = self._protocol.plan_run_up(self.sent, command)
+        is_burst = detours and self._protocol.takes_at_once(len(_join(detours).text) + 1)
+        while is_burst and not self._protocol.has_room(_join(detours)):
+            self._connection.turn()
         for detour in detours:
-            while not self._protocol.has_room(detour):
+            while not (is_burst or self._protocol.has_room(detour)):
                 self._connection.turn()
             self._protocol.send(detour)
         while detours and not self._protocol.is_answered:
             self._connection.turn()
-        return bool(detours)
 
     def _should_break(self) -> bool:
         return self._control.request is not Request.GO or self._journal.failure is not None
@@ -214,6 +246,21 @@ def _join(commands: list[Command]) -> Command:
     return Command(
         text, CommandKind.LINE, sum(each.seconds for each in commands), commands[-1].after
     )
+
+
+def _at_full_speed(commands: list[Command], before: ProgramState) -> list[Command]:
+    """Time moves without the ramps that the parser allows for, or the queue would run short."""
+    timed = []
+    for command in commands:
+        assert command.after is not None
+        length_mm, before = math.dist(before.at_mm, command.after.at_mm), command.after
+        timed.append(command._replace(seconds=min(length_mm / _feed_mm_s(before), command.seconds)))
+    return timed
+
+
+def _feed_mm_s(state: ProgramState) -> float:
+    unit_mm = MM_PER_INCH if state.modes.get("units") == "G20" else 1.0
+    return max(float(state.modes.get("feed", "F0")[1:]) * unit_mm, 1) / 60
 
 
 def _travels(before: ProgramState, after: ProgramState) -> bool:

@@ -35,6 +35,7 @@ SPARE_BYTES = 4  # Room for a query from the next host, should this one die.
 
 _POLL_S = 0.2
 _BRAKING_POLL_S = 0.02
+_LASER_POLL_S = 0.03  # In a dense row, the marks that may be in flight last only 0.15 s.
 _BRAKING_SILENCE_S = 1.5
 _LASER_SILENCE_S = 2.5
 _WAKE_S = 1.5
@@ -58,6 +59,7 @@ class GrblStream(Protocol):
         device = self.device
         if device.is_laser:  # Its dots are quick, and need a long look ahead.
             self.lead_marks = MAX_REPEATS - 4
+        self._max_hurried_poll_s = _LASER_POLL_S if device.is_laser else _QUEUE_S / 5
         self._settings: dict[int, float] = {}
         self._watchdog = Watchdog(device)
         self._queue_moves = _UNKNOWN_QUEUE
@@ -72,7 +74,7 @@ class GrblStream(Protocol):
         self._reported_position: Point = (0.0, 0.0, 0.0)
         self._offset: Point | None = None
         self._polled_s = self._active_s = self._busy_s = self._fed_until_s = 0.0
-        self._hurried_poll_s = _POLL_S
+        self._hurried_poll_s = _LASER_POLL_S if device.is_laser else _POLL_S
         self._finished_at_poll = self.backlog.finished
         self._must_drain = self._is_halting = self._has_strayed = self._has_refused = False
 
@@ -125,7 +127,9 @@ class GrblStream(Protocol):
                 (now.work_s - then.work_s) / self._queue_s / 2,
             )
             factor = 0.25 if share > 0.25 else 1.25
-            self._hurried_poll_s = min(max(self._hurried_poll_s * factor, 1e-5), _QUEUE_S / 5)
+            self._hurried_poll_s = min(
+                max(self._hurried_poll_s * factor, 1e-5), self._max_hurried_poll_s
+            )
             self._poll()
         elif self._hurried_poll_s < 2 * NAP_S:
             self.nap_s = SHORT_NAP_S

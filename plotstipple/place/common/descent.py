@@ -212,6 +212,52 @@ def _reorder(dots: Floats32, origin: Ints32, order: Ints32) -> tuple[Floats32, I
     return new_dots, new_origin
 
 
+class Descent:
+    """The steps that bring dots' blurred ink, with any `other_ink`, nearer to `target`."""
+
+    def __init__(
+        self,
+        target: Floats32,
+        *,
+        blur_cells: float,
+        sharpness: float = 1.0,
+        other_ink: Floats32 | None = None,
+    ) -> None:
+        if min(target.shape) <= 2 * _MARGIN_CELLS:
+            raise ValueError("The descent needs a grid of at least 5 x 5.")
+        self._taps = _blur_taps(blur_cells)
+        target = np.require(target, np.float32, ["C", "W"])
+        self._detail = _detail_pull(target, self._taps, sharpness)
+        if other_ink is not None:  # Only now, since its grain is no detail of the picture.
+            target = np.where(target > 0, np.maximum(target - other_ink, 1e-3), 0)
+        self._target = _boost_highlights(target.astype(np.float32, copy=False), self._taps)
+        self._error, self._blurred = np.empty_like(self._target), np.empty_like(self._target)
+
+    def at_rest(self, xy: Floats | Floats32) -> Floats32:
+        """Return the (n, 4) position and velocity of dots that stand on the grid."""
+        if xy.shape[1:] != (2,) or not np.isfinite(xy).all():
+            raise ValueError("The descent needs finite (n, 2) points.")
+        dots = np.zeros((len(xy), 4), np.float32)
+        for axis, side in enumerate(self._target.shape[::-1]):
+            dots[:, axis] = np.clip(xy[:, axis], _MARGIN_CELLS, side - _MARGIN_CELLS)
+        return dots
+
+    def step(self, dots: Floats32, labels: Ints32) -> tuple[Floats32, Ints32]:
+        """Move dots from `at_rest` or from the last step. They and their labels change order."""
+        target, error, blurred = self._target, self._error, self._blurred
+        rows, columns = target.shape
+        bins = sort_into_bins(dots, width=columns, height=rows, side=_BIN_CELLS)
+        dots, labels = _reorder(dots, labels, bins.order)
+        n_dots, pieces = len(dots), np.empty((len(dots), 8), np.float32)
+        parallel_for(_cut_pieces, n_dots, dots, bins.starts, bins.n_columns, pieces, min_slice=4096)
+        parallel_for(_splat_error, rows, pieces, bins.starts, bins.n_columns, target, error)
+        parallel_for(_blur_rows, rows, error, self._taps, blurred)
+        parallel_for(
+            _gradient_step, n_dots, pieces, blurred, self._detail, target, dots, min_slice=4096
+        )
+        return dots, labels
+
+
 def descend(
     xy: Floats,
     target: Floats32,
@@ -223,31 +269,10 @@ def descend(
     other_ink: Floats32 | None = None,
 ) -> Floats:
     """Move (n, 2) dots so that their blurred ink, with any `other_ink`, nears `target`."""
-    rows, columns = target.shape
-    if min(rows, columns) <= 2 * _MARGIN_CELLS or xy.shape[1:] != (2,) or not np.isfinite(xy).all():
-        raise ValueError("The descent needs finite (n, 2) points on a grid of at least 5 x 5.")
-    taps = _blur_taps(blur_cells)
-    target = np.require(target, np.float32, ["C", "W"])
-    detail = _detail_pull(target, taps, sharpness)
-    if other_ink is not None:  # Only now, since its grain is no detail of the picture.
-        target = np.where(target > 0, np.maximum(target - other_ink, 1e-3), 0).astype(np.float32)
-    target = _boost_highlights(target, taps)
-    dots = np.zeros((len(xy), 4), np.float32)  # Position and velocity.
-    dots[:, :2] = np.clip(xy, _MARGIN_CELLS, (columns - _MARGIN_CELLS, rows - _MARGIN_CELLS))
-    pieces = np.empty((len(xy), 8), np.float32)
-    error, blurred = np.empty_like(target), np.empty_like(target)
-    origin = np.arange(len(xy), dtype=np.int32)
+    descent = Descent(target, blur_cells=blur_cells, sharpness=sharpness, other_ink=other_ink)
+    dots, origin = descent.at_rest(xy), np.arange(len(xy), dtype=np.int32)
     for _ in range(n_steps):
-        bins = sort_into_bins(dots, width=columns, height=rows, side=_BIN_CELLS)
-        dots, origin = _reorder(dots, origin, bins.order)
-        parallel_for(
-            _cut_pieces, len(dots), dots, bins.starts, bins.n_columns, pieces, min_slice=4096
-        )
-        parallel_for(_splat_error, rows, pieces, bins.starts, bins.n_columns, target, error)
-        parallel_for(_blur_rows, rows, error, taps, blurred)
-        parallel_for(
-            _gradient_step, len(dots), pieces, blurred, detail, target, dots, min_slice=4096
-        )
+        dots, origin = descent.step(dots, origin)
         on_step()
     moved = np.empty_like(xy)
     moved[origin] = dots[:, :2]

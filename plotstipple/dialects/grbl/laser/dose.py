@@ -64,6 +64,13 @@ def plan_strokes(device: Device, power: float, burn_s: Floats, room_steps: Ints)
     return Strokes(lit_steps.astype(np.int64), leads.astype(np.int64), speed_mm_s, powers)
 
 
+def plan_stroke(device: Device, options: ProgramOptions) -> Strokes:
+    """Plan one usual dot, far from the bed's edges."""
+    room_steps = np.array([int(device.bed.width_mm / device.step_mm / 4)])
+    burn_s = np.array([options.laser_dot_ms / 1000])
+    return plan_strokes(device, options.laser_power, burn_s, room_steps)
+
+
 def _holds_few_pulses(device: Device, power: float, burn_s: Floats) -> Bools:
     """Part power is pulses of full power, and a short dot catches one more or fewer by chance."""
     n_periods = burn_s * device.laser.pwm_hz
@@ -123,10 +130,7 @@ def check_burn(device: Device, burn_s: float, what: str = "A dot") -> None:
 def burn_notes(device: Device, options: ProgramOptions) -> list[str]:
     """Say where dots are not burnt at the power and for the time that were asked, or unevenly."""
     power, burn_ms = options.laser_power, options.laser_dot_ms
-    burn_s = np.array([burn_ms / 1000])
-    strokes = plan_strokes(
-        device, power, burn_s, np.array([int(device.bed.width_mm / device.step_mm / 4)])
-    )
+    strokes = plan_stroke(device, options)
     stroke_mm, used = float(strokes.lit_steps[0] * device.step_mm), float(strokes.power[0])
     used_ms = 1000 * stroke_mm / float(strokes.speed_mm_s[0])
     notes = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from plotstipple.dialects.grbl.laser import dose
+from plotstipple.dialects.grbl.laser import dose, rows
 from plotstipple.machines import kinematics
 from plotstipple.machines.bed import reach_steps
 from plotstipple.machines.plan import Path
@@ -60,8 +60,11 @@ class _Slots:
 def laser_moves(path: Path, device: Device, options: ProgramOptions) -> Moves:
     """Plan the moves that burn a path, or raise InputError if the machine cannot."""
     slots = _Slots(path)
-    if path.touches.any():
-        _add_dots(slots, path, device, options)
+    is_alone = path.touches
+    if path.row_axis is not None:
+        is_alone &= ~_add_sweeps(slots, path.row_axis, rows.plan_sweeps(path, device, options))
+    if is_alone.any():
+        _add_dots(slots, np.flatnonzero(is_alone), path, device, options)
     if not path.hops.all():
         _add_lines(slots, path, device, options)
     moves = slots.moves()
@@ -85,9 +88,31 @@ def towards_centre(device: Device, at_steps: Ints, n_steps: int) -> Ints:
     return np.array([min(max(x, least), most), y], dtype=np.int64)
 
 
-def _add_dots(slots: _Slots, path: Path, device: Device, options: ProgramOptions) -> None:
+def _add_sweeps(slots: _Slots, axis: int, sweeps: rows.Sweeps) -> Bools:
+    """Return True for the vertices that the sweeps burn."""
+    first, last, has_tail = sweeps.first, sweeps.last, sweeps.tail != sweeps.end
+    edges = np.zeros(len(slots.steps) + 1, np.int64)
+    edges[first] += 1
+    edges[last + 1] -= 1
+    is_swept = np.cumsum(edges[:-1]) > 0
+    slots.is_used[is_swept] = False
+    slots.speed_mm_s[first] = slots.speed_mm_s[last] = sweeps.speed_mm_s
+    slots.power[last], slots.power[first] = sweeps.dot_power, sweeps.power
+    for vertex, role, place, is_used in (
+        (first, Role.HOP, sweeps.lead_in, sweeps.opens),
+        (first, Role.LEAD_IN, sweeps.start, sweeps.opens),
+        (last, Role.BURN, sweeps.end, has_tail),
+        (first, Role.BURN, sweeps.tail, True),
+        (last, Role.LEAD_OUT, sweeps.lead_out, True),
+    ):
+        slots.steps[vertex, role, axis], slots.is_used[vertex, role] = place, is_used
+    return is_swept
+
+
+def _add_dots(
+    slots: _Slots, vertex: Ints, path: Path, device: Device, options: ProgramOptions
+) -> None:
     """Centre a stroke on each dot, along X and the way that the head is going."""
-    vertex = np.flatnonzero(path.touches)
     burn_s = path.energy[vertex] * (options.laser_dot_ms / 1000)
     dose.check_burn(device, float(burn_s.max()), "A large dot")
     (least, _), (most, _) = reach_steps(device).astype(np.int64)

@@ -25,7 +25,6 @@ def can_run_up(state: ProgramState, command: Command) -> bool:
         and (modes.get("units", "G21"), modes.get("distance", "G90")) == ("G21", "G90")
         and REFRAMED not in modes
         and state.is_known
-        and bool(_NAMES_MOTION.match(command.text))
     )
 
 
@@ -43,7 +42,7 @@ def run_up(device: Device, state: ProgramState, command: Command) -> list[Comman
         wanted = max(leg, float(dose.lead_steps(device, top_mm_s)))
         room = float(room_steps(device, here[None], back[None])[0])
         start = here + back * min(wanted, room)
-        points = [start] if room >= wanted else [*points, start]
+        points = [start] if room >= wanted else [start, *points, start]
     commands: list[Command] = []
     before_mm = state.at_mm
     for x_mm, y_mm in [*(np.array(points) * device.step_mm).tolist(), state.at_mm[:2]]:
@@ -52,4 +51,6 @@ def run_up(device: Device, state: ProgramState, command: Command) -> list[Comman
         text = f"G0 X{number(x_mm)} Y{number(y_mm)}"
         commands.append(Detour(text, CommandKind.NUDGE, seconds, state._replace(at_mm=at_mm)))
         before_mm = at_mm
+    if command.after.modes.get("motion") == "G1" and not _NAMES_MOTION.search(command.text):
+        commands.append(Detour("G1", CommandKind.STILL, 0.0, state))
     return commands

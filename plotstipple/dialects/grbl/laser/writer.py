@@ -62,6 +62,8 @@ class LaserWriter(GrblWriter):
         steps, role, speed_mm_s, power = laser_moves(path, self.device, self.options)
         x_mm, y_mm = self._to_mm(steps.T)
         s_word = laser.min_power + power * (laser.full_power - laser.min_power)
+        if path.row_axis is not None:
+            s_word = _round_significant(s_word)
         values = (x_mm, y_mm, s_word, _round_significant(60 * speed_mm_s))
         keeps_y = np.append(False, np.diff(steps[:, 1]) == 0)
         role_before = np.append(Role.HOP, role[:-1])
@@ -73,6 +75,13 @@ class LaserWriter(GrblWriter):
 
         # S0 keeps the travel dark even if the machine is not in laser mode.
         add(role == Role.HOP, "G0 X{0} Y{1} S0")
+        if path.row_axis is not None:  # Each byte of a row costs time on the link.
+            for which, place in ((keeps_y, "X{0}"), (~keeps_y, "Y{1}")):
+                add(which & (role == Role.LEAD_IN), f"G1 {place} F{{3}}")
+                add(which & burns, f"{place}S{{2}}")
+                add(which & (role == Role.LEAD_OUT), f"{place}S0")
+            yield lines
+            return
         for which, words in (
             (role == Role.LEAD_IN, " F{3}"),
             (burns & (role_before == Role.LEAD_IN), " S{2}"),
