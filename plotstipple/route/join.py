@@ -5,8 +5,11 @@ import numpy as np
 from plotstipple.model.marks import Marks
 
 
-def join_dots(marks: Marks) -> Marks:
-    """Chain each dot to the next in plot order, if they are of one size and overlap."""
+def join_dots(marks: Marks, *, max_marks: int | None = None) -> Marks:
+    """Chain each dot to the next in plot order, if they are of one size and overlap.
+
+    With `max_marks`, a new chain begins after that many.
+    """
     hops_mm = marks.first_xy_mm[1:] - marks.last_xy_mm[:-1]
     is_dot, diameter_mm = ~marks.is_line, marks.diameter_mm
     opens_mark = np.ones(len(marks), dtype=bool)
@@ -16,6 +19,9 @@ def join_dots(marks: Marks) -> Marks:
         & (diameter_mm[1:] == diameter_mm[:-1])
         & (np.hypot(hops_mm[:, 0], hops_mm[:, 1]) <= diameter_mm[1:])
     )
+    if max_marks is not None:
+        number = np.arange(len(marks))
+        opens_mark |= (number - np.maximum.accumulate(number * opens_mark)) % max_marks == 0
     return Marks(
         marks.xy_mm,
         marks.starts[np.append(opens_mark, True)],

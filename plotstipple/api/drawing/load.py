@@ -9,6 +9,7 @@ from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.page import Page, load_page
 from plotstipple.model.pen import Pen, load_pen
+from plotstipple.model.plot_order import PlotOrder
 from plotstipple.util import progress
 from plotstipple.util.files import PathLike
 from plotstipple.util.settings import Settings, setting
@@ -59,17 +60,31 @@ def order(
     device: Device | PathLike | None = None,
     effort: Literal["low", "normal", "high"] = "normal",
     seed: int = 0,
+    sweep: Literal["down", "up", "left", "right", "none"] | None = None,
+    passes: int | None = None,
 ) -> Drawing:
-    """Return the drawing with each pen's marks on a short path from the device's home."""
-    from plotstipple.route.order import order_marks
+    """Return the drawing with each pen's marks on a short path from the device's home.
+
+    Args:
+        sweep: Advance across the sheet this way. With None, as the drawing was made.
+        passes: Interleave the marks in this many passes. With None, as the drawing was made.
+    """
+    from plotstipple.api.drawing.plot_order import stored_order, with_stored_order
+    from plotstipple.route.arrange import arrange_marks
 
     checked = _Ordering(effort, seed)
+    given = {
+        key: value for key, value in {"sweep": sweep, "passes": passes}.items() if value is not None
+    }
+    wanted = PlotOrder.from_values(stored_order(drawing).to_values() | given)
     start_mm = home_mm(drawing.page, None if device is None else load_device(device))
     layers = (
         Layer(
             layer.pen,
-            order_marks(layer.marks, home_mm=start_mm, effort=checked.effort, seed=checked.seed),
+            arrange_marks(
+                layer.marks, wanted, home_mm=start_mm, effort=checked.effort, seed=checked.seed
+            ),
         )
         for layer in drawing.layers
     )
-    return dataclasses.replace(drawing, layers=tuple(layers))
+    return with_stored_order(dataclasses.replace(drawing, layers=tuple(layers)), wanted)

@@ -4,11 +4,12 @@ from typing import Annotated, Any
 import typer
 
 from plotstipple.api.drawing.file_types import READABLE, STIPPLE, find_format
-from plotstipple.cli import console, flags
+from plotstipple.cli import console, flags, order_flags
 from plotstipple.cli.flags import text_flag
 from plotstipple.cli.outputs import output_paths, print_figures
 from plotstipple.model.format_options import FormatOptions
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.util.errors import InputError
 
 PANEL = "Draw"
 
@@ -31,6 +32,8 @@ def command(
     ] = False,
     seed: flags.Seed = None,
     effort: flags.Effort = None,
+    sweep: order_flags.Sweep = None,
+    passes: order_flags.Passes = None,
     per_pen: flags.PerPen = False,
     as_json: flags.AsJson = False,
     *,
@@ -39,12 +42,20 @@ def command(
 ) -> None:
     """Write a saved drawing, or another program's dots and lines, in other formats.
 
-    The marks are put in order, unless they come from a .stipple file and no --effort is given.
+    The marks are put in order. A .stipple file keeps its own, unless you give --effort, --sweep or
+    --passes.
     """
     from plotstipple.api.drawing import batch, save
 
-    ordering = {key: value for key, value in {"effort": effort, "seed": seed}.items() if value}
-    is_ordered = keep_order or (find_format(source.suffix) is STIPPLE and effort is None)
+    ordering: dict[str, Any] = {
+        key: value for key, value in {"effort": effort, "seed": seed}.items() if value
+    }
+    if (sweep, passes) != (None, None):
+        if keep_order:
+            raise InputError("--sweep and --passes change the order. Leave --keep-order out.")
+        ordering |= {"sweep": sweep, "passes": passes}
+    is_as_saved = (effort, sweep, passes) == (None, None, None)
+    is_ordered = keep_order or (find_format(source.suffix) is STIPPLE and is_as_saved)
     report = batch.export_files(
         source,
         output_paths(outputs, [source])[0],
