@@ -47,6 +47,18 @@ def print_summary(rows: Iterable[tuple[str, str]]) -> None:
         say(f"{label:<{width}}  {text}")
 
 
+def print_swatches(colours: Sequence[str]) -> None:
+    """Show inks on a strip of white paper, if the terminal has colour."""
+    from rich.console import Console
+    from rich.text import Text
+
+    terminal = Console(file=sys.stderr)
+    if colours and terminal.color_system and not terminal.no_color:
+        paper = ("  ", "on #ffffff")
+        swatches = (part for colour in colours for part in ((" " * 8, f"on {colour}"), paper))
+        terminal.print(Text.assemble(paper, *swatches))
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print a table that is itself the result."""
     from rich.console import Console

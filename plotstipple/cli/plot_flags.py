@@ -43,6 +43,21 @@ Reconnect = Annotated[
         "--reconnect",
     ),
 ]
+OnlyPens = Annotated[
+    list[str] | None,
+    text_flag(
+        "Only this layer, by its number or its pen's name. Repeat for more.", "N|NAME", "--only-pen"
+    ),
+]
+After = Annotated[
+    str | None,
+    text_flag(
+        "Run this shell command when the plot ends or needs a hand. It gets $PLOTSTIPPLE_EVENT "
+        "and $PLOTSTIPPLE_MESSAGE.",
+        "COMMAND",
+        "--after",
+    ),
+]
 
 
 def require_device(device: str | None) -> str:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from plotstipple.cli import console, keys
+from plotstipple.cli.after_command import AfterCommand
 from plotstipple.cli.signals import STOP_SIGNALS, handle_signals
 from plotstipple.util.console_close import interrupt_on_console_close
 from plotstipple.util.errors import MachineError, PlotstippleError
@@ -25,9 +26,16 @@ _KEYS = "Keys: p pauses, c continues, s stops and parks. Ctrl-C stops at once."
 _RESUME = "Go on with 'plotstipple resume'."
 
 
-def run_plot(plot: "Plot", *, yes: bool, as_json: bool, is_dry_run: bool = False) -> None:
+def run_plot(
+    plot: "Plot",
+    *,
+    yes: bool,
+    as_json: bool,
+    is_dry_run: bool = False,
+    after: AfterCommand | None = None,
+) -> None:
     """Run a plot to its end, and report. Raises unless it was finished."""
-    plot_console = _PlotConsole(plot, yes=yes, is_dry_run=is_dry_run)
+    plot_console = _PlotConsole(plot, yes=yes, is_dry_run=is_dry_run, after=after)
     with (
         _halt_on_signals(plot) as caught,
         interrupt_on_console_close(),
@@ -42,6 +50,7 @@ def run_plot(plot: "Plot", *, yes: bool, as_json: bool, is_dry_run: bool = False
             while not plot.wait(_TICK_S).is_over:
                 pass
     status = plot.status()
+    plot_console.announce_end(status)
     if as_json:
         console.print_json(_figures(plot, status))
     _conclude(plot, status, plot_console.unanswered, is_dry_run)
@@ -50,7 +59,9 @@ def run_plot(plot: "Plot", *, yes: bool, as_json: bool, is_dry_run: bool = False
 
 
 def _conclude(plot: "Plot", status: "Status", unanswered: str, is_dry_run: bool) -> None:
-    done = f"{status.n_finished:,} of {status.n_marks:,} marks are finished."
+    done = _describe_progress(status)
+    if plot.will_go_back:
+        _say("It has not gone back, so give --back again.")
     try:
         plot.check()
     except PlotstippleError as error:
@@ -63,6 +74,10 @@ def _conclude(plot: "Plot", status: "Status", unanswered: str, is_dry_run: bool)
         _say(f"The dry run is finished: a virtual plotter took all {status.n_marks:,} marks.")
     else:
         _say(f"Finished: {status.n_marks:,} marks.")
+
+
+def _describe_progress(status: "Status") -> str:
+    return f"{status.n_finished:,} of {status.n_marks:,} marks are finished."
 
 
 def _figures(plot: "Plot", status: "Status") -> dict[str, Any]:
@@ -103,8 +118,11 @@ class _PlotConsole:
         unanswered: What to do about a prompt that stopped the plot because no one was there.
     """
 
-    def __init__(self, plot: "Plot", *, yes: bool, is_dry_run: bool) -> None:
+    def __init__(
+        self, plot: "Plot", *, yes: bool, is_dry_run: bool, after: AfterCommand | None
+    ) -> None:
         self.unanswered = ""
+        self._after = after
         self._plot, self._yes, self._is_dry_run = plot, yes, is_dry_run
         self._has_keys = keys.has_terminal()
         self._has_bar = sys.stderr.isatty()
@@ -125,12 +143,48 @@ class _PlotConsole:
             elif self._has_keys:
                 self._handle_key(read_key(_TICK_S))
 
+    def announce_end(self, status: "Status") -> None:
+        """Tell the --after command, unless the user has merely declined to start."""
+        if self._after and (self._has_begun or self.unanswered or status.phase != "stopped"):
+            self._announce(status.phase, status.error or _describe_progress(status))
+            self._after.finish()
+            self._show_after_failures()
+
+    def _announce(self, event: str, message: str, colours: tuple[str, ...] = ()) -> None:
+        if self._after:
+            job, status = self._plot.job, self._plot.status()
+            self._after.start(
+                {
+                    "event": event,
+                    "message": message,
+                    "colour": " ".join(colours),
+                    "job": job.name,
+                    "marks": status.n_marks,
+                    "finished_marks": status.n_finished,
+                }
+            )
+
+    def _show_after_failures(self) -> None:
+        for failure in self._after.take_failures() if self._after else ():
+            self._line(failure)
+
+    def _show_prompt(self, prompt: "Prompt", question: str = "") -> None:
+        if prompt.text:
+            self._line(prompt.text)
+        if prompt.colours:
+            with contextlib.suppress(OSError):
+                console.print_swatches(prompt.colours)
+        if question:
+            self._line(question)
+
     def _answer(self, prompt: "Prompt", read_key: keys.ReadKey) -> None:
         is_new, self._shown = prompt is not self._shown, prompt
         is_first = prompt.kind == "start" and not self._has_begun
+        if is_new and not is_first:
+            self._announce(prompt.kind, prompt.text, prompt.colours)
         if self._is_dry_run or (self._yes and is_first):
-            if prompt.text and not self._is_dry_run:
-                self._line(prompt.text)
+            if not self._is_dry_run:
+                self._show_prompt(prompt)
             self._proceed()
         elif self._yes and not self._has_keys and prompt.kind != "pen":
             self._give_up(prompt)
@@ -139,7 +193,7 @@ class _PlotConsole:
                 while self._has_keys and read_key(0):
                     pass  # What was typed before the question is no answer to it.
                 question = "Go on? [Enter, or s to stop]" if self._has_begun else "Start? [y/N]"
-                self._line(f"{prompt.text}\n{question}".strip())
+                self._show_prompt(prompt, question)
             self._take_answer(prompt, read_key(_TICK_S))
 
     def _take_answer(self, prompt: "Prompt", key: str | None) -> None:
@@ -212,6 +266,9 @@ class _PlotConsole:
             self._n_notes = status.n_notes
         if status.phase == "paused" and self._phase != "paused":
             self._line("Paused." + " Press c to continue." * self._has_keys)
+        if status.phase == "reconnecting" and self._phase != "reconnecting":
+            self._announce("link", "The link to the machine is lost.")
+        self._show_after_failures()
         self._phase = status.phase
         if status.phase != "plotting":
             self._draw("")

@@ -19,10 +19,12 @@ class Prompt:
     Attributes:
         kind: `start` asks for the go-ahead, `park` for the carriage to be parked by hand, `pen`
             for what the program pauses for, and `disk` for room to keep the journal.
+        colours: Those of the pens that it speaks of, as '#rrggbb': one, or one for each stall.
     """
 
     kind: Literal["start", "park", "pen", "disk"]
     text: str
+    colours: tuple[str, ...] = ()
 
 
 @dataclasses.dataclass(frozen=True)

@@ -13,6 +13,7 @@ from plotstipple.stream.dialect import Dialect
 from plotstipple.stream.journal.checkpoint import Checkpoint
 from plotstipple.stream.normalise import split_commands
 from plotstipple.stream.parser import REFRAMED, LineParser, initial_state
+from plotstipple.stream.pens import PenChange
 from plotstipple.stream.program_file import ProgramFile
 from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util import progress
@@ -27,6 +28,7 @@ class PlotJob:
         seconds: How long the simulator says that it takes.
         notes: What the user should know before it starts.
         refit: Makes the job anew for the settings that a board turns out to have.
+        pens: Where the pens change, if it comes from a drawing that has several.
     """
 
     name: str
@@ -37,6 +39,7 @@ class PlotJob:
     seconds: float = 0.0
     notes: tuple[str, ...] = ()
     refit: "Callable[[Device], PlotJob] | None" = dataclasses.field(default=None, repr=False)
+    pens: tuple[PenChange, ...] = ()
 
     @property
     def n_marks(self) -> int:

@@ -20,8 +20,10 @@ from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal.checkpoint import Checkpoint
 from plotstipple.stream.journal.progress_file import Journal
 from plotstipple.stream.parser import REFRAMED, initial_state
+from plotstipple.stream.pens import describe_pause
 from plotstipple.stream.position import PositionRecovery, PositionSource
 from plotstipple.stream.protocol import MAX_LASER_STOP_S, MachinePosition
+from plotstipple.stream.rewind import Rewind
 from plotstipple.stream.sender import Pace, Sender
 from plotstipple.util.errors import MachineError
 
@@ -40,12 +42,14 @@ class SessionOptions:
         doubted: An earlier plot left the machine with a position that is not to be trusted.
         reconnect_s: How long to wait for a lost link.
         refits: Raise SettingsDifferError, so that a new job can be made for the board's settings.
+        rewind: Where to go back to, once the position is found and the user has agreed.
     """
 
     parked: bool = False
     doubted: bool = False
     reconnect_s: float = math.inf
     refits: bool = False
+    rewind: Rewind | None = None
 
 
 class _HaltedError(Exception):
@@ -53,7 +57,11 @@ class _HaltedError(Exception):
 
 
 class Session:
-    """Runs a job once, on the calling thread. Every way out raises the pen, if the link allows."""
+    """Runs a job once, on the calling thread. Every way out raises the pen, if the link allows.
+
+    Attributes:
+        rewind: That of the options, until the journal has gone back.
+    """
 
     def __init__(
         self,
@@ -65,6 +73,7 @@ class Session:
     ) -> None:
         self._job, self._journal, self._control, self._options = job, journal, control, options
         self._connector = connector
+        self.rewind = options.rewind
         self._pace = Pace(job)
         self._sender: Sender | None = None
         self._has_begun = self._has_homed = self._was_held = False
@@ -181,14 +190,7 @@ class Session:
                 raise SettingsDifferError(fitted)
             differences = connection.protocol.describe_differences(job.device, fitted)
             notes.append(f"{differences} Dots may be uneven.")
-        recovery = position.choose_recovery(
-            job,
-            self._journal.checkpoint,
-            reported,
-            connection.protocol,
-            parked=self._options.parked and not self._has_begun,
-            doubted=self._options.doubted,
-        )
+        recovery = self._choose_recovery(reported)
         if connection.protocol.required_home_command and not recovery.homes:
             if self._journal.checkpoint.origin_mm is not None:
                 self._store(self._journal.checkpoint._replace(is_lost=True))
@@ -209,10 +211,37 @@ class Session:
             return False
         control.update(n_repeated=control.status().n_repeated + checkpoint.n_repeats)
         self._journal.begin(connection.port.name)
-        prompt = checkpoint.prompt if self._has_begun else ""  # The start has confirmed it.
+        # Otherwise the start has confirmed it.
+        prompt = checkpoint.prompt if self._has_begun or self._asks_for_earlier_pen else ""
         self._has_begun = True
         self._settle(recovery, prompt)
         return True
+
+    def _choose_recovery(self, reported: MachinePosition) -> PositionRecovery:
+        checkpoint = self._journal.checkpoint
+        recovery = position.choose_recovery(
+            self._job,
+            # A program may release the motors at its end, and no later move is on record.
+            checkpoint._replace(is_lost=True) if checkpoint.is_finished else checkpoint,
+            reported,
+            self._connection.protocol,
+            parked=self._options.parked and not self._has_begun,
+            doubted=self._options.doubted,
+        )
+        if self.rewind is None:
+            return recovery
+        text = "The sheet must lie just as it did. " * checkpoint.is_finished + recovery.text
+        return dataclasses.replace(
+            recovery, text=text.strip(), checkpoint=self.rewind.apply(recovery.checkpoint)
+        )
+
+    @property
+    def _asks_for_earlier_pen(self) -> bool:
+        """It gets a question of its own, since the user may not know that a change is crossed."""
+        return bool(self.rewind and self.rewind.prompt)
+
+    def _describe_pause(self, checkpoint: Checkpoint) -> tuple[str, tuple[str, ...]]:
+        return describe_pause(self._job.pens, checkpoint.state.offset, checkpoint.prompt)
 
     def _give_up_position(self, reported: MachinePosition) -> None:
         """Raise the pen, so that homing or a hand can move the carriage without a mark."""
@@ -225,15 +254,17 @@ class Session:
     def _confirm(self, recovery: PositionRecovery) -> bool:
         device, connection = self._job.device, self._connection
         text = recovery.text
-        if recovery.checkpoint.prompt and not self._has_begun:
-            text = f"{recovery.checkpoint.prompt}, if you have not. {text}".strip()
+        colours: tuple[str, ...] = ()
+        if not (self._has_begun or self._asks_for_earlier_pen):
+            request, colours = self._describe_pause(recovery.checkpoint)
+            text = f"{request}, if you have not. {text}".strip() if request else text
         if recovery.source is PositionSource.ASK:
             if not connection.protocol.sleeps_on_release:
                 connection.run(connection.protocol.run(connection.protocol.writer.release_motors()))
-            return self._ask(Prompt("park", text))
+            return self._ask(Prompt("park", text, colours))
         # A laser that has lost its power must not come back to life unwatched.
         if not self._has_begun or (device.is_laser and recovery.source is not PositionSource.KNOWN):
-            return self._ask(Prompt("start", text))
+            return self._ask(Prompt("start", text, colours))
         self._control.note(f"Connected again. {text}".strip())
         return True
 
@@ -246,6 +277,7 @@ class Session:
         self._has_homed = recovery.homes
         assert checkpoint.via_mm is not None
         self._store(checkpoint)
+        self.rewind = None
         connection.run(protocol.declare(checkpoint.via_mm))
         connection.run(routines.raise_pen(protocol))
 
@@ -294,7 +326,8 @@ class Session:
         while control.request < Request.STOP:
             checkpoint = journal.checkpoint
             if checkpoint.prompt:
-                if self._ask(Prompt("pen", f"{checkpoint.prompt}.")):
+                request, colours = self._describe_pause(checkpoint)
+                if self._ask(Prompt("pen", f"{request}.", colours)):
                     journal.save(checkpoint._replace(prompt=""))
             elif control.request is Request.PAUSE:
                 control.update(phase="paused")

@@ -15,6 +15,7 @@ from plotstipple.stream.errors import SettingsDifferError
 from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal import store
 from plotstipple.stream.journal.progress_file import Journal
+from plotstipple.stream.rewind import Stretch, find_rewind
 from plotstipple.stream.session import Session, SessionOptions
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError, MachineError, PlotstippleError
@@ -80,16 +81,25 @@ class Plot:
         *,
         parked: bool = False,
         reconnect_s: float = math.inf,
+        back: str | None = None,
     ) -> Self:
-        """Take up one of `unfinished_plots`: by default the latest plot, on its own port."""
+        """Take up one of `unfinished_plots`: by default the latest plot, on its own port.
+
+        Args:
+            back: Draw this much again, even of a finished plot: marks ('200') or line ('50mm').
+        """
+        stretch = None if back is None else Stretch.parse(back)
         entry = _latest_entry(port) if name is None else _named_entry(name)
-        if entry.checkpoint.is_finished:
+        if entry.checkpoint.is_finished and stretch is None:
             waiting = [each["name"] for each in unfinished_plots()]
             older = f" To resume an older one, name it: {', '.join(waiting)}." if waiting else ""
             raise AlreadyFinishedError(f"The plot of {entry.name} is finished.{older}")
         port_again = entry.likely_port() if port is None else port
         job = entry.job(find_dialect(entry.device.dialect))
         plot = cls(job, port_again, parked=parked, reconnect_s=reconnect_s)
+        if stretch is not None:
+            rewind = find_rewind(job, entry.checkpoint.state, stretch)
+            plot._options = dataclasses.replace(plot._options, rewind=rewind)
         is_rehearsal = isinstance(port, VirtualPort)
         plot._journal = (
             Journal(entry.checkpoint)
@@ -111,7 +121,7 @@ class Plot:
                     raise MachineError("This plot is running already.")
                 self._options = dataclasses.replace(self._options, parked=False)
             self._journal.claim()
-            if self._journal.checkpoint.is_finished:
+            if self._journal.checkpoint.is_finished and not self.will_go_back:
                 self._journal.release()
                 raise AlreadyFinishedError(f"The plot of {self.job.name} is finished.")
             self._control, self._error, self._has_started = self._new_control(), None, True
@@ -157,6 +167,11 @@ class Plot:
         is_stored = isinstance(journal, store.DiskJournal) and journal.folder is not None
         return is_stored and not journal.checkpoint.is_finished
 
+    @property
+    def will_go_back(self) -> bool:
+        """Whether it was asked to draw a stretch again, and has not got so far."""
+        return self._options.rewind is not None
+
     def _new_control(self) -> Control:
         state = self._journal.checkpoint.state
         return Control(
@@ -186,12 +201,17 @@ class Plot:
         connector = connector_for(self._port)
         while True:
             options = dataclasses.replace(options, refits=self.job.refit is not None)
+            session = Session(self.job, self._journal, connector, control, options)
             try:
-                return Session(self.job, self._journal, connector, control, options).run()
+                return session.run()
             except SettingsDifferError as error:
                 assert self.job.refit is not None
                 self._take_job(self.job.refit(error.device))
                 control.update(n_marks=self.job.n_marks)
+            finally:
+                self._options = dataclasses.replace(self._options, rewind=session.rewind)
+                if self.will_go_back:
+                    control.progress = self._new_control().progress
 
     def _take_job(self, job: PlotJob) -> None:
         checkpoint = job.checkpoint_before(self._first_mark)

@@ -3,16 +3,18 @@
 import dataclasses
 import functools
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from plotstipple.api.plotting.pens import keep_only_pens, list_pen_changes
 from plotstipple.dialects.registry import check_can_run, find_dialect, program_suffixes, writer_for
-from plotstipple.machines.bed import placement_notes
+from plotstipple.machines.bed import place_on_bed, placement_notes
 from plotstipple.machines.placement import Placement
 from plotstipple.machines.program import Program
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
+from plotstipple.model.pen import Pen
 from plotstipple.model.profiles import prefix_errors
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.stream.job import PlotJob, summarise_program
@@ -40,6 +42,7 @@ def prepare_plot(
     *,
     name: str = "drawing",
     force: bool = False,
+    only_pens: Sequence[str] = (),
 ) -> PlotJob:
     """Turn a drawing into the device's commands, or read ready ones, and simulate them.
 
@@ -50,22 +53,29 @@ def prepare_plot(
         name: What to call a drawing that comes from no file.
         force: Leave out lines that the firmware would refuse, and pass faults that can only spoil
             the picture. The job's notes list both.
+        only_pens: Plot just these layers, by number or name, where they lie in the whole drawing.
 
     Raises:
         InputError: The job does not fit the device, draws nothing, or has faults.
     """
     device = load_device(device)
     is_ready = not isinstance(source, Drawing) and Path(source).suffix.lower() in program_suffixes()
-    if isinstance(source, Drawing):
-        program, notes = _from_drawing(source, device, options)
-    elif is_ready:
-        name = Path(source).name
-        program, notes = _from_program(Path(source), device, options)
-    else:
+    name = name if isinstance(source, Drawing) else Path(source).name
+    pens: tuple[Pen, ...] = ()
+    if isinstance(source, Drawing) or not is_ready:
         from plotstipple.api.drawing.load import load
 
-        name = Path(source).name
-        program, notes = _from_drawing(load(source), device, options)
+        whole = source if isinstance(source, Drawing) else load(source)
+        drawing = keep_only_pens(whole, only_pens) if only_pens else whole
+        program, notes = _from_drawing(drawing, whole, device, options or ProgramOptions())
+        if len(set(whole.pens)) > 1 and not device.is_laser:
+            pens = drawing.pens
+    elif only_pens:
+        raise InputError(
+            f"{name}: A ready program is sent whole. Give --only-pen the drawing instead."
+        )
+    else:
+        program, notes = _from_program(Path(source), device, options)
     with prefix_errors(name):
         if force:
             program, left_out = _without_refused_lines(program, device)
@@ -86,9 +96,17 @@ def prepare_plot(
             "It takes its origin from where the carriage stands, so see that there is room from "
             "there. With --from, put the carriage back there and give --parked."
         )
-    prepare = functools.partial(prepare_plot, source, options=options, name=name, force=force)
+    prepare = functools.partial(
+        prepare_plot, source, options=options, name=name, force=force, only_pens=only_pens
+    )
     refit = functools.partial(_refit, prepare, job, is_ready=is_ready) if device.is_laser else None
-    return dataclasses.replace(job, seconds=result.plot_seconds, notes=tuple(notes), refit=refit)
+    return dataclasses.replace(
+        job,
+        seconds=result.plot_seconds,
+        notes=tuple(notes),
+        refit=refit,
+        pens=list_pen_changes(pens, device, program),
+    )
 
 
 def _refit(
@@ -112,10 +130,11 @@ def _refit(
 
 
 def _from_drawing(
-    drawing: Drawing, device: Device, options: ProgramOptions | None
+    drawing: Drawing, whole: Drawing, device: Device, options: ProgramOptions
 ) -> tuple[ProgramFile, list[str]]:
     dialect = find_dialect(device.dialect)
-    program = Program(drawing, device, dialect.make_writer, options or ProgramOptions())
+    placement = place_on_bed(whole, device, options)
+    program = Program(drawing, device, dialect.make_writer, options, placement, whole)
     notes = [*placement_notes(program.placement, device), *program.writer.notes()]
     pens = [layer.pen.name for layer in drawing.layers if len(layer.marks)]
     if len(set(pens)) > 1 and not device.is_laser:

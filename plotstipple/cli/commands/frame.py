@@ -11,6 +11,7 @@ def command(
     source: plot_flags.JobFile,
     device: flags.DeviceName = None,
     port: plot_flags.Port = None,
+    only_pens: plot_flags.OnlyPens = None,
     *,
     program: dict[str, Any],
 ) -> None:
@@ -19,7 +20,10 @@ def command(
     from plotstipple.api.plotting.plot import prepare_plot
 
     job = prepare_plot(
-        source, plot_flags.require_device(device), ProgramOptions.from_values(program)
+        source,
+        plot_flags.require_device(device),
+        ProgramOptions.from_values(program),
+        only_pens=only_pens or (),
     )
     trace_frame(job, port)
     console.say("Traced a frame of {:.1f} x {:.1f} mm.".format(*job.size_mm or ()))

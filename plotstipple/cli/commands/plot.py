@@ -21,6 +21,8 @@ def command(
     ] = False,
     yes: plot_flags.Yes = False,
     first: Annotated[str, text_flag("Start at this mark, counted from 1.", "N", "--from")] = "1",
+    only_pens: plot_flags.OnlyPens = None,
+    after: plot_flags.After = None,
     parked: plot_flags.Parked = False,
     reconnect: plot_flags.Reconnect = None,
     force: Annotated[
@@ -41,13 +43,19 @@ def command(
 
     from plotstipple.api.plotting.plot import Plot, prepare_plot
     from plotstipple.api.plotting.ports import virtual_port
+    from plotstipple.cli.after_command import AfterCommand
     from plotstipple.cli.plotting import run_plot
 
     with prefix_errors("--from"):
         first_mark = parse_count(first)
     reconnect_s = plot_flags.reconnect_seconds(reconnect)
+    after_command = None if after is None else AfterCommand(after)
     job = prepare_plot(
-        source, plot_flags.require_device(device), ProgramOptions.from_values(program), force=force
+        source,
+        plot_flags.require_device(device),
+        ProgramOptions.from_values(program),
+        force=force,
+        only_pens=only_pens or (),
     )
     plot = Plot(
         job,
@@ -56,4 +64,4 @@ def command(
         parked=parked,
         reconnect_s=reconnect_s,
     )
-    run_plot(plot, yes=yes, as_json=as_json, is_dry_run=dry_run)
+    run_plot(plot, yes=yes, as_json=as_json, is_dry_run=dry_run, after=after_command)

@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from plotstipple.model.colour import parse_colour
 from plotstipple.model.device import Device
 from plotstipple.stream import ports
 from plotstipple.stream.dialect import Dialect
@@ -24,6 +25,7 @@ from plotstipple.stream.journal.progress_file import (
     read_progress,
 )
 from plotstipple.stream.locks import try_lock
+from plotstipple.stream.pens import PenChange
 from plotstipple.stream.program_file import ProgramFile
 from plotstipple.stream.summary import ProgramSummary
 from plotstipple.util import progress
@@ -61,6 +63,7 @@ class Entry:
     checksum: int
     checkpoint: Checkpoint
     times_sweeps: bool = True
+    pens: tuple[PenChange, ...] = ()
 
     def job(self, dialect: Dialect) -> PlotJob:
         """Open the copy of the job, and make sure that it is whole."""
@@ -72,14 +75,24 @@ class Entry:
         except OSError as error:
             raise _unreadable_error(self.folder, error) from None
         if not is_whole:
+            first_mark = "N" if self.checkpoint.is_finished else self.checkpoint.state.n_done + 1
             raise InputError(
                 f"The copy of the job in {self.folder} is damaged or gone. Plot the original "
-                f"with --from {self.checkpoint.state.n_done + 1}."
+                f"with --from {first_mark}."
             )
         seconds = self.seconds
         if self.device.lift.sweep and not self.times_sweeps:
             seconds += dialect.missing_sweep_s(program, self.device.lift)
-        return PlotJob(self.name, self.device, dialect, program, self.summary, seconds, self.notes)
+        return PlotJob(
+            self.name,
+            self.device,
+            dialect,
+            program,
+            self.summary,
+            seconds,
+            self.notes,
+            pens=self.pens,
+        )
 
     def likely_port(self) -> str | None:
         """The port that it was on; None if that has gone, and a search could find it again."""
@@ -209,6 +222,12 @@ def _entry(folder: Path, values: dict[str, Any], checkpoint: Checkpoint) -> Entr
         checksum=int(values["program_crc32"]),
         checkpoint=checkpoint._replace(n_sent=min(checkpoint.n_sent, summary.n_marks)),
         times_sweeps=bool(values.get("times_sweeps")),
+        pens=tuple(
+            PenChange(
+                int(offset), tuple(map(str, names)), tuple(map(parse_colour, map(str, colours)))
+            )
+            for offset, names, colours in values.get("pens", ())
+        ),
     )
 
 
@@ -265,7 +284,10 @@ def doubt_positions(device: Device, *, spare_standing: bool = False) -> None:
 
 
 class DiskJournal(Journal):
-    """A journal in its folder. That of a new job is made only once the user has agreed."""
+    """A journal in its folder. That of a new job is made only once the user has agreed.
+
+    A finished one stays until the next plot begins, so that its end can be drawn again.
+    """
 
     def __init__(
         self, folder: Path | None, checkpoint: Checkpoint, job: PlotJob | None = None
@@ -313,11 +335,8 @@ class DiskJournal(Journal):
         return self._file.sync() if self._file else True
 
     def release(self) -> None:
-        if self._file and self.folder:
+        if self._file:
             self._file.close()
-            if self.checkpoint.is_finished and not self._file.failure:
-                with contextlib.suppress(OSError):  # Windows keeps an open file until later.
-                    (self.folder / _PROGRAM).unlink()
         if self._lock:
             self._lock.close()
         self._file = self._lock = None
@@ -334,6 +353,7 @@ class DiskJournal(Journal):
             "seconds": job.seconds,
             "times_sweeps": True,
             "notes": job.notes,
+            "pens": job.pens,
             "program_crc32": _checksum(job.program),
             "survey": dataclasses.asdict(job.summary),
             "device": job.device.to_values(),
