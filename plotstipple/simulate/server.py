@@ -12,6 +12,8 @@ from plotstipple.simulate.server_ports import ServerPort
 _BUSY_TICK_S = 0.002
 _IDLE_TICK_S = 0.02
 _MIN_OUTAGE_S = 0.2  # Long enough for a host to notice, at any speed.
+_RESERVED_MOVES = 5
+_MAX_RESERVE_S = 1.0
 _OPENING_S = 0.1  # A host discards what comes while it still sets the port up.
 
 
@@ -30,6 +32,7 @@ class Server:
         self._is_plugged_in = True
         self._replug_at_s = math.inf
         self._n_openings = 0
+        self._heard_s = 0.0
 
     @property
     def port(self) -> str:
@@ -58,6 +61,7 @@ class Server:
         self._thread.join()
         if self._failure:
             raise self._failure
+        self._plotter.n_reserved_moves = 0
         self._catch_up()
         self._on_change()
 
@@ -80,6 +84,7 @@ class Server:
         if self._port.n_openings != self._n_openings and plotter.resets_on_open:
             time.sleep(_OPENING_S)
         with self._lock:
+            self._reserve_moves(data)
             self._catch_up()
             if self._port.n_openings != self._n_openings:
                 self._n_openings = self._port.n_openings
@@ -100,6 +105,24 @@ class Server:
             return _IDLE_TICK_S
         return 0.0 if output else _BUSY_TICK_S
 
+    def _reserve_moves(self, data: bytes) -> None:
+        """A laser whose planner runs dry loses dots, and no host keeps up with a hurried clock.
+
+        So the last moves wait for the next line, unless the host asks for progress or has gone.
+        """
+        plotter, now_s = self._plotter, time.monotonic()
+        if self._speed <= 1 or not plotter.device.is_laser:
+            return
+        if b"\n" in data:
+            plotter.n_reserved_moves = _RESERVED_MOVES
+        elif data:
+            plotter.n_reserved_moves = max(
+                min(plotter.n_reserved_moves, plotter.machine.n_queued) - 1, 0
+            )
+        elif now_s > self._heard_s + _MAX_RESERVE_S:
+            plotter.n_reserved_moves = 0
+        self._heard_s = now_s if data else self._heard_s
+
     @property
     def _has_clock(self) -> bool:
         return self._speed < math.inf
@@ -109,11 +132,13 @@ class Server:
 
     def _catch_up(self) -> None:
         self._plotter.advance(self._due_s() - self._plotter.now_s if self._has_clock else math.inf)
+        if self._has_clock and self._plotter.n_reserved_moves:  # Time that stood still is not owed.
+            self._began_s = max(self._began_s, time.monotonic() - self._plotter.now_s / self._speed)
 
     def _run_ahead(self, *, was_quiet: bool) -> bytes:
         plotter = self._plotter
         if not self._has_clock:
-            if was_quiet:
+            if was_quiet and not plotter.n_reserved_moves:
                 plotter.finish()
             plotter.advance(math.inf)
         elif plotter.is_blocked:

@@ -47,6 +47,7 @@ class VirtualPlotter(abc.ABC):
         resets_on_open: Whether the board restarts each time that a host opens its port.
         host_obeys_xoff: Whether the host's driver holds bytes back when the plotter asks it to.
         outage_s: How long the last `disconnect` is meant to last, for whoever serves the port.
+        n_reserved_moves: While it waits for a line, its clock stops with so many moves queued.
     """
 
     firmwares: ClassVar[tuple[str, ...]]
@@ -67,6 +68,7 @@ class VirtualPlotter(abc.ABC):
         self.parks_after_reset = self.resets_on_open = False
         self.host_obeys_xoff = True
         self.outage_s = math.inf
+        self.n_reserved_moves = 0
         self._settings = self._check_settings(settings)
         self._capacity = int(self._settings.pop("buffer"))
         self._wire = bytearray()  # Sent by the host, and not yet taken by the board.
@@ -174,6 +176,7 @@ class VirtualPlotter(abc.ABC):
 
     def finish(self) -> None:
         """Let time pass until the carriage and the pen are at rest."""
+        self.n_reserved_moves = 0
         self.advance(math.inf)
         self.machine.let_pen_arrive()
 
@@ -288,6 +291,9 @@ class VirtualPlotter(abc.ABC):
             stall_end_s = self._stalled_until_s if self._stalled_until_s >= 0 else math.inf
             # Keepalive messages would never let an endless wait end.
             alarm_s = min(stall_end_s, self._timer_s if until_s < math.inf else math.inf)
+            if self._keep is None and self.n_reserved_moves and self.machine.n_queued:
+                self.machine.run(self.n_reserved_moves, until_s)
+                break
             if self.machine.run(-1 if self._keep is None else self._keep, min(until_s, alarm_s)):
                 self._keep = None
                 self._run_firmware()
