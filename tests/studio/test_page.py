@@ -148,6 +148,31 @@ def test_the_keyboard_alone_can_brush_and_slide(visit, client, open_small):
     assert client.finished()["work"]["options"]["tone"]["contrast"] > 1
 
 
+def test_the_time_slider_shortens_the_plot_in_one_step(visit, client, open_small):
+    stops = open_small(client)["timing"]["stops"]
+    page = visit()
+    slider, time = page.get_by_role("slider", name="Plot time"), page.locator("#time")
+    settle(page)
+    full = time.inner_text()
+    slider.scroll_into_view_if_needed()
+    track = slider.bounding_box()
+    for share, then in ((0.99, page.mouse.down), (0.5, page.mouse.up)):
+        page.mouse.move(track["x"] + share * track["width"], track["y"] + 11, steps=3)
+        then()
+    expect(time).not_to_have_text(full)
+    settle(page)
+    place = int(slider.input_value())
+    assert place == pytest.approx(len(stops) / 2, abs=1)
+    assert client.finished()["timing"]["limit_s"] == stops[place]["seconds"]
+    page.keyboard.press("Control+z")
+    expect(slider).to_have_attribute("aria-valuetext", "No limit")
+    expect(time).to_have_text(full)
+    page.keyboard.press("ArrowLeft")
+    expect(page.get_by_label("At most")).to_have_value(stops[-1]["time"])
+    press(page, "No limit")
+    expect(slider).to_have_value(str(len(stops)))
+
+
 def test_a_plot_fills_in_and_outlives_its_tab(visit, client, open_small):
     open_small(client, dots=300, program={"refresh_every": 100})
     page = visit()

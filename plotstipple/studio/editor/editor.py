@@ -18,12 +18,19 @@ from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.history import History, UndoEntry
 from plotstipple.studio.editor.history_folder import history_path
 from plotstipple.studio.editor.plot_cost import estimate_cost
-from plotstipple.studio.editor.preview import Preview, make_preview
+from plotstipple.studio.editor.preview import Preview, Previewer
+from plotstipple.studio.editor.time_limit import (
+    FullTimes,
+    is_alike_but_for_limits,
+    measure_full_seconds,
+)
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError, PlotstippleError
 
 # Ordering waits this long for another stroke, which would only cancel it.
 _PAUSE_BEFORE_ORDERING_S = 0.3
+# A larger drawing is not made just to learn its time, and the guess stands.
+_MAX_TIMED_DOTS = 300_000
 
 _log = logging.getLogger(__name__)
 
@@ -48,6 +55,7 @@ class Editor:
         self.notifier = ChangeNotifier()
         self.history = History()
         self.autosaver = Autosaver(self.notifier.notify)
+        self.full_times = FullTimes()
         self.shown: DisplayedDrawing | None = None
         self.task: tuple[str, float] | None = None  # A label, and the share that is done.
         self._folder = tempfile.TemporaryDirectory(
@@ -57,6 +65,7 @@ class Editor:
         self._awaited: UndoEntry | None = None
         self._is_touched = self._has_new_work = False
         self._painter: brushes.RegionPainter | None = None
+        self._previewer: Previewer | None = None
         self._thread = threading.Thread(target=self._run, name="plotstipple-editor", daemon=True)
         self._thread.start()
 
@@ -220,15 +229,43 @@ class Editor:
         with self._cancellable(entry):
             if not entry.document.is_ordered:
                 self._replace_document(entry, entry.document.order_marks())
-            entry.figures = entry.figures or estimate_cost(entry.document)
+            self._time(entry)
         self.task = None
         self.notifier.notify()
         self._warm_painter(entry)
+        self._measure_full_time(entry)
+
+    def _time(self, entry: UndoEntry) -> None:
+        document, recipe = entry.document, entry.document.recipe
+        figures = entry.figures or estimate_cost(document)
+        if document.picture and document.drawing and (recipe.time_s or recipe.dots):
+            previewer = self._previewer_for(document)
+            entry.trade = previewer.assess(document.drawing) if recipe.time_s else None
+        elif document.picture:
+            self.full_times.record(document, figures.plot_seconds, is_guess=False)
+        entry.figures = figures
+
+    def _measure_full_time(self, entry: UndoEntry) -> None:
+        full = self.full_times.find(entry.document)
+        if full and full.is_guess and self._previewer_for(entry.document).n_dots <= _MAX_TIMED_DOTS:
+            with self._cancellable(entry, is_quiet=True), contextlib.suppress(InputError):
+                seconds = measure_full_seconds(entry.document)
+                self.full_times.record(entry.document, seconds, is_guess=False)
+
+    def _previewer_for(self, document: Document) -> Previewer:
+        """One previewer serves a whole drag of the time slider."""
+        if not (self._previewer and is_alike_but_for_limits(self._previewer.document, document)):
+            self._previewer = Previewer(document)
+        self.full_times.record(document, self._previewer.full_seconds, is_guess=True)
+        return self._previewer
 
     def _show_preview(self, entry: UndoEntry) -> None:
         """A preview is shown even if its slider has moved on, or a drag would show nothing."""
         with progress.listening(self.notifier):
-            preview = make_preview(entry.document)
+            previewer = self._previewer_for(entry.document)
+            full = self.full_times.find(entry.document)
+            assert full is not None
+            preview = previewer.preview(entry.document.recipe, full.seconds)
         with self.notifier.changed:
             now = self._current()
             is_same_drag = entry.gesture is not None and entry.gesture == now.gesture

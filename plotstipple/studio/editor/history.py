@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.plot_cost import PlotCost
+from plotstipple.studio.editor.time_limit import Trade
 
 MAX_ENTRIES = 500
 MAX_BYTES = 1 << 30
@@ -17,6 +18,7 @@ class UndoEntry:
 
     Attributes:
         gesture: Names the drag of a slider, so that all of it is one step.
+        trade: What its time limit costs, if it has one.
         failure: Why it could not be drawn.
     """
 
@@ -24,6 +26,7 @@ class UndoEntry:
     document: Document
     gesture: str | None = None
     figures: PlotCost | None = None
+    trade: Trade | None = None
     failure: str | None = None
 
 

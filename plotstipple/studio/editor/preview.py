@@ -3,12 +3,14 @@
 import dataclasses
 import functools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from plotstipple.api.drawing import plot_time
-from plotstipple.api.drawing.make import lay_out_page
+from plotstipple.api.drawing.make import Layout, lay_out_page
+from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.pen import Pen
@@ -17,6 +19,7 @@ from plotstipple.place.dot_density import expected_dots
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.methods.diffusion import DiffusionSettings, place
 from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.time_limit import Trade
 from plotstipple.tone.coverage import sort_pens_light_first, target_coverage
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.picture import Picture, load_picture
@@ -29,6 +32,7 @@ _MAX_DOTS_ACROSS = 330  # And the preview's dots grow until it is no more than t
 _PLAIN_DIFFUSION = DiffusionSettings(edges="none", slide=False, packing=1.5, jitter=0.15)
 _TIMED_DOTS = 50
 _HOP_SPACINGS = 0.9
+_DOTS_POWER = 1.1  # Sparser dots have longer hops, so their number falls faster than the time.
 
 
 class Preview(NamedTuple):
@@ -37,15 +41,89 @@ class Preview(NamedTuple):
     drawing: Drawing
     n_dots: int
     plot_seconds: float
+    trade: Trade
 
 
-def make_preview(document: Document) -> Preview:
-    """Halftone a small copy of the picture, whatever the method."""
+class Previewer:
+    """Works out a document's tone once, on a small copy, and previews it under any limit.
+
+    Attributes:
+        n_dots: About how many dots the picture's own tone takes.
+        full_seconds: A guess at the plot time with no limit.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self.document = dataclasses.replace(document, drawing=None)
+        self._layout = layout = _lay_out_roughly(document)
+        self._side_mm = math.sqrt(layout.frame.width_mm * layout.frame.height_mm)
+        self.n_dots = sum(layout.true_tone_dots())
+        self.full_seconds = self._guess_seconds(self.n_dots)
+
+    def preview(self, recipe: Recipe, full_s: float) -> Preview:
+        """Halftone the picture, whatever the method. `full_s` is the best known full time."""
+        seconds = min(full_s, recipe.time_s or math.inf)
+        n_dots = recipe.dots or self.n_dots * (seconds / full_s if full_s else 1) ** _DOTS_POWER
+        check_dot_count(n_dots)
+        if recipe.dots:
+            seconds = self._guess_seconds(n_dots)
+        tasks = [self._bend(task, n_dots) for task in self._layout.inputs]
+        marks = [
+            place(dataclasses.replace(task, dot_mm=self._shown_mm(task)), _PLAIN_DIFFUSION)
+            for task in tasks
+        ]
+        wanted, drawn = (
+            sum(float(task.target.coverage.mean()) for task in each)
+            for each in (self._layout.inputs, tasks)
+        )
+        trade = Trade(False, drawn / wanted if wanted else 1.0)
+        return Preview(self._assemble(marks), round(n_dots), seconds, trade)
+
+    def assess(self, drawing: Drawing) -> Trade:
+        """Measure what the real drawing has given up."""
+        if drawing.frame is None or len(drawing.layers) != len(self._layout.pens):
+            return Trade(False, 1.0)
+        return Trade(False, self._layout.ink_ratio(drawing))
+
+    def _bend(self, task: PlacementInput, n_dots: float) -> PlacementInput:
+        if not self.n_dots or n_dots == self.n_dots:
+            return task
+        share = expected_dots(task.target, task.dot_mm) / self.n_dots
+        coverage = bend_tone(task.target.coverage, solve_tone_strength(task, share * n_dots))
+        return dataclasses.replace(task, target=task.target.with_coverage(coverage))
+
+    def _shown_mm(self, task: PlacementInput) -> float:
+        return max(task.dot_mm, self._side_mm / _MAX_DOTS_ACROSS)
+
+    def _assemble(self, marks_by_pen: Sequence[Marks]) -> Drawing:
+        layout = self._layout
+        layers = tuple(
+            Layer(pen, marks.with_points(marks.xy_mm + layout.frame[:2]))
+            for pen, marks in zip(layout.pens, marks_by_pen, strict=True)
+        )
+        return Drawing(layout.page, layers, layout.frame)
+
+    def _guess_seconds(self, n_marks: float) -> float:
+        """Time a row of dots, less a shorter row, which leaves out the way there and back."""
+        layout = self._layout
+        pen = layout.pens[0]
+        spacing_mm = self._side_mm / math.sqrt(n_marks + 1)
+        hop_mm = min(_HOP_SPACINGS * spacing_mm, layout.page.width_mm / 2)
+
+        def seconds(n_timed: int) -> float:
+            x_mm = hop_mm * (np.arange(n_timed) % 2)
+            layer = Layer(pen, Marks.from_dots(np.column_stack([x_mm, 0 * x_mm]), pen.dot_mm))
+            drawing = Drawing(layout.page, (layer,), layout.frame)
+            return plot_time.plot_seconds(drawing, layout.recipe.device, layout.program)
+
+        return n_marks * max((seconds(2 * _TIMED_DOTS) - seconds(_TIMED_DOTS)) / _TIMED_DOTS, 1e-6)
+
+
+def _lay_out_roughly(document: Document) -> Layout:
     assert document.picture is not None
     recipe = document.recipe
     page, frame = lay_out_page(document.picture, recipe, document.program)
     side_mm = math.sqrt(frame.width_mm * frame.height_mm)
-    pens = sort_pens_light_first(recipe.pens)
+    pens = tuple(sort_pens_light_first(recipe.pens))
     is_cropped = recipe.tone.crop is not None
     targets = target_coverage(
         document.picture if is_cropped else _small_copy(document.picture),
@@ -55,42 +133,15 @@ def make_preview(document: Document) -> Preview:
         paper_colour=page.colour,
         seed=recipe.seed,
     )
-    inputs = [
+    inputs = tuple(
         PlacementInput(target, pen.dot_mm, recipe.seed, layer=index)
         for index, (pen, target) in enumerate(zip(pens, targets, strict=True))
-    ]
-    n_true = sum(expected_dots(task.target, task.dot_mm) for task in inputs)
-    dot_s = _seconds_per_dot(document, Drawing(page, (), frame), side_mm / math.sqrt(n_true + 1))
-    n_dots = recipe.dots or min(n_true, (recipe.time_s or math.inf) / dot_s)
-    check_dot_count(n_dots)
-    layers = []
-    for pen, task in zip(pens, inputs, strict=True):
-        if n_true and n_dots != n_true:
-            share = expected_dots(task.target, task.dot_mm) / n_true
-            coverage = bend_tone(task.target.coverage, solve_tone_strength(task, share * n_dots))
-            task = dataclasses.replace(task, target=task.target.with_coverage(coverage))
-        task = dataclasses.replace(task, dot_mm=max(pen.dot_mm, side_mm / _MAX_DOTS_ACROSS))
-        marks = place(task, _PLAIN_DIFFUSION)
-        layers.append(Layer(pen, marks.with_points(marks.xy_mm + frame[:2])))
-    return Preview(Drawing(page, tuple(layers), frame), round(n_dots), n_dots * dot_s)
+    )
+    return Layout(document.picture, recipe, document.program, page, frame, pens, inputs)
 
 
 def _widen_pen(pen: Pen, dot_mm: float) -> Pen:
     return dataclasses.replace(pen, dot_mm=min(max(pen.dot_mm, dot_mm), 50))
-
-
-def _seconds_per_dot(document: Document, blank: Drawing, spacing_mm: float) -> float:
-    """Time a row of dots, less a shorter row, which leaves out the way there and back."""
-    pen = document.recipe.pens[0]
-    hop_mm = min(_HOP_SPACINGS * spacing_mm, blank.page.width_mm / 2)
-
-    def seconds(n_dots: int) -> float:
-        x_mm = hop_mm * (np.arange(n_dots) % 2)
-        layer = Layer(pen, Marks.from_dots(np.column_stack([x_mm, 0 * x_mm]), pen.dot_mm))
-        drawing = dataclasses.replace(blank, layers=(layer,))
-        return plot_time.plot_seconds(drawing, document.recipe.device, document.program)
-
-    return max((seconds(2 * _TIMED_DOTS) - seconds(_TIMED_DOTS)) / _TIMED_DOTS, 1e-6)
 
 
 @functools.lru_cache(maxsize=1)

@@ -24,6 +24,7 @@ from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.editor import Editor
 from plotstipple.studio.editor.history import UndoEntry
 from plotstipple.studio.editor.options import is_painted, pen_spec
+from plotstipple.studio.editor.time_limit import LONG_PLOT_S, format_limit, list_stops_s
 from plotstipple.studio.editor.values_as_text import as_text
 from plotstipple.tone.coverage import sort_pens_light_first
 from plotstipple.tone.edits.processes import PROCESSES
@@ -114,6 +115,7 @@ def describe_state(editor: Editor) -> JsonObject:
             "shown": shown.number if shown else 0,
             "work": entry and _describe_document(entry),
             "figures": entry and _describe_figures(editor, entry),
+            "timing": entry and _describe_timing(editor, entry),
         }
 
 
@@ -181,4 +183,32 @@ def _describe_figures(editor: Editor, entry: UndoEntry) -> JsonObject | None:
         "travel_mm": figures.travel_mm,
         "notes": figures.notes,
         "misfit": figures.misfit,
+    }
+
+
+def _describe_timing(editor: Editor, entry: UndoEntry) -> JsonObject | None:
+    """Give the time slider's scale. Until a change is worked out, the last scale stands in."""
+    document, limit_s = entry.document, entry.document.recipe.time_s
+    own = editor.full_times.find(document)
+    if document.picture is None or (full := own or editor.full_times.latest) is None:
+        return None
+    seconds = entry.figures.plot_seconds if entry.figures else full.seconds
+    is_long = not limit_s and seconds > LONG_PLOT_S
+    preview = editor.shown and editor.shown.preview
+    trade = entry.trade or (preview.trade if preview else None)
+    if not limit_s:
+        advice = "Over two hours. " * is_long + "Drag left for a shorter plot."
+    elif limit_s >= full.seconds:
+        advice = "The whole drawing fits in this time."
+    else:
+        advice = trade.describe() if trade else "Fitting the time…"
+    return {
+        "full_s": full.seconds,
+        "full": format_duration(full.seconds),
+        "is_guess": full.is_guess or own is None,
+        "limit_s": limit_s,
+        "limit": limit_s and format_limit(limit_s),
+        "stops": [{"seconds": s, "time": format_limit(s)} for s in list_stops_s(full.seconds)],
+        "is_long": is_long,
+        "advice": advice,
     }

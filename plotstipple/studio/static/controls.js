@@ -12,7 +12,7 @@ const WIDEST_SLIDER_RANGE = 10_000;
 
 let nControls = 0;
 let nGestures = 0;
-const newGesture = () => `${performance.timeOrigin}-${(nGestures += 1)}`;
+export const newGesture = () => `${performance.timeOrigin}-${(nGestures += 1)}`;
 
 /** `info` may add `label`, `placeholder`, `options`, and elements `before` and `extra`. */
 export function control(info, send, sendFile) {

@@ -8,6 +8,7 @@ import { explained, showNotice } from "./messages.js";
 import { fixedControls, optionControl, setOptions, tableControls } from "./options.js";
 import { addPenButton, penList } from "./pens.js";
 import { act, isBehind, onState, state } from "./server.js";
+import { timeSection } from "./time-slider.js";
 import { titleOf } from "./words.js";
 
 const FIRST_TONES = ["gamma", "contrast", "auto_levels"];
@@ -23,23 +24,26 @@ const PLAIN_STYLE = "no style";
 const recipeInfo = (name, changes) => ({ ...named(catalogue.recipe, name), ...changes });
 const headed = (title, extra) => h("div.row", {}, h("h3.grow", {}, title), extra);
 
+/** Returns the panel's children, and a function that brings its time slider into view. */
 export function drawPanel() {
+  const time = timeSection(optionControl(recipeInfo("join")));
   const noPicture = h("p.hint", {}, "These marks came without their picture, so they cannot be drawn anew. You can still brush, export and plot them.");
   const notice = section(null, noPicture);
   const fields = h(
     "fieldset",
     {},
     section(null, headed("Paper and pens", addPenButton()), paperControls(), penList()),
+    time.element,
     section("Tone", toneControls()),
     section(null, headed("Look", button("Keep as a style", keepStyle, ".link")), styleControl(), methodControls()),
     section("Effects", editList()),
-    section("Limits", limitControls()),
+    section("Dots", dotControls()),
   );
   onState(({ work: doc }) => {
     fields.disabled = !doc?.has_picture;
     notice.hidden = !doc || doc.has_picture;
   });
-  return [notice, fields];
+  return { children: [notice, fields], revealTime: time.reveal };
 }
 
 function paperControls() {
@@ -130,12 +134,9 @@ function methodControls() {
   return [optionControl(recipeInfo("method", { kind: "choice", options })), about, settings];
 }
 
-function limitControls() {
-  const help = "The longest plot that you will wait for, such as 2h or 45min.";
+function dotControls() {
   return [
-    optionControl({ name: "time_s", kind: "text", help, placeholder: "any, or 2h" }),
     optionControl(recipeInfo("dots", { placeholder: "as the tone needs" })),
-    optionControl(recipeInfo("join")),
-    more("Seed and path", optionControl(recipeInfo("seed")), optionControl(recipeInfo("effort"))),
+    optionControl(recipeInfo("seed")),
   ];
 }

@@ -28,14 +28,20 @@ const sheet = new Sheet();
 const brush = new Brush(sheet, catalogue.processes);
 const showPlotPanel = () => tabs.show("Plot");
 const calibration = calibratePanel(showPlotPanel);
-const tabs = new Tabs({ Draw: drawPanel(), Plot: plotPanel(), Calibrate: calibration.children });
+const draw = drawPanel();
+const tabs = new Tabs({ Draw: draw.children, Plot: plotPanel(showTimeSlider), Calibrate: calibration.children });
 byId("commands").append(plotBadge(showPlotPanel));
 buildTools(brush, () => tabs.show("Draw"));
 buildViewBar(sheet);
-buildTopBar(sheet);
+buildTopBar(sheet, showTimeSlider);
 buildWelcome();
 followGestures(sheet.camera, brush);
 takeDroppedFiles((file) => (tabs.current === "Calibrate" ? calibration.readScan : openFile)(file));
+
+function showTimeSlider() {
+  tabs.show("Draw");
+  draw.revealTime();
+}
 
 function showProgress({ work: doc, task }) {
   const isBusy = doc && !doc.trouble && doc.stage !== "finished";

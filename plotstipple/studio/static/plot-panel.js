@@ -1,22 +1,28 @@
 // The panel for the machine: setting it up and starting a plot, or else the plot that is under way.
 
-import { catalogue } from "./catalogue.js";
+import { catalogue, named } from "./catalogue.js";
 import { control } from "./controls.js";
 import { button, h, more, section, setFacts, setText } from "./dom.js";
-import { fixedControls } from "./options.js";
+import { fixedControls, optionControl } from "./options.js";
 import { askMachine, lookForPorts, machineControls, moveMachine, unfinishedPlots } from "./machine.js";
 import { plotProgress } from "./plot-progress.js";
 import { onState } from "./server.js";
+import { shortenLink } from "./time-slider.js";
 import { counted } from "./words.js";
 
 const JOG_STEPS = [["0.1", "0.1 mm"], ["1", "1 mm"], ["10", "10 mm"], ["50", "50 mm"]];
 
-export function plotPanel() {
+export function plotPanel(showTimeSlider) {
   const start = { first_mark: null };
   const hint = h("p.hint", {}, "Open a picture or a drawing to plot it.");
   const noDocument = section(null, hint);
-  const machineFields = h("fieldset", {}, section("Machine", machineControls(), programControls(start)));
-  const actionFields = h("fieldset", {}, section("Before you start", setUpButtons()), startSection(start));
+  const machineFields = h(
+    "fieldset",
+    {},
+    section("Machine", machineControls(), programControls(start)),
+    section("Order", orderControls()),
+  );
+  const actionFields = h("fieldset", {}, section("Before you start", setUpButtons()), startSection(start, showTimeSlider));
   const before = h("div", {}, unfinishedPlots(), noDocument, machineFields, actionFields);
   const during = plotProgress();
   let hadPlot = false;
@@ -44,6 +50,10 @@ function programControls(start) {
   return [laser, more("More about the plot", others, first.element)];
 }
 
+function orderControls() {
+  return [optionControl(named(catalogue.recipe, "effort"))];
+}
+
 function setUpButtons() {
   const move = (label, name, values = () => ({})) =>
     button(label, () => moveMachine("set-up", { move: name, ...values() }));
@@ -66,7 +76,7 @@ function setUpButtons() {
   ];
 }
 
-function startSection(start) {
+function startSection(start, showTimeSlider) {
   const facts = h("dl.facts");
   const [notes, misfit, status] = [h("p.hint"), h("p.warning"), h("p.hint", { role: "status" })];
   const go = button("Plot…", () => askMachine("plot", start), ".primary.large");
@@ -80,5 +90,5 @@ function startSection(start) {
     setText(status, busyWith ? `${busyWith}…` : doc && advice);
     go.disabled = Boolean(figures?.misfit);
   });
-  return section("This plot", facts, notes, misfit, go, status);
+  return section("This plot", facts, shortenLink("Make it shorter", showTimeSlider), notes, misfit, go, status);
 }

@@ -6,11 +6,12 @@ import { showHelpDialog } from "./help-dialog.js";
 import { bindKey, keyText } from "./keys.js";
 import { explained } from "./messages.js";
 import { act, download, onState, upload } from "./server.js";
+import { shortenLink } from "./time-slider.js";
 import { counted } from "./words.js";
 
 export const openFile = (file) => explained(upload("open", file));
 
-export function buildTopBar(sheet) {
+export function buildTopBar(sheet, showTimeSlider) {
   const undo = iconButton("undo", "Undo", () => explained(act("undo")));
   const redo = iconButton("redo", "Redo", () => explained(act("redo")));
   const help = iconButton("help", "Help", showHelpDialog, "?");
@@ -19,6 +20,7 @@ export function buildTopBar(sheet) {
   const exporter = button("Export", () => showExportDialog(sheet.look.library), ".primary");
   open.title = `Open a picture or a drawing (${keyText("mod+o")})`;
   save.title = `Save a .stipple file, with the picture and all edits (${keyText("mod+s")})`;
+  byId("commands").prepend(shortenLink("Shorten", showTimeSlider));
   byId("commands").append(undo, redo, help, open, save, exporter);
 
   bindKey("mod+z", "Undo", () => explained(act("undo")));

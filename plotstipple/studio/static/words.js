@@ -15,7 +15,6 @@ export const PROCESSES = {
 const LABELS = {
   gamma: "Lightness",
   dots: "Dot count",
-  time_s: "Plot time",
   join: "Join touching dots",
   effort: "Path effort",
   ppi: "Pixels per inch",
