@@ -107,7 +107,7 @@ def restipple_patches(
         job: Gives the dot and the seed. Its target is not read.
         finish: Is given the new marks, and returns them as they should be put in.
     """
-    near, far = selection.split(marks, patch.box)
+    near, far = selection.split(marks, patch.box, keep_dashes=False)
     kept = near.take(~patch.covers(near))
     if method in _EVEN_METHODS and not kept.is_line.any():
         kept, fresh = _blend_in(kept, patch, job)

@@ -8,6 +8,9 @@ from plotstipple.util.arrays import Bools, Floats
 
 # A line up to this many pen widths across is a shape, and keeps its form.
 _MAX_SHAPE_WIDTHS = 50
+_MIN_STRAIGHTNESS = 0.995  # A chain's span over its length.
+_MAX_DASH_WIDTHS = 25
+_SAMPLED_CHAINS = 500
 
 
 def bounds_mm(marks: Marks) -> tuple[Floats, Floats]:
@@ -18,13 +21,29 @@ def bounds_mm(marks: Marks) -> tuple[Floats, Floats]:
     return np.minimum.reduceat(marks.xy_mm, firsts), np.maximum.reduceat(marks.xy_mm, firsts)
 
 
-def split(marks: Marks, box: Frame) -> tuple[Marks, Marks]:
-    """Return the marks that reach into a box, with chains split into dots, and the others."""
+def has_dashes(marks: Marks) -> bool:
+    """Tell whether the chains are dashes, short and straight, and not joined dots."""
+    long_ones = np.flatnonzero((marks.n_points > 2) & ~marks.is_line)
+    chains = marks.take(long_ones[:: 1 + len(long_ones) // _SAMPLED_CHAINS])
+    if not len(chains):
+        return False
+    along_mm = np.append(0, np.hypot(*np.diff(chains.xy_mm, axis=0).T).cumsum())
+    lengths_mm = along_mm[chains.starts[1:] - 1] - along_mm[chains.starts[:-1]]
+    spans_mm = np.hypot(*(chains.last_xy_mm - chains.first_xy_mm).T)
+    is_short = spans_mm <= _MAX_DASH_WIDTHS * chains.diameter_mm
+    return bool(np.mean(is_short & (spans_mm >= _MIN_STRAIGHTNESS * lengths_mm)) > 0.5)
+
+
+def split(marks: Marks, box: Frame, *, keep_dashes: bool = True) -> tuple[Marks, Marks]:
+    """Return the marks that reach into a box, and the others.
+
+    Among the first, joined dots come apart. Dashes stay whole, unless told otherwise.
+    """
     low_mm, high_mm = bounds_mm(marks)
     is_near = (high_mm[:, 0] >= box.left_mm) & (low_mm[:, 0] <= box.left_mm + box.width_mm)
     is_near &= (high_mm[:, 1] >= box.top_mm) & (low_mm[:, 1] <= box.top_mm + box.height_mm)
     near = marks.take(is_near)
-    if (near.n_points[~near.is_line] > 1).any():
+    if (near.n_points[~near.is_line] > 1).any() and not (keep_dashes and has_dashes(marks)):
         near = Marks.concatenate([near.dots(), near.take(near.is_line)])
     return near, marks.take(~is_near)
 

@@ -59,7 +59,19 @@ def test_a_budget_is_shared_among_pens_and_survives_clipping(cli):
     [("axidraw-v3", "a.ebb", []), ("grbl-servo", "a.gcode", ["--join"]), ("hp7475a", "a.hpgl", [])],
 )
 def test_a_time_budget_is_nearly_filled_and_never_passed(cli, photo, device, name, more):
-    run = cli("make", photo, *SMALL, "--time", "2min", "--device", device, "-o", name, *more)
+    run = cli(
+        "make",
+        photo,
+        *SMALL,
+        "--time",
+        "2min",
+        "--device",
+        device,
+        "-o",
+        name,
+        *more,
+        "--no-dashes",
+    )
     assert "lighter" in run.err
     assert (
         0.97 * 120

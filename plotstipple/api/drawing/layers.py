@@ -22,7 +22,7 @@ _TONE_BANDS = 32
 
 def place_layer(task: PlacementInput, recipe: Recipe, home_mm: tuple[float, float]) -> Marks:
     """Return one pen's marks in plot order. They and `home_mm` are in the target's frame."""
-    order = functools.partial(order_marks, home_mm=home_mm, effort=recipe.effort, seed=task.seed)
+    order = functools.partial(order_layer, task=task, recipe=recipe, home_mm=home_mm)
     marks = order(_place_marks(task, recipe))
     if not recipe.join:
         return marks
@@ -32,7 +32,16 @@ def place_layer(task: PlacementInput, recipe: Recipe, home_mm: tuple[float, floa
     lightened = dataclasses.replace(task, target=_compensate_for_joins(task, marks, joined))
     joined = join_dots(order(_place_marks(lightened, recipe)))
     refit = find_method(recipe.method).refit
-    return _clip(refit(task, recipe.method_settings, joined), task, recipe) if refit else joined
+    return (
+        clip_layer(refit(task, recipe.method_settings, joined), task, recipe) if refit else joined
+    )
+
+
+def order_layer(
+    marks: Marks, task: PlacementInput, recipe: Recipe, home_mm: tuple[float, float]
+) -> Marks:
+    """Put one pen's marks in the order that the recipe asks for."""
+    return order_marks(marks, home_mm=home_mm, effort=recipe.effort, seed=task.seed)
 
 
 def ink_coverage(marks: Marks, target: Target, shape: tuple[int, ...]) -> Floats32:
@@ -54,7 +63,7 @@ def _place_marks(task: PlacementInput, recipe: Recipe) -> Marks:
     def attempt(aim: float | None) -> Marks:
         requested = dataclasses.replace(task, n_dots=None if aim is None else max(1, round(aim)))
         marks = find_method(recipe.method).place(requested, recipe.method_settings)
-        return _clip(marks, task, recipe)
+        return clip_layer(marks, task, recipe)
 
     marks = attempt(task.n_dots)
     if task.n_dots is not None and 0 < marks.n_dots < task.n_dots:  # Clipping took some.
@@ -62,7 +71,8 @@ def _place_marks(task: PlacementInput, recipe: Recipe) -> Marks:
     return marks
 
 
-def _clip(marks: Marks, task: PlacementInput, recipe: Recipe) -> Marks:
+def clip_layer(marks: Marks, task: PlacementInput, recipe: Recipe) -> Marks:
+    """Keep one pen's ink inside the recipe's clip, if it has one."""
     if recipe.tone.clip is None:
         return marks
     from plotstipple.tone.edits.clip import clip_marks

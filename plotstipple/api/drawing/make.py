@@ -1,6 +1,7 @@
 """From a picture to a drawing."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
@@ -12,6 +13,7 @@ from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.sources import embed_sources
 from plotstipple.api.drawing.time_budget import fit_to_time
 from plotstipple.machines.bed import widen_margin_to_reach
+from plotstipple.model.colour import luma_of
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
@@ -32,6 +34,7 @@ PenSpec = Pen | float | PathLike
 
 _ROUGH_DOTS_ACROSS = 100
 _MIN_DOTS_PER_PEN = 10  # Fewer, among thousands, are not worth a change of pen.
+_MAX_DASHED_AREA_DOTS = 25e6  # Past this, unasked dashes would take gigabytes.
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -68,16 +71,26 @@ class Layout:
     def draw(self) -> Drawing:
         """Make the drawing, within the recipe's budget of dots or of time."""
         recipe = self.recipe
-        if recipe.time_s is None:
+        if self.may_dash():
+            drawing = self._draw_dashed()
+        elif recipe.time_s is None:
             drawing = self._draw_with(recipe.dots)
         else:
             drawing = fit_to_time(
                 self._draw_with,
-                lambda drawing: plot_time.plot_seconds(drawing, recipe.device, self.program),
+                self._plot_seconds,
                 limit_s=recipe.time_s,
                 n_true_dots=sum(self.true_tone_dots()),
             )
         return embed_sources(drawing, self.picture, recipe)
+
+    def may_dash(self) -> bool:
+        """Tell whether dashes were asked for, or may be used to meet the recipe's time."""
+        recipe = self.recipe
+        if recipe.dashes or not (recipe.time_s and recipe.allows_dashes):
+            return bool(recipe.dashes)
+        area_dots = math.prod(self.frame[2:]) / min(pen.dot_mm for pen in self.pens) ** 2
+        return area_dots <= _MAX_DASHED_AREA_DOTS and sum(self.true_tone_dots()) <= MAX_DOTS
 
     def ink_ratio(self, drawing: Drawing) -> float:
         """Return the drawing's ink as a multiple of what the picture asks for."""
@@ -89,17 +102,51 @@ class Layout:
         return drawn / wanted if wanted else 1.0
 
     def _draw_with(self, n_dots: int | None) -> Drawing:
-        home_x_mm, home_y_mm = plot_time.home_mm(self.page, self.recipe.device, self.program)
-        home_mm = home_x_mm - self.frame.left_mm, home_y_mm - self.frame.top_mm
-        layers = []
-        for pen, task, share in zip(
-            self.pens, self.inputs, self._split_budget(n_dots), strict=True
-        ):
-            marks = Marks.from_dots([], pen.dot_mm)
-            if share != 0:
-                marks = place_layer(dataclasses.replace(task, n_dots=share), self.recipe, home_mm)
-            layers.append(Layer(pen, marks.with_points(marks.xy_mm + self.frame[:2])))
-        return Drawing(self.page, tuple(layers), self.frame)
+        home_mm = self._home_mm()
+        return self._assemble(
+            [
+                Marks.from_dots([], task.dot_mm)
+                if task.n_dots == 0
+                else place_layer(task, self.recipe, home_mm)
+                for task in self._tasks(n_dots)
+            ]
+        )
+
+    def _draw_dashed(self) -> Drawing:
+        from plotstipple.api.drawing.dashes import DashedDrawing
+
+        dashed = DashedDrawing(
+            self._tasks(None),
+            self.recipe,
+            is_ink_dark=luma_of(self.pens[-1].colour) <= luma_of(self.page.colour),
+            home_mm=self._home_mm(),
+            assemble=self._assemble,
+        )
+        if self.recipe.time_s is None:
+            return dashed.draw()
+        return dashed.fit_to_time(
+            self.recipe.time_s, self._plot_seconds, plain=lambda: self._draw_with(None)
+        )
+
+    def _plot_seconds(self, drawing: Drawing) -> float:
+        return plot_time.plot_seconds(drawing, self.recipe.device, self.program)
+
+    def _home_mm(self) -> tuple[float, float]:
+        x_mm, y_mm = plot_time.home_mm(self.page, self.recipe.device, self.program)
+        return x_mm - self.frame.left_mm, y_mm - self.frame.top_mm
+
+    def _assemble(self, marks_by_pen: Sequence[Marks]) -> Drawing:
+        layers = tuple(
+            Layer(pen, marks.with_points(marks.xy_mm + self.frame[:2]))
+            for pen, marks in zip(self.pens, marks_by_pen, strict=True)
+        )
+        return Drawing(self.page, layers, self.frame)
+
+    def _tasks(self, n_dots: int | None) -> list[PlacementInput]:
+        return [
+            dataclasses.replace(task, n_dots=share)
+            for task, share in zip(self.inputs, self._split_budget(n_dots), strict=True)
+        ]
 
     def _split_budget(self, n_dots: int | None) -> Sequence[int | None]:
         """Divide a budget among the pens as their tones need it."""
@@ -168,6 +215,7 @@ def make(
     dots: int | None = None,
     time_s: float | str | None = None,
     join: bool | None = None,
+    dashes: bool | None = None,
     device: Device | PathLike | None = None,
     seed: int | None = None,
     effort: Literal["low", "normal", "high"] | None = None,
@@ -189,6 +237,7 @@ def make(
         dots: Bend the tone to reach exactly this many dots.
         time_s: Make the best drawing that plots within this many seconds, or a time such as '2h'.
         join: Keep the pen down between dots that overlap anyway (False).
+        dashes: Draw dots out into short strokes, which saves lifts (only as `time_s` needs it).
         device: The machine that will plot it, for its home corner and its speed.
         seed: Another number gives other dots (0).
         effort: How hard to shorten the travel ('normal').
@@ -207,6 +256,7 @@ def make(
         "dots": dots,
         "time_s": time_s,
         "join": join,
+        "dashes": dashes,
         "device": device,
         "seed": seed,
         "effort": effort,

@@ -22,6 +22,7 @@ from plotstipple.util.units import parse_duration_s
 
 MAX_PENS = 12
 DEFAULT_MARGIN_MM = 10.0
+_DASHED_METHOD = "inkfit"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,6 +39,9 @@ class Recipe(Settings):
     dots: int | None = setting(None, "Bend the tone to this many dots.", low=1, high=MAX_DOTS)
     time_s: float | None = setting(None, "The longest that the plot may take.", low=1)
     join: bool = setting(False, "Keep the pen down between dots that overlap.")
+    dashes: bool | None = setting(
+        None, "Draw dots out into short strokes, to save lifts. By default, only to fit a time."
+    )
     device: Device | None = setting(None, "The machine that will plot it.")
     seed: int = setting(0, "Another number gives other dots.", low=0, high=2**32 - 1)
     effort: Literal["low", "normal", "high"] = setting("normal", "Trade waiting for travel.")
@@ -54,6 +58,27 @@ class Recipe(Settings):
             raise InputError(
                 "--join is for pens: a laser would burn joined dots unevenly. Leave it out."
             )
+        if self.dashes:
+            self._check_dashes()
+
+    def _check_dashes(self) -> None:
+        if is_for_laser(self.pens, self.device):
+            raise InputError("--dashes saves a pen's lifts, and a laser has none. Use --no-dashes.")
+        if self.method != _DASHED_METHOD:
+            raise InputError(
+                f"--dashes needs the method {_DASHED_METHOD}, not {self.method}. "
+                "Leave one of them out."
+            )
+        if self.dots:
+            raise InputError("--dots counts single dots. With --dashes, set a --time instead.")
+        if self.join:
+            raise InputError("--dashes and --join each keep the pen down. Give one of them.")
+
+    @property
+    def allows_dashes(self) -> bool:
+        """Whether a time limit would be met with dashes before it is met with less ink."""
+        is_pen = not is_for_laser(self.pens, self.device)
+        return self.dashes is not False and self.method == _DASHED_METHOD and is_pen
 
     @classmethod
     def from_options(
@@ -114,7 +139,7 @@ def save_style(recipe: Recipe, name: str) -> Path:
     """Keep a recipe's look among the user's styles. The sheet, budget and machine stay out."""
     values = recipe.with_files(Path.absolute).to_values()
     values["paper_colour"] = recipe.page().colour
-    kept = ("paper_colour", "method", "join", "pens", "settings", "tone")
+    kept = ("paper_colour", "method", "join", "dashes", "pens", "settings", "tone")
     return save_profile("style", name, {key: values[key] for key in kept})
 
 
@@ -134,8 +159,13 @@ def _merge_options(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[st
     values = dict(base)
     if str(given.get("method", "")).strip().lower() not in ("", values.get("method")):
         values.pop("settings", None)  # They belong to the base's own method.
+        values["dashes"] = values.get("dashes") and None
     if "dots" in given or "time_s" in given:
         values |= {"dots": None, "time_s": None}
+    if given.get("dots") or given.get("join"):
+        values["dashes"] = values.get("dashes") and None  # A style's dashes give way.
+    if given.get("dashes"):
+        values |= {"join": False, "dots": None}
     return overlay(values, given)
 
 

@@ -1,6 +1,7 @@
 """The summary of a finished drawing, as JSON figures and as rows of text."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 from plotstipple.api.drawing.make import Layout
 from plotstipple.api.drawing.plot_time import device_name, is_for_laser, plot_seconds
 from plotstipple.dialects.registry import writer_for
+from plotstipple.edit.selection import has_dashes
 from plotstipple.formats.registry import list_warnings
 from plotstipple.machines.bed import place_on_bed, placement_notes
 from plotstipple.model.device import Device
@@ -19,14 +21,21 @@ from plotstipple.util.units import format_duration
 
 _MIN_JOIN_SAVING_SHARE = 0.2
 _MIN_JOIN_SAVING_S = 300.0
+_THINNED_INK_RATIO = 0.97
+_LONG_PLOT_S = 2 * 3600.0
+_SUGGESTION_STEP_MINUTES = 5
 
 
 @dataclasses.dataclass(frozen=True)
 class DrawingReport:
-    """`figures` are plain JSON values; `rows` are labelled lines to read."""
+    """`figures` are plain JSON values; `rows` are labelled lines to read.
+
+    For a long plot, `shorter_time` is the `--time` that the rows suggest.
+    """
 
     figures: dict[str, Any]
     rows: list[tuple[str, str]]
+    shorter_time: str | None = None
 
 
 def build_report(
@@ -38,7 +47,9 @@ def build_report(
 ) -> DrawingReport:
     """Describe a drawing. With the layout that it came from, say too what a budget cost."""
     page, travel_mm = drawing.page, drawing.travel_mm
-    may_join = layout and not layout.recipe.join and not is_for_laser(layout.pens, device)
+    is_pen = layout and not is_for_laser(layout.pens, device)
+    is_dashed = bool(layout and layout.may_dash() and _is_dashed(drawing, layout))
+    may_join = layout and is_pen and not layout.recipe.join and not is_dashed
     variants = [drawing, *(_join_if_worthwhile(drawing) if may_join else ())]
     seconds, *joined_s = parallel_map(
         lambda variant: plot_seconds(variant, device, program), variants
@@ -59,6 +70,7 @@ def build_report(
     rows += [("Pen", _pen_line(layer, len(drawing.layers) > 1)) for layer in drawing.layers]
     rows += [
         ("Dots", f"{drawing.n_dots:,}" + _lines_and_lifts_text(drawing)),
+        *([("Dashes", _dashes_line(drawing, layout))] if layout and is_dashed else []),
         ("Travel", f"{travel_mm / 1000:,.2f} m"),
         ("Time", f"{format_duration(seconds)} on {machine}"),
     ]
@@ -75,12 +87,41 @@ def build_report(
         )
     elif layout and (layout.recipe.dots or layout.recipe.time_s):
         figures["ink_ratio"] = round(layout.ink_ratio(drawing), 4)
-        rows.append(("Tone", _tone_line(figures["ink_ratio"], layout)))
+        rows.append(("Tone", _tone_line(figures["ink_ratio"], layout, is_dashed)))
     saved_s = seconds - min(joined_s, default=seconds)
     if saved_s >= max(_MIN_JOIN_SAVING_S, _MIN_JOIN_SAVING_SHARE * seconds):
         rows.append(("Tip", f"--join would save about {format_duration(saved_s)}."))
     rows += list_warnings(drawing, files)
-    return DrawingReport(figures, rows + [("Wrote", str(path)) for path in files])
+    rows += [("Wrote", str(path)) for path in files]
+    if not (layout and is_pen and seconds > _LONG_PLOT_S) or layout.recipe.time_s:
+        return DrawingReport(figures, rows)
+    time = _shorter_time(seconds, is_dashed)
+    means = "dashes in place of many dots" if layout.recipe.allows_dashes else "less ink"
+    rows.append(("Shorter", f"'make --time {time}' plots it sooner, with {means}."))
+    return DrawingReport(figures, rows, time)
+
+
+def _shorter_time(seconds: float, is_dashed: bool) -> str:
+    """Suggest half the time or, of a very long plot of single dots, down to a third."""
+    shorter_s = seconds / 2 if is_dashed else max(seconds / 3, min(seconds / 2, _LONG_PLOT_S))
+    n_steps = math.ceil(shorter_s / 60 / _SUGGESTION_STEP_MINUTES)
+    hours, minutes = divmod(n_steps * _SUGGESTION_STEP_MINUTES, 60)
+    return f"{hours}h{minutes:02d}m" if minutes else f"{hours}h"
+
+
+def _is_dashed(drawing: Drawing, layout: Layout) -> bool:
+    if layout.recipe.join:
+        return any(has_dashes(layer.marks) for layer in drawing.layers)
+    return drawing.n_lifts < drawing.n_dots
+
+
+def _dashes_line(drawing: Drawing, layout: Layout) -> str:
+    n_dashes = sum(int((layer.marks.n_points > 1).sum()) for layer in drawing.layers)
+    line = f"{n_dashes:,}, among {drawing.n_lifts - n_dashes:,} single dots"
+    if layout.recipe.dashes:
+        return line
+    why = "since --join alone is too slow" if layout.recipe.join else "to fit the time"
+    return f"{line}, {why}; --no-dashes thins the ink instead"
 
 
 def _pen_line(layer: Layer, with_count: bool) -> str:
@@ -102,12 +143,15 @@ def _lines_and_lifts_text(drawing: Drawing) -> str:
     return text
 
 
-def _tone_line(ink_ratio: float, layout: Layout) -> str:
+def _tone_line(ink_ratio: float, layout: Layout, is_dashed: bool) -> str:
     percent = round(100 * abs(ink_ratio - 1))
     if percent == 0:
         return "as dark as the picture"
     line = f"{percent} % {'darker' if ink_ratio > 1 else 'lighter'} than the picture"
-    line += f", whose own tone takes about {sum(layout.true_tone_dots()):,.0f} dots"
+    if not is_dashed:
+        line += f", whose own tone takes about {sum(layout.true_tone_dots()):,.0f} dots"
+    elif ink_ratio < _THINNED_INK_RATIO:
+        line += ": even the longest dashes take too long, so the ink is thinned"
     if ink_ratio < 0.8:
         line += "; a wider pen or a smaller page keeps more of it"
     return line

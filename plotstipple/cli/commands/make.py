@@ -1,3 +1,6 @@
+import os
+import shlex
+import subprocess
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,11 +15,15 @@ from plotstipple.model.tone_settings import ToneSettings
 
 PANEL = "Draw"
 
+# What the command for a shorter plot does not repeat.
+_NOT_REPEATED = ("images", "dots", "join", "save_style")
+
 
 @flags.settings_flags("program", ProgramOptions, "Machine")
 @flags.settings_flags("file_options", FormatOptions, "Files")
 @flags.settings_flags("tone", ToneSettings, "Tone")
 def command(
+    context: typer.Context,
     images: Annotated[
         list[Path],
         typer.Argument(metavar="IMAGE", help="JPEG, PNG, WebP, TIFF, BMP, GIF, HEIC or SVG."),
@@ -39,6 +46,12 @@ def command(
         str | None, text_flag("The longest plot you will wait for, as 2h.", "TIME")
     ] = None,
     join: flags.Join = None,
+    dashes: Annotated[
+        bool | None,
+        typer.Option(
+            "--dashes/--no-dashes", help="Draw dots out into short strokes, as --time does at need."
+        ),
+    ] = None,
     device: flags.DeviceName = None,
     seed: flags.Seed = None,
     effort: flags.Effort = None,
@@ -66,6 +79,7 @@ def command(
         "dots": dots,
         "time_s": time,
         "join": join,
+        "dashes": dashes,
         "device": device,
         "seed": seed,
         "effort": effort,
@@ -75,7 +89,28 @@ def command(
     results = batch.make_files(images, output_paths(outputs, images), chosen, saver, save_style)
     reports = []
     for image, report in zip(images, results, strict=True):
-        console.print_summary([("Picture", str(image)), *report.rows])
+        rows = [("Picture", str(image)), *report.rows]
+        if report.shorter_time:
+            rows.append(("", _command_with_time(context, image, report.shorter_time)))
+        console.print_summary(rows)
         reports.append(report)
     if as_json:
         print_figures(reports)
+
+
+def _command_with_time(context: typer.Context, image: Path, time: str) -> str:
+    """Write out the command that is running, for one picture and with a time limit."""
+    name = str(image)
+    words = ["plotstipple", "make", f".{os.sep}{name}" if name.startswith("-") else name]
+    for option in context.command.params:
+        source = context.get_parameter_source(option.name or "")
+        if option.name in _NOT_REPEATED or not source or source.name != "COMMANDLINE":
+            continue
+        value = context.params[option.name or ""]
+        if isinstance(value, bool):
+            words.append((option.opts if value else option.secondary_opts)[0])
+            continue
+        for item in value if isinstance(value, list | tuple) else [value]:
+            words += [min(option.opts, key=len), str(item)]
+    words += ["--time", time]
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
