@@ -7,9 +7,11 @@ from plotstipple.api.drawing.plot_time import home_mm
 from plotstipple.formats import registry
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
+from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page, load_page
 from plotstipple.model.pen import Pen, load_pen
 from plotstipple.model.plot_order import PlotOrder
+from plotstipple.model.rows import is_in_rows
 from plotstipple.util import progress
 from plotstipple.util.files import PathLike
 from plotstipple.util.settings import Settings, setting
@@ -65,6 +67,8 @@ def order(
 ) -> Drawing:
     """Return the drawing with each pen's marks on a short path from the device's home.
 
+    A laser's rows keep their order, unless a sweep or passes are asked for.
+
     Args:
         sweep: Advance across the sheet this way. With None, as the drawing was made.
         passes: Interleave the marks in this many passes. With None, as the drawing was made.
@@ -77,14 +81,19 @@ def order(
         key: value for key, value in {"sweep": sweep, "passes": passes}.items() if value is not None
     }
     wanted = PlotOrder.from_values(stored_order(drawing).to_values() | given)
-    start_mm = home_mm(drawing.page, None if device is None else load_device(device))
-    layers = (
-        Layer(
-            layer.pen,
-            arrange_marks(
-                layer.marks, wanted, home_mm=start_mm, effort=checked.effort, seed=checked.seed
-            ),
+    machine = None if device is None else load_device(device)
+    start_mm = home_mm(drawing.page, machine)
+
+    def arrange(marks: Marks) -> Marks:
+        if (machine is None or machine.is_laser) and is_in_rows(marks):
+            if wanted == PlotOrder():
+                return marks
+            progress.notice(
+                "--sweep and --passes undo the order of the rows, so a laser stops at each dot."
+            )
+        return arrange_marks(
+            marks, wanted, home_mm=start_mm, effort=checked.effort, seed=checked.seed
         )
-        for layer in drawing.layers
-    )
+
+    layers = (Layer(layer.pen, arrange(layer.marks)) for layer in drawing.layers)
     return with_stored_order(dataclasses.replace(drawing, layers=tuple(layers)), wanted)
