@@ -27,6 +27,7 @@ export function plotProgress() {
   const bar = h("progress", { "aria-label": "Marks finished" });
   const [count, facts, notes] = [h("p.quiet.lines", { id: "finished" }), h("dl.facts"), h("div.stack.list")];
   const [question, error] = [h("p.warning", { role: "alert" }), h("p.warning", { role: "alert" })];
+  const inks = h("div.inks");
   const closing = h("p.hint", {}, "You can close this page: the plot goes on while the studio runs.");
   let prompt = null; // The one that is on the page, which is all that a click may answer.
   let isCancelled = false;
@@ -61,6 +62,7 @@ export function plotProgress() {
     setText(count, `${counted(plot.n_finished)} of ${counted(plot.n_marks)} marks${left}`);
     const warning = plot.is_laser && !plot.is_virtual && prompt ? LASER_WARNING : "";
     setText(question, [prompt?.text, warning].filter(Boolean).join("\n"));
+    showInks(inks, prompt?.colours ?? []);
     setText(error, plot.error);
     setText(buttons.answer, ANSWERS[prompt?.kind]);
     setText(buttons.done, plot.phase === "finished" ? "Done" : "Put aside");
@@ -85,8 +87,21 @@ export function plotProgress() {
   return h(
     "div",
     {},
-    section(null, h("div.row", {}, phase, percent), bar, count, question, error, steering, closing),
+    section(null, h("div.row", {}, phase, percent), bar, count, inks, question, error, steering, closing),
     section(null, facts, notes),
+  );
+}
+
+/** A swatch for each pen that a prompt names. Several are numbered, as their stalls are. */
+function showInks(element, colours) {
+  if (element.dataset.colours === colours.join()) return;
+  element.dataset.colours = colours.join();
+  element.replaceChildren(
+    ...colours.map((colour, index) => {
+      const swatch = h("span.swatch", { role: "img", "aria-label": `Ink ${colour}`, title: colour });
+      swatch.style.background = colour;
+      return h("div", {}, swatch, colours.length > 1 && String(index + 1));
+    }),
   );
 }
 
