@@ -18,7 +18,7 @@ from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.place.budget import bend_tone, solve_tone_strength
 from plotstipple.place.method import PlacementInput
-from plotstipple.studio.editor.document import Document, frame_of
+from plotstipple.studio.editor.document import Document, frame_of, is_dashed
 from plotstipple.tone.coverage import TonePipeline, sort_pens_light_first
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError
@@ -114,6 +114,8 @@ def can_paint_locally(document: Document) -> bool:
     """Tell whether a `RegionPainter` can take this document."""
     if document.picture is None or document.drawing is None or document.drawing.frame is None:
         return False
+    if document.recipe.dashes or is_dashed(document.drawing, document.recipe):
+        return False  # A patch would be of single dots.
     if (document.recipe.dots or document.recipe.time_s) and not document.drawing.n_dots:
         return False  # How far a budget bent the tone is told from the number of dots.
     pens = [layer.pen for layer in document.drawing.layers]

@@ -12,7 +12,7 @@ from plotstipple.model.edits import Edit
 from plotstipple.model.pen import Pen, load_pen
 from plotstipple.model.program_options import LaserSteps, ProgramOptions
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.styles import apply_style
+from plotstipple.studio.editor.styles import apply_style, keep_dashes
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError, quote
 from plotstipple.util.settings import Settings, describe, normalise_keys
@@ -53,7 +53,12 @@ def set_options(
     for given, other in (("dots", "time_s"), ("time_s", "dots")):
         if changes.get(given) is not None:
             options[other] = changes.get(other)
+    is_dashed_before = old.dashes and "dashes" not in changes
+    if is_dashed_before:
+        options["dashes"] = None
     recipe = Recipe.from_options(options, is_paper_new=options["paper"] != old.paper)
+    if is_dashed_before:
+        recipe = keep_dashes(recipe)
     _check_files(recipe, allowed={*list_recipe_files(old), upload})
     program = _apply_changes(document.program, changes.get("program", {}))
     if (recipe, program) == (old, document.program):

@@ -15,10 +15,12 @@ from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.pen import Pen
 from plotstipple.place.budget import bend_tone, solve_tone_strength
+from plotstipple.place.dashes.fit import chain_dots
 from plotstipple.place.dot_density import expected_dots
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.methods.diffusion import DiffusionSettings, place
-from plotstipple.studio.editor.document import Document
+from plotstipple.studio.editor.dash_preview import DashPreviewer
+from plotstipple.studio.editor.document import Document, is_dashed
 from plotstipple.studio.editor.time_limit import Trade
 from plotstipple.tone.coverage import sort_pens_light_first, target_coverage
 from plotstipple.tone.image.decoding import decode
@@ -32,6 +34,7 @@ _MAX_DOTS_ACROSS = 330  # And the preview's dots grow until it is no more than t
 _PLAIN_DIFFUSION = DiffusionSettings(edges="none", slide=False, packing=1.5, jitter=0.15)
 _TIMED_DOTS = 50
 _HOP_SPACINGS = 0.9
+_DASHED_TIME_SHARE = 0.5
 _DOTS_POWER = 1.1  # Sparser dots have longer hops, so their number falls faster than the time.
 
 
@@ -57,39 +60,54 @@ class Previewer:
         self._layout = layout = _lay_out_roughly(document)
         self._side_mm = math.sqrt(layout.frame.width_mm * layout.frame.height_mm)
         self.n_dots = sum(layout.true_tone_dots())
-        self.full_seconds = self._guess_seconds(self.n_dots)
+        share = _DASHED_TIME_SHARE if document.recipe.dashes else 1.0
+        self.full_seconds = share * self._guess_seconds(self.n_dots)
 
     def preview(self, recipe: Recipe, full_s: float) -> Preview:
         """Halftone the picture, whatever the method. `full_s` is the best known full time."""
         seconds = min(full_s, recipe.time_s or math.inf)
+        layout = dataclasses.replace(self._layout, recipe=recipe)
+        if layout.may_dash() and (recipe.dashes or seconds < full_s):
+            check_dot_count(self.n_dots)
+            marks, strength = self._dashes.draft(seconds, self._guess_seconds)
+            ink = self._ink_share([_bend(task, strength) for task in layout.inputs])
+            return Preview(
+                self._assemble(marks), round(ink * self.n_dots), seconds, Trade(True, ink)
+            )
         n_dots = recipe.dots or self.n_dots * (seconds / full_s if full_s else 1) ** _DOTS_POWER
         check_dot_count(n_dots)
         if recipe.dots:
             seconds = self._guess_seconds(n_dots)
-        tasks = [self._bend(task, n_dots) for task in self._layout.inputs]
+        tasks = [_bend(task, self._tone_strength(task, n_dots)) for task in layout.inputs]
         marks = [
             place(dataclasses.replace(task, dot_mm=self._shown_mm(task)), _PLAIN_DIFFUSION)
             for task in tasks
         ]
-        wanted, drawn = (
-            sum(float(task.target.coverage.mean()) for task in each)
-            for each in (self._layout.inputs, tasks)
-        )
-        trade = Trade(False, drawn / wanted if wanted else 1.0)
+        trade = Trade(False, self._ink_share(tasks))
         return Preview(self._assemble(marks), round(n_dots), seconds, trade)
 
-    def assess(self, drawing: Drawing) -> Trade:
-        """Measure what the real drawing has given up."""
-        if drawing.frame is None or len(drawing.layers) != len(self._layout.pens):
-            return Trade(False, 1.0)
-        return Trade(False, self._layout.ink_ratio(drawing))
+    def assess(self, drawing: Drawing) -> Trade | None:
+        """Measure what the real drawing has given up, unless its pens are not the recipe's."""
+        if len(drawing.layers) != len(self._layout.pens):
+            return None
+        return Trade(is_dashed(drawing, self.document.recipe), self._layout.ink_ratio(drawing))
 
-    def _bend(self, task: PlacementInput, n_dots: float) -> PlacementInput:
+    @functools.cached_property
+    def _dashes(self) -> DashPreviewer:
+        return DashPreviewer(self._layout.inputs, self._side_mm)
+
+    def _ink_share(self, bent: Sequence[PlacementInput]) -> float:
+        wanted, drawn = (
+            sum(float(task.target.coverage.mean()) for task in tasks)
+            for tasks in (self._layout.inputs, bent)
+        )
+        return drawn / wanted if wanted else 1.0
+
+    def _tone_strength(self, task: PlacementInput, n_dots: float) -> float:
         if not self.n_dots or n_dots == self.n_dots:
-            return task
+            return 1.0
         share = expected_dots(task.target, task.dot_mm) / self.n_dots
-        coverage = bend_tone(task.target.coverage, solve_tone_strength(task, share * n_dots))
-        return dataclasses.replace(task, target=task.target.with_coverage(coverage))
+        return solve_tone_strength(task, share * n_dots)
 
     def _shown_mm(self, task: PlacementInput) -> float:
         return max(task.dot_mm, self._side_mm / _MAX_DOTS_ACROSS)
@@ -102,8 +120,8 @@ class Previewer:
         )
         return Drawing(layout.page, layers, layout.frame)
 
-    def _guess_seconds(self, n_marks: float) -> float:
-        """Time a row of dots, less a shorter row, which leaves out the way there and back."""
+    def _guess_seconds(self, n_marks: float, length_dots: float = 0.0) -> float:
+        """Time a row of marks, less a shorter row, which leaves out the way there and back."""
         layout = self._layout
         pen = layout.pens[0]
         spacing_mm = self._side_mm / math.sqrt(n_marks + 1)
@@ -111,7 +129,10 @@ class Previewer:
 
         def seconds(n_timed: int) -> float:
             x_mm = hop_mm * (np.arange(n_timed) % 2)
-            layer = Layer(pen, Marks.from_dots(np.column_stack([x_mm, 0 * x_mm]), pen.dot_mm))
+            ends_mm = np.zeros((n_timed, 2, 2))
+            ends_mm[:, :, 0] = x_mm[:, None]
+            ends_mm[::2, 1, 1] = ends_mm[1::2, 0, 1] = length_dots * pen.dot_mm
+            layer = Layer(pen, chain_dots(ends_mm, pen.dot_mm))
             drawing = Drawing(layout.page, (layer,), layout.frame)
             return plot_time.plot_seconds(drawing, layout.recipe.device, layout.program)
 
@@ -138,6 +159,13 @@ def _lay_out_roughly(document: Document) -> Layout:
         for index, (pen, target) in enumerate(zip(pens, targets, strict=True))
     )
     return Layout(document.picture, recipe, document.program, page, frame, pens, inputs)
+
+
+def _bend(task: PlacementInput, strength: float) -> PlacementInput:
+    if strength == 1:
+        return task
+    coverage = bend_tone(task.target.coverage, strength)
+    return dataclasses.replace(task, target=task.target.with_coverage(coverage))
 
 
 def _widen_pen(pen: Pen, dot_mm: float) -> Pen:

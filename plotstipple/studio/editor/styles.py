@@ -8,6 +8,7 @@ from plotstipple.api.drawing.plot_time import is_for_laser
 from plotstipple.api.drawing.recipe import Recipe, list_recipe_files
 from plotstipple.model.profiles import read_profile
 from plotstipple.studio.editor.document import Document
+from plotstipple.util import progress
 from plotstipple.util.errors import InputError
 from plotstipple.util.settings import normalise_keys
 
@@ -24,9 +25,22 @@ def apply_style(document: Document, name: str | None) -> Document:
     if _EDITS in named:  # Regions belong to the picture, so they stay.
         values[_EDITS] = named[_EDITS] + [edit for edit in own[_EDITS] if edit["region"]]
         own[_EDITS] = [edit for edit in own[_EDITS] if not edit["region"]]
-    recipe = _unflatten(values)
+    if values["dashes"] and "dashes" not in named:
+        recipe = keep_dashes(_unflatten(values | {"dashes": None}))
+        if not recipe.dashes:
+            named["dashes"] = None  # So that they come back when the style is taken off.
+    else:
+        recipe = _unflatten(values)
     styled = {key: (own[key], value) for key, value in named.items()}
     return dataclasses.replace(document, recipe=recipe, styled=styled).invalidate()
+
+
+def keep_dashes(recipe: Recipe) -> Recipe:
+    """Switch dashes on again after another change, unless they have to give way to it."""
+    if recipe.allows_dashes and not (recipe.dots or recipe.join):
+        return dataclasses.replace(recipe, dashes=True)
+    progress.notice("Dashes are back on Auto. They need inkfit, a pen, and no joins or dot count.")
+    return recipe
 
 
 def _named_by(name: str, own: _Values) -> _Values:
@@ -41,6 +55,8 @@ def _named_by(name: str, own: _Values) -> _Values:
         named["settings"] = own["settings"] | changes
     if is_for_laser(style.pens, style.device):
         named["join"] = False
+    if named.get("dashes"):
+        named |= {"join": False, "dots": None}
     return named
 
 

@@ -26,7 +26,7 @@ const headed = (title, extra) => h("div.row", {}, h("h3.grow", {}, title), extra
 
 /** Returns the panel's children, and a function that brings its time slider into view. */
 export function drawPanel() {
-  const time = timeSection(optionControl(recipeInfo("join")));
+  const time = timeSection(...timeSavers());
   const noPicture = h("p.hint", {}, "These marks came without their picture, so they cannot be drawn anew. You can still brush, export and plot them.");
   const notice = section(null, noPicture);
   const fields = h(
@@ -132,6 +132,15 @@ function methodControls() {
     if (doc) shown.group.update(doc.options.settings);
   });
   return [optionControl(recipeInfo("method", { kind: "choice", options })), about, settings];
+}
+
+/** What makes a plot shorter depends on the machine. */
+function timeSavers() {
+  const options = [["", "Auto: to fit the time"], ["true", "On"], ["false", "Off"]];
+  const dashes = optionControl(recipeInfo("dashes", { kind: "choice", options }));
+  const join = optionControl(recipeInfo("join"));
+  onState(({ work: doc }) => (dashes.hidden = join.hidden = Boolean(doc?.options.is_laser)));
+  return [dashes, join];
 }
 
 function dotControls() {
