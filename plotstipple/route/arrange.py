@@ -28,7 +28,7 @@ def arrange_marks(
     def arrange(passes: list[Marks], *, joins: bool) -> Marks:
         def route(part: Marks, start_mm: tuple[float, float]) -> Marks:
             ordered = order_marks(part, home_mm=start_mm, effort=effort, seed=seed)
-            return join_dots(ordered, max_marks=max_chained) if joins else ordered
+            return join_dots(ordered, max_dots=max_chained) if joins else ordered
 
         if order.sweep is None:
             return route_in_turn(passes, route, home_mm)

@@ -5,10 +5,10 @@ import numpy as np
 from plotstipple.model.marks import Marks
 
 
-def join_dots(marks: Marks, *, max_marks: int | None = None) -> Marks:
+def join_dots(marks: Marks, *, max_dots: int | None = None) -> Marks:
     """Chain each dot to the next in plot order, if they are of one size and overlap.
 
-    With `max_marks`, a new chain begins after that many.
+    With `max_dots`, a new chain begins after that many, and the chains that exist stay as they are.
     """
     hops_mm = marks.first_xy_mm[1:] - marks.last_xy_mm[:-1]
     is_dot, diameter_mm = ~marks.is_line, marks.diameter_mm
@@ -19,9 +19,11 @@ def join_dots(marks: Marks, *, max_marks: int | None = None) -> Marks:
         & (diameter_mm[1:] == diameter_mm[:-1])
         & (np.hypot(hops_mm[:, 0], hops_mm[:, 1]) <= diameter_mm[1:])
     )
-    if max_marks is not None:
+    if max_dots is not None:
+        is_chain = marks.n_points > 1
+        opens_mark[1:] |= is_chain[1:] | is_chain[:-1]
         number = np.arange(len(marks))
-        opens_mark |= (number - np.maximum.accumulate(number * opens_mark)) % max_marks == 0
+        opens_mark |= (number - np.maximum.accumulate(number * opens_mark)) % max_dots == 0
     return Marks(
         marks.xy_mm,
         marks.starts[np.append(opens_mark, True)],
