@@ -6,6 +6,7 @@ import functools
 import numpy as np
 
 from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.rows import place_in_rows
 from plotstipple.api.drawing.sample import attach_sample
 from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
@@ -22,6 +23,8 @@ _TONE_BANDS = 32
 
 def place_layer(task: PlacementInput, recipe: Recipe, home_mm: tuple[float, float]) -> Marks:
     """Return one pen's marks in plot order. They and `home_mm` are in the target's frame."""
+    if recipe.rows and (swept := place_in_rows(task, recipe, home_mm)) is not None:
+        return swept
     order = functools.partial(order_layer, task=task, recipe=recipe, home_mm=home_mm)
     marks = order(_place_marks(task, recipe))
     if not recipe.join:

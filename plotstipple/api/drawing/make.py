@@ -219,6 +219,7 @@ def make(
     device: Device | PathLike | None = None,
     seed: int | None = None,
     effort: Literal["low", "normal", "high"] | None = None,
+    rows: bool | None = None,
 ) -> Drawing:
     """Turn a picture into a drawing, with its marks in plot order.
 
@@ -241,6 +242,7 @@ def make(
         device: The machine that will plot it, for its home corner and its speed.
         seed: Another number gives other dots (0).
         effort: How hard to shorten the travel ('normal').
+        rows: Bind the dots to rows, which a laser burns without stopping (False).
 
     Raises:
         InputError: The picture or an option is wrong.
@@ -257,6 +259,7 @@ def make(
         "time_s": time_s,
         "join": join,
         "dashes": dashes,
+        "rows": rows,
         "device": device,
         "seed": seed,
         "effort": effort,

@@ -42,6 +42,7 @@ class Recipe(Settings):
     dashes: bool | None = setting(
         None, "Draw dots out into short strokes, to save lifts. By default, only to fit a time."
     )
+    rows: bool = setting(False, "Bind the dots to rows, which a laser burns without stopping.")
     device: Device | None = setting(None, "The machine that will plot it.")
     seed: int = setting(0, "Another number gives other dots.", low=0, high=2**32 - 1)
     effort: Literal["low", "normal", "high"] = setting("normal", "Trade waiting for travel.")
@@ -71,13 +72,15 @@ class Recipe(Settings):
             )
         if self.dots:
             raise InputError("--dots counts single dots. With --dashes, set a --time instead.")
+        if self.rows:
+            raise InputError("--dashes is for pens, and --rows for lasers. Give one of them.")
         if self.join:
             raise InputError("--dashes and --join each keep the pen down. Give one of them.")
 
     @property
     def allows_dashes(self) -> bool:
         """Whether a time limit would be met with dashes before it is met with less ink."""
-        is_pen = not is_for_laser(self.pens, self.device)
+        is_pen = not is_for_laser(self.pens, self.device) and bool(self.device or not self.rows)
         return self.dashes is not False and self.method == _DASHED_METHOD and is_pen
 
     @classmethod
@@ -139,7 +142,7 @@ def save_style(recipe: Recipe, name: str) -> Path:
     """Keep a recipe's look among the user's styles. The sheet, budget and machine stay out."""
     values = recipe.with_files(Path.absolute).to_values()
     values["paper_colour"] = recipe.page().colour
-    kept = ("paper_colour", "method", "join", "dashes", "pens", "settings", "tone")
+    kept = ("paper_colour", "method", "join", "dashes", "rows", "pens", "settings", "tone")
     return save_profile("style", name, {key: values[key] for key in kept})
 
 
@@ -162,10 +165,10 @@ def _merge_options(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[st
         values["dashes"] = values.get("dashes") and None
     if "dots" in given or "time_s" in given:
         values |= {"dots": None, "time_s": None}
-    if given.get("dots") or given.get("join"):
+    if any(given.get(key) for key in ("dots", "join", "rows")):
         values["dashes"] = values.get("dashes") and None  # A style's dashes give way.
     if given.get("dashes"):
-        values |= {"join": False, "dots": None}
+        values |= {"join": False, "rows": False, "dots": None}
     return overlay(values, given)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from plotstipple.api.drawing.make import Layout
 from plotstipple.api.drawing.plot_time import device_name, is_for_laser, plot_seconds
+from plotstipple.api.drawing.rows import describe_rows
 from plotstipple.dialects.registry import writer_for
 from plotstipple.edit.selection import has_dashes
 from plotstipple.formats.registry import list_warnings
@@ -91,6 +92,8 @@ def build_report(
     saved_s = seconds - min(joined_s, default=seconds)
     if saved_s >= max(_MIN_JOIN_SAVING_S, _MIN_JOIN_SAVING_SHARE * seconds):
         rows.append(("Tip", f"--join would save about {format_duration(saved_s)}."))
+    if layout:
+        rows += describe_rows(drawing, layout.recipe, program, seconds, is_asked=layout.recipe.rows)
     rows += list_warnings(drawing, files)
     rows += [("Wrote", str(path)) for path in files]
     if not (layout and is_pen and seconds > _LONG_PLOT_S) or layout.recipe.time_s:

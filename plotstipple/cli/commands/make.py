@@ -52,6 +52,10 @@ def command(
             "--dashes/--no-dashes", help="Draw dots out into short strokes, as --time does at need."
         ),
     ] = None,
+    rows: Annotated[
+        bool | None,
+        typer.Option("--rows/--no-rows", help="Put the dots in rows, which a laser burns faster."),
+    ] = None,
     device: flags.DeviceName = None,
     seed: flags.Seed = None,
     effort: flags.Effort = None,
@@ -80,6 +84,7 @@ def command(
         "time_s": time,
         "join": join,
         "dashes": dashes,
+        "rows": rows,
         "device": device,
         "seed": seed,
         "effort": effort,

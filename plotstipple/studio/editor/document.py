@@ -6,6 +6,7 @@ from typing import Any
 
 from plotstipple.api.drawing import plot_time
 from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.rows import why_not_rows
 from plotstipple.edit.selection import has_dashes
 from plotstipple.edit.stroke import Stroke
 from plotstipple.model.drawing import Drawing, Layer
@@ -13,6 +14,7 @@ from plotstipple.model.page import Frame
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.route.join import join_dots
 from plotstipple.route.order import order_marks
+from plotstipple.route.rows import restore_rows
 from plotstipple.tone.image.picture import Picture
 
 
@@ -55,8 +57,12 @@ class Document:
         assert self.drawing is not None
         recipe = self.recipe
         home_mm = plot_time.home_mm(self.drawing.page, recipe.device, self.program)
+        in_rows = recipe.rows and not why_not_rows(recipe)
         layers = []
         for layer in self.drawing.layers:
+            if in_rows and (swept := restore_rows(layer.marks, home_mm=home_mm)) is not None:
+                layers.append(Layer(layer.pen, swept))
+                continue
             marks = order_marks(
                 layer.marks, home_mm=home_mm, effort=recipe.effort, seed=recipe.seed
             )

@@ -35,7 +35,17 @@ JsonObject = dict[str, Any]
 
 _KINDS = {bool: "switch", int: "count", float: "number", Path: "file", Region: "region"}
 _FORMAT_FIELDS = ("suffix", "label", "hint", "media_type", "content", "options")
-_PLAIN_OPTIONS = ("paper", "margin_mm", "method", "dots", "join", "dashes", "seed", "effort")
+_PLAIN_OPTIONS = (
+    "paper",
+    "margin_mm",
+    "method",
+    "dots",
+    "join",
+    "dashes",
+    "rows",
+    "seed",
+    "effort",
+)
 
 
 def catalogue() -> JsonObject:

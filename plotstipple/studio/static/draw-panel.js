@@ -26,7 +26,7 @@ const headed = (title, extra) => h("div.row", {}, h("h3.grow", {}, title), extra
 
 /** Returns the panel's children, and a function that brings its time slider into view. */
 export function drawPanel() {
-  const time = timeSection(...timeSavers());
+  const time = timeSection(...timeSavers(), optionControl(recipeInfo("rows")));
   const noPicture = h("p.hint", {}, "These marks came without their picture, so they cannot be drawn anew. You can still brush, export and plot them.");
   const notice = section(null, noPicture);
   const fields = h(

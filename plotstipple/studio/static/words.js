@@ -16,12 +16,14 @@ const LABELS = {
   gamma: "Lightness",
   dots: "Dot count",
   join: "Join touching dots",
+  rows: "Rows, for a laser",
   effort: "Path effort",
   ppi: "Pixels per inch",
   svg_dots: "Dots as",
   turn: "Turn page",
   laser_power: "Power",
   laser_dot_ms: "Burn, ms",
+  laser_lag_ms: "Beam lag, ms",
   laser_large_dots: "Large dots",
 };
 
