@@ -12,6 +12,7 @@ import numpy as np
 
 from plotstipple.place.common.descent import _blur, _blur_taps, _boost_highlights, _detail_pull
 from plotstipple.place.dashes.raster import Bitmap, StrokeRaster
+from plotstipple.tone.filters import fast_blur
 from plotstipple.util.arrays import Floats, Floats32
 from plotstipple.util.kernels import inlined, kernel, parallel_for
 
@@ -39,6 +40,9 @@ _PRESSURE = 0.01
 _PRESSURE_FADES = (0.7, 0.9)
 # The blur hardly sees the last specks of paper in solid black either, though the eye does.
 _BLACK_FROM, _BLACK_PULL = 0.97, 0.03
+# In a light tone a dash is itself an error, so the plain fit would shrink it. Every few steps,
+# the aim is corrected by what a much wider blur finds missing.
+_BIAS_EVERY, _BIAS_GAIN, _BIAS_BLUR_CELLS = 4, 0.3, 12.0
 _SHARPNESS = 2.0  # A stroke crosses an edge more readily than a dot.
 
 # Columns of the array of strokes. The axis and the flow are unit vectors.
@@ -221,6 +225,8 @@ def descend_strokes(
     for step in range(n_steps):
         raster.draw(ends)
         error = _blur(raster.coverage, taps)
+        if step >= n_steps // 4 and step % _BIAS_EVERY == 0:
+            aim -= f32(_BIAS_GAIN) * fast_blur(raster.coverage - target, _BIAS_BLUR_CELLS)
         error -= aim
         given = strokes, error, raster.bitmap, target, gradients
         parallel_for(_sum_gradients, n_strokes, *given, min_slice=2048)
