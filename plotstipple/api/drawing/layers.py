@@ -1,7 +1,6 @@
 """One pen's marks: placed, clipped, ordered and joined."""
 
 import dataclasses
-import functools
 
 import numpy as np
 
@@ -13,8 +12,7 @@ from plotstipple.model.page import Frame
 from plotstipple.place.budget import search_count
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.registry import find_method
-from plotstipple.route.join import join_dots
-from plotstipple.route.order import order_marks
+from plotstipple.route.arrange import arrange_marks
 from plotstipple.tone.target import Target
 from plotstipple.util.arrays import Floats32
 
@@ -25,15 +23,14 @@ def place_layer(task: PlacementInput, recipe: Recipe, home_mm: tuple[float, floa
     """Return one pen's marks in plot order. They and `home_mm` are in the target's frame."""
     if recipe.rows and (swept := place_in_rows(task, recipe, home_mm)) is not None:
         return swept
-    order = functools.partial(order_layer, task=task, recipe=recipe, home_mm=home_mm)
-    marks = order(_place_marks(task, recipe))
+    marks = _place_marks(task, recipe)
     if not recipe.join:
-        return marks
-    joined = join_dots(marks)
+        return order_layer(marks, task, recipe, home_mm)
+    joined = order_layer(marks, task, recipe, home_mm, join=True)
     if task.n_dots is not None or len(joined) == len(marks):
         return joined  # On a budget the tone is bent anyway, and the added ink is free.
     lightened = dataclasses.replace(task, target=_compensate_for_joins(task, marks, joined))
-    joined = join_dots(order(_place_marks(lightened, recipe)))
+    joined = order_layer(_place_marks(lightened, recipe), task, recipe, home_mm, join=True)
     refit = find_method(recipe.method).refit
     return (
         clip_layer(refit(task, recipe.method_settings, joined), task, recipe) if refit else joined
@@ -41,10 +38,17 @@ def place_layer(task: PlacementInput, recipe: Recipe, home_mm: tuple[float, floa
 
 
 def order_layer(
-    marks: Marks, task: PlacementInput, recipe: Recipe, home_mm: tuple[float, float]
+    marks: Marks,
+    task: PlacementInput,
+    recipe: Recipe,
+    home_mm: tuple[float, float],
+    *,
+    join: bool = False,
 ) -> Marks:
     """Put one pen's marks in the order that the recipe asks for."""
-    return order_marks(marks, home_mm=home_mm, effort=recipe.effort, seed=task.seed)
+    return arrange_marks(
+        marks, recipe.order, home_mm=home_mm, effort=recipe.effort, seed=task.seed, join=join
+    )
 
 
 def ink_coverage(marks: Marks, target: Target, shape: tuple[int, ...]) -> Floats32:

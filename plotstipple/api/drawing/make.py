@@ -219,6 +219,8 @@ def make(
     device: Device | PathLike | None = None,
     seed: int | None = None,
     effort: Literal["low", "normal", "high"] | None = None,
+    sweep: Literal["down", "up", "left", "right", "none"] | None = None,
+    passes: int | None = None,
     rows: bool | None = None,
 ) -> Drawing:
     """Turn a picture into a drawing, with its marks in plot order.
@@ -242,6 +244,8 @@ def make(
         device: The machine that will plot it, for its home corner and its speed.
         seed: Another number gives other dots (0).
         effort: How hard to shorten the travel ('normal').
+        sweep: Advance across the sheet this way, clear of wet ink ('none').
+        passes: Interleave the marks in this many passes, so that neighbours can dry or cool (1).
         rows: Bind the dots to rows, which a laser burns without stopping (False).
 
     Raises:
@@ -263,6 +267,8 @@ def make(
         "device": device,
         "seed": seed,
         "effort": effort,
+        "sweep": sweep,
+        "passes": passes,
     }
     recipe = Recipe.from_options(options, style)
     return Layout.of(load_picture(picture), recipe).draw()

@@ -27,8 +27,9 @@ def with_stored_order(drawing: Drawing, order: PlotOrder) -> Drawing:
     return dataclasses.replace(drawing, settings=settings)
 
 
-def describe_order(drawing: Drawing, order: PlotOrder) -> list[tuple[str, str]]:
+def describe_order(drawing: Drawing) -> list[tuple[str, str]]:
     """Return the summary's lines. How far back the pen goes is measured on the marks."""
+    order = stored_order(drawing)
     layers = [layer.marks for layer in drawing.layers if len(layer.marks)]
     if not layers or order == PlotOrder():
         return []

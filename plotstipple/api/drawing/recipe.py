@@ -9,6 +9,7 @@ from plotstipple.api.drawing.plot_time import is_for_laser
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.page import Page, load_page
 from plotstipple.model.pen import Pen, load_pen
+from plotstipple.model.plot_order import MAX_PASSES, PASSES_HELP, SWEEP_HELP, Direction, PlotOrder
 from plotstipple.model.profiles import overlay, prefix_errors, read_lineage, save_profile
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.place.registry import find_method
@@ -46,6 +47,8 @@ class Recipe(Settings):
     device: Device | None = setting(None, "The machine that will plot it.")
     seed: int = setting(0, "Another number gives other dots.", low=0, high=2**32 - 1)
     effort: Literal["low", "normal", "high"] = setting("normal", "Trade waiting for travel.")
+    sweep: Direction | None = setting(None, SWEEP_HELP)
+    passes: int = setting(1, PASSES_HELP, low=1, high=MAX_PASSES)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -93,6 +96,10 @@ class Recipe(Settings):
         if is_paper_new:
             load_page(recipe.paper)  # For its notices, which `page` leaves out.
         return recipe.with_files(note_input)  # Some are opened only after much of the work.
+
+    @property
+    def order(self) -> PlotOrder:
+        return PlotOrder(self.sweep, self.passes)
 
     @property
     def method_settings(self) -> Settings:
@@ -143,7 +150,8 @@ def save_style(recipe: Recipe, name: str) -> Path:
     values = recipe.with_files(Path.absolute).to_values()
     values["paper_colour"] = recipe.page().colour
     kept = ("paper_colour", "method", "join", "dashes", "rows", "pens", "settings", "tone")
-    return save_profile("style", name, {key: values[key] for key in kept})
+    order = recipe.order.to_values() if recipe.order != PlotOrder() else {}
+    return save_profile("style", name, {key: values[key] for key in kept} | order)
 
 
 def _read_style(style: PathLike) -> dict[str, Any]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from plotstipple.api.drawing.make import Layout
+from plotstipple.api.drawing.plot_order import describe_order
 from plotstipple.api.drawing.plot_time import device_name, is_for_laser, plot_seconds
 from plotstipple.api.drawing.rows import describe_rows
 from plotstipple.dialects.registry import writer_for
@@ -73,6 +74,7 @@ def build_report(
         ("Dots", f"{drawing.n_dots:,}" + _lines_and_lifts_text(drawing)),
         *([("Dashes", _dashes_line(drawing, layout))] if layout and is_dashed else []),
         ("Travel", f"{travel_mm / 1000:,.2f} m"),
+        *describe_order(drawing),
         ("Time", f"{format_duration(seconds)} on {machine}"),
     ]
     if device:

@@ -11,6 +11,7 @@ from plotstipple.dialects.registry import TYPICAL_LASER
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.marks import Marks
+from plotstipple.model.plot_order import PlotOrder
 from plotstipple.model.program_options import ProgramOptions
 from plotstipple.model.rows import MAX_RUN_SPACING, RUN_SPACING
 from plotstipple.place.budget import place_within_budget
@@ -33,6 +34,8 @@ def why_not_rows(recipe: Recipe) -> str:
         return f"rows are for lasers, and {recipe.device.name} is none"
     if recipe.method != "inkfit":
         return f"only the method inkfit places rows, not {recipe.method}"
+    if recipe.order != PlotOrder():
+        return "--sweep and --passes need another order"
     return "--join needs another order" * recipe.join
 
 

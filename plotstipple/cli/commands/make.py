@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from plotstipple.cli import console, flags
+from plotstipple.cli import console, flags, order_flags
 from plotstipple.cli.flags import text_flag
 from plotstipple.cli.outputs import output_paths, print_figures
 from plotstipple.model.format_options import FormatOptions
@@ -59,6 +59,8 @@ def command(
     device: flags.DeviceName = None,
     seed: flags.Seed = None,
     effort: flags.Effort = None,
+    sweep: order_flags.Sweep = None,
+    passes: order_flags.Passes = None,
     per_pen: flags.PerPen = False,
     as_json: flags.AsJson = False,
     *,
@@ -88,6 +90,8 @@ def command(
         "device": device,
         "seed": seed,
         "effort": effort,
+        "sweep": sweep,
+        "passes": passes,
     }
     chosen = recipe.Recipe.from_options(options, style)
     saver = save.Saver.of(chosen.device, file_options | program, per_pen=per_pen)

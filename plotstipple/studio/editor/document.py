@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from plotstipple.api.drawing import plot_time
+from plotstipple.api.drawing.plot_order import with_stored_order
 from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.rows import why_not_rows
 from plotstipple.edit.selection import has_dashes
@@ -12,8 +13,7 @@ from plotstipple.edit.stroke import Stroke
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.page import Frame
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.route.join import join_dots
-from plotstipple.route.order import order_marks
+from plotstipple.route.arrange import arrange_marks
 from plotstipple.route.rows import restore_rows
 from plotstipple.tone.image.picture import Picture
 
@@ -63,11 +63,17 @@ class Document:
             if in_rows and (swept := restore_rows(layer.marks, home_mm=home_mm)) is not None:
                 layers.append(Layer(layer.pen, swept))
                 continue
-            marks = order_marks(
-                layer.marks, home_mm=home_mm, effort=recipe.effort, seed=recipe.seed
+            marks = arrange_marks(
+                layer.marks,
+                recipe.order,
+                home_mm=home_mm,
+                effort=recipe.effort,
+                seed=recipe.seed,
+                join=recipe.join,
             )
-            layers.append(Layer(layer.pen, join_dots(marks) if recipe.join else marks))
+            layers.append(Layer(layer.pen, marks))
         drawing = dataclasses.replace(self.drawing, layers=tuple(layers))
+        drawing = with_stored_order(drawing, recipe.order)
         return dataclasses.replace(self, drawing=drawing, is_ordered=True)
 
 

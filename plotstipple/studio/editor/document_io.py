@@ -7,6 +7,7 @@ from typing import Any
 
 from plotstipple.api.drawing.load import load
 from plotstipple.api.drawing.make import lay_out_page
+from plotstipple.api.drawing.plot_order import stored_order
 from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.sources import embed_sources, extract_sources
 from plotstipple.edit.stroke import Stroke
@@ -104,7 +105,7 @@ def _check_decodes(picture: Picture) -> None:
 def from_drawing(drawing: Drawing, name: str, folder: Path) -> Document:
     """The inverse of `to_drawing`. Files inside the drawing are put in `folder`."""
     extras = _parse_extras(drawing.settings.get(_KEY, {}))
-    picture, recipe = None, Recipe()
+    picture, recipe = None, Recipe.from_values(stored_order(drawing).to_values())
     if "recipe" in drawing.settings:
         picture, recipe = extract_sources(drawing, folder)
         recipe = _name_paper(recipe, drawing)

@@ -20,7 +20,7 @@ from plotstipple.util.settings import Settings, describe, normalise_keys
 _Chosen = TypeVar("_Chosen", bound=Settings)
 
 _NAMING_PROFILES = ("paper", "pens", "device")
-_ONLY_ORDER = {"device", "effort", "program"}
+_ONLY_ORDER = {"device", "effort", "sweep", "passes", "program"}
 
 
 def set_options(
@@ -69,6 +69,8 @@ def set_options(
         return new
     page, _ = lay_out_page(document.picture, recipe, program)
     keeps_marks = changes.keys() <= _ONLY_ORDER and not recipe.time_s
+    if recipe.order != old.order and (recipe.join or recipe.rows):
+        keeps_marks = False  # Chains and rows are fitted to their order.
     return (
         new
         if keeps_marks and document.drawing and document.drawing.page == page

@@ -45,6 +45,8 @@ _PLAIN_OPTIONS = (
     "rows",
     "seed",
     "effort",
+    "sweep",
+    "passes",
 )
 
 

@@ -51,7 +51,7 @@ function programControls(start) {
 }
 
 function orderControls() {
-  return [optionControl(named(catalogue.recipe, "effort"))];
+  return ["effort", "sweep", "passes"].map((name) => optionControl(named(catalogue.recipe, name)));
 }
 
 function setUpButtons() {
