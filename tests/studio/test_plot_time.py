@@ -1,11 +1,19 @@
 """The time slider's scale and words, and the settings that save time or change the order."""
 
+import json
+import shlex
+import struct
+
 import numpy as np
 import pytest
 
 import plotstipple
+from plotstipple.model.rows import is_in_rows
+from plotstipple.studio.editor.preview import Previewer
 from plotstipple.studio.editor.time_limit import format_limit, list_stops_s
 from plotstipple.util.units import parse_duration_s
+
+ROWS = {"rows": True, "device": "grbl-laser"}
 
 
 def timing_of(client):
@@ -76,3 +84,94 @@ def test_only_a_long_plot_with_no_limit_is_pointed_out(client, open_small, monke
     assert timing_of(client)["is_long"]
     client.act("set", options={"time_s": 120})
     assert not timing_of(client)["is_long"]
+
+
+@pytest.mark.parametrize(
+    ("share", "dashes", "words"),
+    [
+        (0.5, "", "Dots grow into short strokes, and the tone is kept."),
+        (0.08, "", "Strokes alone are not enough: the ink is"),
+        (0.5, "false", "Fewer marks: the ink is"),
+    ],
+)
+def test_the_preview_and_the_drawing_make_the_same_trade(
+    client, open_small, served, share, dashes, words
+):
+    full_s = open_small(client, dashes=dashes or None)["timing"]["full_s"]
+    client.act("set", options={"time_s": share * full_s})
+    assert timing_of(client)["advice"].startswith(words)
+    document = served.studio.editor.document
+    preview = Previewer(document).preview(document.recipe, full_s)
+    assert preview.trade.describe().startswith(words)
+    assert preview.drawing.n_lifts == pytest.approx(document.drawing.n_lifts, rel=0.25)
+
+
+@pytest.mark.parametrize("options", [{"dashes": "true", "sweep": "left", "passes": 2}, ROWS])
+def test_the_shown_command_draws_the_chains_that_the_canvas_gets(
+    client, open_small, options, photo_png, cli, tmp_path
+):
+    open_small(client, **options)
+    (tmp_path / "face.png").write_bytes(photo_png)
+    command = shlex.split(client.act("command-line", suffix=".stipple")["text"])
+    assert {f"--{name}" for name in options} <= set(command)
+    assert cli(*command[1:]).status == 0
+    marks = plotstipple.load("face.stipple").layers[0].marks
+    packed = client.get("marks").content
+    (n_bytes,) = struct.unpack_from("<I", packed)
+    n_points = json.loads(packed[4 : 4 + n_bytes])["layers"][0]["n_points"]
+    points = np.frombuffer(packed, "<f4", 3 * n_points, 4 + n_bytes).reshape(-1, 3)
+    assert points[:, :2] == pytest.approx(marks.xy_mm, abs=1e-3)
+    assert (points[:, 2] > 0).sum() == len(marks) < n_points
+
+
+@pytest.mark.parametrize("options", [{"dashes": True}, {"time_s": 150}, ROWS])
+def test_dashes_and_rows_outlast_brushes_and_paint(client, open_small, served, options):
+    open_small(client, **options)
+    stroke = {"points": [[0.3, 0.3], [0.6, 0.7]], "radius": 0.2}
+    tools = [("stroke", brush, 0.5) for brush in ("erase", "add", "move", "relax")]
+    for action, brush, amount in [*tools, ("paint", "darker", 0.5)]:
+        before = served.studio.editor.document.drawing.layers[0].marks
+        assert client.act(action, stroke={"brush": brush, "amount": amount, **stroke})
+        client.finished()
+        after = served.studio.editor.document.drawing.layers[0].marks
+        assert not np.array_equal(after.xy_mm, before.xy_mm)
+        assert is_in_rows(after) == ("rows" in options)
+        assert (after.n_points > 1).sum() > 0.7 * (before.n_points > 1).sum()
+
+
+def test_brushwork_past_the_limit_is_named(client, open_small):
+    open_small(client, time_s=150)
+    client.act("stroke", stroke={"brush": "add", "points": [[0.5, 0.5]], "radius": 0.3})
+    assert "past this time" in timing_of(client)["advice"]
+
+
+@pytest.mark.parametrize(
+    ("action", "values"),
+    [
+        ("set", {"options": {"join": True}}),
+        ("set", {"options": {"dots": 200}}),
+        ("set", {"options": {"method": "diffusion"}}),
+        ("set", {"options": {"device": "grbl-laser"}}),
+        ("style", {"name": "laser-wood"}),
+    ],
+)
+def test_dashes_give_way_to_a_later_choice_and_say_so(client, open_small, action, values):
+    open_small(client, dashes=True, paper="20x15mm")
+    state = client.ask(action, **values).json()["state"]
+    assert state["work"]["options"] | values.get("options", {}) == state["work"]["options"]
+    assert state["work"]["options"]["dashes"] is None
+    assert "back on Auto" in str(state["notices"])
+
+
+def test_rows_follow_the_machine_and_say_what_keeps_them_off(client, open_small, tmp_path):
+    open_small(client, **ROWS)
+    for change, note in (
+        ({"device": "axidraw-v3"}, "rows are for lasers"),
+        ({"device": "grbl-laser", "passes": 2}, "sweep and passes need another order"),
+        ({"passes": 1}, ""),
+    ):
+        client.act("set", options=change)
+        assert note in client.finished()["work"]["rows_note"]
+        assert is_in_rows(saved(client, tmp_path).layers[0].marks) == (not note)
+    client.upload("rows.svg", client.download(".svg"))
+    assert is_in_rows(saved(client, tmp_path).layers[0].marks)

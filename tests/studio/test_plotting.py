@@ -43,6 +43,16 @@ def test_a_plot_waits_until_the_prompt_that_was_read_is_answered(client, open_sm
     assert plot_once(client, lambda plot: plot["is_over"])["n_finished"] == 40
 
 
+def test_a_change_of_pen_names_and_gives_its_colour(client, open_small):
+    open_small(client, device="axidraw-v3", pens=["0.8:#e2b100", "0.8:#1f56b5"], dots=40)
+    client.act("plot", outlet=VIRTUAL)
+    assert plot_once(client, lambda plot: plot["prompt"])["prompt"]["colours"] == ["#e2b100"]
+    answer(client)
+    prompt = plot_once(client, lambda plot: (plot["prompt"] or {}).get("kind") == "pen")["prompt"]
+    assert prompt["colours"] == ["#1f56b5"]
+    assert "blue" in prompt["text"]
+
+
 def test_one_machine_does_one_thing_at_a_time(client, open_small):
     open_small(client, dots=40)
     assert "Choose your machine" in client.ask("plot", outlet=VIRTUAL).text

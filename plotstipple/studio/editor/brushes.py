@@ -114,8 +114,12 @@ def can_paint_locally(document: Document) -> bool:
     """Tell whether a `RegionPainter` can take this document."""
     if document.picture is None or document.drawing is None or document.drawing.frame is None:
         return False
-    if document.recipe.dashes or is_dashed(document.drawing, document.recipe):
-        return False  # A patch would be of single dots.
+    if (
+        document.is_in_rows
+        or document.recipe.dashes
+        or is_dashed(document.drawing, document.recipe)
+    ):
+        return False  # A patch would be of free, single dots.
     if (document.recipe.dots or document.recipe.time_s) and not document.drawing.n_dots:
         return False  # How far a budget bent the tone is told from the number of dots.
     pens = [layer.pen for layer in document.drawing.layers]

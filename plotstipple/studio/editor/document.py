@@ -47,6 +47,10 @@ class Document:
     def is_finished(self) -> bool:
         return self.drawing is not None and self.is_ordered
 
+    @property
+    def is_in_rows(self) -> bool:
+        return self.recipe.rows and not why_not_rows(self.recipe)
+
     def invalidate(self) -> "Document":
         """Return the document without its drawing, if it can be drawn anew."""
         drawing = None if self.picture else self.drawing
@@ -57,10 +61,10 @@ class Document:
         assert self.drawing is not None
         recipe = self.recipe
         home_mm = plot_time.home_mm(self.drawing.page, recipe.device, self.program)
-        in_rows = recipe.rows and not why_not_rows(recipe)
         layers = []
         for layer in self.drawing.layers:
-            if in_rows and (swept := restore_rows(layer.marks, home_mm=home_mm)) is not None:
+            swept = restore_rows(layer.marks, home_mm=home_mm) if self.is_in_rows else None
+            if swept is not None:
                 layers.append(Layer(layer.pen, swept))
                 continue
             marks = arrange_marks(

@@ -18,6 +18,7 @@ from plotstipple.model.drawing import Drawing
 from plotstipple.model.page import load_page
 from plotstipple.model.profiles import prefix_errors, profile_files
 from plotstipple.model.program_options import ProgramOptions
+from plotstipple.model.rows import is_in_rows
 from plotstipple.model.tone_settings import ToneSettings
 from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.file_kind import is_picture
@@ -89,12 +90,18 @@ def open_document(path: Path, name: str, folder: Path, before: Document | None =
         return Document(name, picture, recipe, program, styled=before.styled if before else {})
     drawing = load(path)
     if find_format(path.suffix) is not STIPPLE:
-        return Document(name, None, Recipe(device=recipe.device), program, drawing=drawing)
+        own = Recipe(device=recipe.device, rows=_has_rows(drawing))
+        return Document(name, None, own, program, drawing=drawing)
     with prefix_errors(name):
         document = from_drawing(drawing, name, folder)
         if document.picture and document.drawing is None:
             _check_decodes(document.picture)
         return document
+
+
+def _has_rows(drawing: Drawing) -> bool:
+    """Marks with no recipe tell by their order alone that they are to stay in rows."""
+    return any(is_in_rows(layer.marks) for layer in drawing.layers)
 
 
 def _check_decodes(picture: Picture) -> None:
@@ -105,7 +112,10 @@ def _check_decodes(picture: Picture) -> None:
 def from_drawing(drawing: Drawing, name: str, folder: Path) -> Document:
     """The inverse of `to_drawing`. Files inside the drawing are put in `folder`."""
     extras = _parse_extras(drawing.settings.get(_KEY, {}))
-    picture, recipe = None, Recipe.from_values(stored_order(drawing).to_values())
+    picture, recipe = (
+        None,
+        Recipe.from_values(stored_order(drawing).to_values() | {"rows": _has_rows(drawing)}),
+    )
     if "recipe" in drawing.settings:
         picture, recipe = extract_sources(drawing, folder)
         recipe = _name_paper(recipe, drawing)

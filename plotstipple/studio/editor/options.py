@@ -71,6 +71,8 @@ def set_options(
     keeps_marks = changes.keys() <= _ONLY_ORDER and not recipe.time_s
     if recipe.order != old.order and (recipe.join or recipe.rows):
         keeps_marks = False  # Chains and rows are fitted to their order.
+    if recipe.rows and recipe.device != old.device:
+        keeps_marks = False  # Rows lie on the machine's own steps, and a pen plotter has none.
     return (
         new
         if keeps_marks and document.drawing and document.drawing.page == page

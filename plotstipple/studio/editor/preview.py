@@ -11,6 +11,9 @@ import numpy as np
 from plotstipple.api.drawing import plot_time
 from plotstipple.api.drawing.make import Layout, lay_out_page
 from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.dialects.grbl.laser.rows import rough_seconds
+from plotstipple.dialects.registry import TYPICAL_LASER
+from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.pen import Pen
@@ -36,6 +39,8 @@ _TIMED_DOTS = 50
 _HOP_SPACINGS = 0.9
 _DASHED_TIME_SHARE = 0.5
 _DOTS_POWER = 1.1  # Sparser dots have longer hops, so their number falls faster than the time.
+_DOTS_POWER_IN_ROWS = 2.0  # Time goes with the number of rows.
+_ROW_PITCH_DOTS = 2 / 3
 
 
 class Preview(NamedTuple):
@@ -62,6 +67,9 @@ class Previewer:
         self.n_dots = sum(layout.true_tone_dots())
         share = _DASHED_TIME_SHARE if document.recipe.dashes else 1.0
         self.full_seconds = share * self._guess_seconds(self.n_dots)
+        self._dots_power = _DOTS_POWER
+        if document.is_in_rows:
+            self.full_seconds, self._dots_power = self._guess_row_seconds(), _DOTS_POWER_IN_ROWS
 
     def preview(self, recipe: Recipe, full_s: float) -> Preview:
         """Halftone the picture, whatever the method. `full_s` is the best known full time."""
@@ -74,10 +82,14 @@ class Previewer:
             return Preview(
                 self._assemble(marks), round(ink * self.n_dots), seconds, Trade(True, ink)
             )
-        n_dots = recipe.dots or self.n_dots * (seconds / full_s if full_s else 1) ** _DOTS_POWER
+        n_dots = (
+            recipe.dots or self.n_dots * (seconds / full_s if full_s else 1) ** self._dots_power
+        )
         check_dot_count(n_dots)
         if recipe.dots:
             seconds = self._guess_seconds(n_dots)
+            if self.document.is_in_rows and self.n_dots:
+                seconds = full_s * (n_dots / self.n_dots) ** (1 / self._dots_power)
         tasks = [_bend(task, self._tone_strength(task, n_dots)) for task in layout.inputs]
         marks = [
             place(dataclasses.replace(task, dot_mm=self._shown_mm(task)), _PLAIN_DIFFUSION)
@@ -137,6 +149,19 @@ class Previewer:
             return plot_time.plot_seconds(drawing, layout.recipe.device, layout.program)
 
         return n_marks * max((seconds(2 * _TIMED_DOTS) - seconds(_TIMED_DOTS)) / _TIMED_DOTS, 1e-6)
+
+    def _guess_row_seconds(self) -> float:
+        """Time sweeps from edge to edge of the picture."""
+        layout, seconds = self._layout, 0.0
+        device = layout.recipe.device or load_device(TYPICAL_LASER)
+        for index, pen in enumerate(layout.pens):
+            n_rows = math.ceil(layout.frame.height_mm / (_ROW_PITCH_DOTS * pen.dot_mm))
+            ends_mm = np.tile([0.0, layout.frame.width_mm], n_rows)
+            row = np.arange(2.0 * n_rows) // 2
+            seconds += rough_seconds(
+                ends_mm, row, device, layout.program.for_layer(index), pen.dot_mm
+            )
+        return seconds
 
 
 def _lay_out_roughly(document: Document) -> Layout:

@@ -8,6 +8,7 @@ from plotstipple.api.drawing.catalogue import list_profiles
 from plotstipple.api.drawing.looks import list_dot_libraries
 from plotstipple.api.drawing.plot_time import device_name, is_for_laser
 from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.rows import why_not_rows
 from plotstipple.dialects.registry import (
     DIALECT_NAMES,
     default_device_for,
@@ -140,11 +141,17 @@ def _describe_document(entry: UndoEntry) -> JsonObject:
         "trouble": entry.failure,
         "options": _describe_options(document),
         "edits": [_describe_edit(edit) for edit in document.recipe.tone.edits],
+        "rows_note": _explain_no_rows(document.recipe),
         "n_strokes": len(document.strokes),
         "layers": [layer.pen.name for layer in document.drawing.layers]
         if document.drawing
         else [pen.name for pen in sort_pens_light_first(document.recipe.pens)],
     }
+
+
+def _explain_no_rows(recipe: Recipe) -> str:
+    obstacle = why_not_rows(recipe).replace("--", "") if recipe.rows else ""
+    return obstacle and f"The dots are not in rows: {obstacle}."
 
 
 def _describe_options(document: Document) -> JsonObject:
@@ -210,6 +217,8 @@ def _describe_timing(editor: Editor, entry: UndoEntry) -> JsonObject | None:
     trade = entry.trade or (preview.trade if preview else None)
     if not limit_s:
         advice = "Over two hours. " * is_long + "Drag left for a shorter plot."
+    elif entry.figures and seconds > limit_s and (document.strokes or document.is_patched):
+        advice = "Your brushwork has taken the plot past this time."
     elif limit_s >= full.seconds:
         advice = "The whole drawing fits in this time."
     else:

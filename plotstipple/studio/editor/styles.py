@@ -37,9 +37,11 @@ def apply_style(document: Document, name: str | None) -> Document:
 
 def keep_dashes(recipe: Recipe) -> Recipe:
     """Switch dashes on again after another change, unless they have to give way to it."""
-    if recipe.allows_dashes and not (recipe.dots or recipe.join):
+    if recipe.allows_dashes and not (recipe.dots or recipe.join or recipe.rows):
         return dataclasses.replace(recipe, dashes=True)
-    progress.notice("Dashes are back on Auto. They need inkfit, a pen, and no joins or dot count.")
+    progress.notice(
+        "Dashes are back on Auto: they need a pen and inkfit, with no joins, rows or dot count."
+    )
     return recipe
 
 
@@ -56,7 +58,7 @@ def _named_by(name: str, own: _Values) -> _Values:
     if is_for_laser(style.pens, style.device):
         named["join"] = False
     if named.get("dashes"):
-        named |= {"join": False, "dots": None}
+        named |= {"join": False, "rows": False, "dots": None}
     return named
 
 

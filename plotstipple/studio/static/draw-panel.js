@@ -26,7 +26,7 @@ const headed = (title, extra) => h("div.row", {}, h("h3.grow", {}, title), extra
 
 /** Returns the panel's children, and a function that brings its time slider into view. */
 export function drawPanel() {
-  const time = timeSection(...timeSavers(), optionControl(recipeInfo("rows")));
+  const time = timeSection(...timeSavers());
   const noPicture = h("p.hint", {}, "These marks came without their picture, so they cannot be drawn anew. You can still brush, export and plot them.");
   const notice = section(null, noPicture);
   const fields = h(
@@ -139,8 +139,13 @@ function timeSavers() {
   const options = [["", "Auto: to fit the time"], ["true", "On"], ["false", "Off"]];
   const dashes = optionControl(recipeInfo("dashes", { kind: "choice", options }));
   const join = optionControl(recipeInfo("join"));
-  onState(({ work: doc }) => (dashes.hidden = join.hidden = Boolean(doc?.options.is_laser)));
-  return [dashes, join];
+  const [rows, rowsNote] = [optionControl(recipeInfo("rows")), h("p.hint")];
+  onState(({ work: doc }) => {
+    dashes.hidden = join.hidden = Boolean(doc?.options.is_laser);
+    rows.hidden = !doc?.options.is_laser && !doc?.options.rows;
+    setText(rowsNote, doc?.rows_note);
+  });
+  return [dashes, join, rows, rowsNote];
 }
 
 function dotControls() {

@@ -8,7 +8,7 @@ import { askMachine, lookForPorts, machineControls, moveMachine, unfinishedPlots
 import { plotProgress } from "./plot-progress.js";
 import { onState } from "./server.js";
 import { shortenLink } from "./time-slider.js";
-import { counted } from "./words.js";
+import { capitalised, counted } from "./words.js";
 
 const JOG_STEPS = [["0.1", "0.1 mm"], ["1", "1 mm"], ["10", "10 mm"], ["50", "50 mm"]];
 
@@ -51,7 +51,11 @@ function programControls(start) {
 }
 
 function orderControls() {
-  return ["effort", "sweep", "passes"].map((name) => optionControl(named(catalogue.recipe, name)));
+  const [sweep, passes, effort] = ["sweep", "passes", "effort"].map((name) => named(catalogue.recipe, name));
+  const options = [["", "None: the shortest path"], ...sweep.choices.map((way) => [way, capitalised(way)])];
+  const rowsNote = h("p.hint");
+  onState(({ work: doc }) => setText(rowsNote, doc?.rows_note));
+  return [...[{ ...sweep, options }, passes, effort].map((info) => optionControl(info)), rowsNote];
 }
 
 function setUpButtons() {

@@ -16,7 +16,7 @@ const LABELS = {
   gamma: "Lightness",
   dots: "Dot count",
   join: "Join touching dots",
-  rows: "Rows, for a laser",
+  rows: "Burn in rows",
   effort: "Path effort",
   ppi: "Pixels per inch",
   svg_dots: "Dots as",
