@@ -46,7 +46,6 @@ class FaultLog:
         self.counts: collections.Counter[FaultKind] = collections.Counter()
 
     def add(self, kind: FaultKind, line: int, message: str) -> None:
-        """Note one fault."""
         self.counts[kind] += 1
         if self.counts[kind] <= MAX_FAULTS_PER_KIND:
             self.kept.append(Fault(kind, int(line), message))

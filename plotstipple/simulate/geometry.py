@@ -5,17 +5,21 @@ mistake in theirs shows as a mirrored drawing or as a move out of reach.
 """
 
 import dataclasses
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from plotstipple.model.device import Device
 from plotstipple.model.device.bed import Bed
 from plotstipple.util.arrays import Floats
 from plotstipple.util.limits import MAX_PAGE_MM
 
 _MIN_PAGE_MM = 0.1
 _Vector = tuple[float, float]
+
+_SPACES = re.compile(rb"(?:[ \t]|\xc2?\xa0)+")  # With the no-break ones that web pages put in.
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,11 +33,9 @@ class PageFrame:
     down: _Vector
 
     def to_machine(self, page_xy_mm: ArrayLike) -> Floats:
-        """Map (..., 2) page coordinates to machine coordinates."""
         return np.asarray(page_xy_mm, float) @ np.array([self.across, self.down]) + self.corner_mm
 
     def to_page(self, machine_xy_mm: Floats) -> Floats:
-        """Map (..., 2) machine coordinates to page coordinates."""
         return (machine_xy_mm - self.corner_mm) @ np.array([self.across, self.down]).T
 
 
@@ -59,7 +61,7 @@ def travel_limits_mm(bed: Bed) -> tuple[float, float, float, float]:
     return x_min, y_min, x_max, y_max
 
 
-def tagged_frame(bed: Bed, corners_mm: Sequence[float]) -> PageFrame | None:
+def _find_frame(bed: Bed, corners_mm: Sequence[float]) -> PageFrame | None:
     """The page with these top left and bottom right corners, or None if no page lies so.
 
     A page lies upright, or a quarter turn anticlockwise. It is never mirrored.
@@ -72,3 +74,21 @@ def tagged_frame(bed: Bed, corners_mm: Sequence[float]) -> PageFrame | None:
         if all(_MIN_PAGE_MM <= side_mm <= MAX_PAGE_MM for side_mm in (width_mm, height_mm)):
             return PageFrame(width_mm, height_mm, (x0, y0), *axes)
     return None
+
+
+@dataclasses.dataclass(frozen=True)
+class PageTag:
+    """How a program gives the machine coordinates of its page's top left and bottom right."""
+
+    pattern: bytes  # Each `#` is a decimal number.
+    to_mm: Callable[[float, Device], float] = lambda number, _: number
+
+    def read(self, text: bytes, device: Device) -> PageFrame | None:
+        """Return the page that the first tag in `text` describes, if there is one."""
+        pattern = self.pattern.replace(b"#", rb"(-?\d{1,6}(?:\.\d{1,6})?)")
+        if not (tag := re.search(pattern, _SPACES.sub(b" ", text))):
+            return None
+        return _find_frame(device.bed, [self.to_mm(float(n), device) for n in tag.groups()])
+
+
+GCODE_COMMENT_TAG = PageTag(rb"; page from # # to # #")

@@ -12,8 +12,7 @@ from plotstipple.simulate import planner, stepper, tracer
 from plotstipple.simulate.actions import ACTION, GLIDE, JUMP, SPARE_SLOTS, WAIT, Actions
 from plotstipple.simulate.fault_messages import describe_fault
 from plotstipple.simulate.faults import Fault, FaultLog
-from plotstipple.simulate.geometry import bed_frame
-from plotstipple.simulate.page_tag import PageTag
+from plotstipple.simulate.geometry import PageTag, bed_frame
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation, build_drawing
 from plotstipple.simulate.traits import PlannerTraits
 from plotstipple.util.arrays import Floats
@@ -61,7 +60,7 @@ class Machine:
         n_slots += 2 * SPARE_SLOTS
         if self.tail + n_slots <= len(self.actions):
             return
-        queued = self.actions[self.head : self.tail]
+        queued = self.queued
         self.actions = np.zeros(max(_QUEUE_SLOTS, 2 * (len(queued) + n_slots)), ACTION)
         self.actions[: len(queued)] = queued
         self.planner["n_prepared"] -= self.head
@@ -69,7 +68,6 @@ class Machine:
         self.tail = len(queued)
 
     def add(self, kind: int, line: int, **fields: Any) -> None:
-        """Queue one action."""
         self.make_room(1)
         action = self.actions[self.tail]
         for name, value in {"kind": kind, "line": line, **fields}.items():
@@ -84,11 +82,10 @@ class Machine:
         """Put actions in front of the last few, which the planner must not have seen yet."""
         self.make_room(len(actions))
         index = self.tail - n_from_end
-        self.actions[index + len(actions) : self.tail + len(actions)] = self.actions[
-            index : self.tail
-        ]
-        self.actions[index : index + len(actions)] = actions
+        later = self.actions[index : self.tail]
         self.tail += len(actions)
+        self.actions[index + len(actions) : self.tail] = later
+        self.actions[index : index + len(actions)] = actions
 
     def drop_last(self, n_actions: int) -> None:
         """Take back actions that the planner has not seen yet."""
@@ -123,7 +120,7 @@ class Machine:
     def run_away(self, by_mm: Floats, seconds: float) -> None:
         """Make a move that nobody asked for, during a hold. It displaces all that is queued."""
         self.insert(self.n_queued, np.zeros(1, ACTION))
-        state, queued = self.planner, self.actions[self.head : self.tail]
+        state, queued = self.planner, self.queued
         stray = queued[0]
         stray["kind"], stray["rapid"], stray["seconds"] = GLIDE, True, seconds
         stray["line"] = queued["line"][1:2].sum()
@@ -164,10 +161,10 @@ class Machine:
             steps = np.rint([x, y, z])
         return steps / self.planner["steps_per_mm"]
 
-    def send_pen_now(self, height: float, *, fades: bool = False) -> None:
+    def send_pen_now(self, height: float) -> None:
         """Send the pen to a height ahead of the queue."""
         self.stepper["duty"] = 0
-        self._add_span_now(WAIT, sets_height=True, height=height, fades=fades)
+        self._add_span_now(WAIT, sets_height=True, height=height)
 
     def push_now(self, target_mm: Floats) -> None:
         """Move the carriage by hand. The queue must be empty."""
@@ -193,8 +190,12 @@ class Machine:
         return bool(self.planner["speed"] > 0)
 
     @property
+    def queued(self) -> Actions:
+        """A view of the unfinished actions."""
+        return self.actions[self.head : self.tail]
+
+    @property
     def n_queued(self) -> int:
-        """The number of unfinished actions."""
         return self.tail - self.head
 
     @property
@@ -257,18 +258,11 @@ class Machine:
             self._spans[0]["seconds"] = 1
             self._trace()
         if state["asked_line"]:
-            fault = describe_fault(
-                self.device,
-                self._traits,
-                tracer.NO_MARK,
-                state["asked_line"],
-                state["x"],
-                state["y"],
-            )
+            place = state["asked_line"], state["x"], state["y"]
+            fault = describe_fault(self.device, self._traits, tracer.NO_MARK, *place)
             self.log.add(fault.kind, fault.line, fault.message)
 
     def result(self, pen: Pen = DEFAULT_PEN) -> Simulation:
-        """Report all that has happened so far."""
         self._trace()
         state, device = self._tracer, self.device
         touch_mm = 1.01 * device.step_mm + device.is_laser * device.laser.stroke_mm
@@ -288,10 +282,8 @@ class Machine:
     def _list_faults(self) -> list[Fault]:
         faults = list(self.log.kept)
         for code, count in enumerate(self._tracer["n_faults"]):
-            faults += [
-                describe_fault(self.device, self._traits, code, *row)
-                for row in self._tracer["faults"][code, :count]
-            ]
+            for row in self._tracer["faults"][code, :count]:
+                faults.append(describe_fault(self.device, self._traits, code, *row))
         capped = FaultLog()
         for fault in sorted(faults, key=lambda fault: fault.line):
             capped.add(fault.kind, fault.line, fault.message)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from plotstipple.model.device import Device
 from plotstipple.model.pen import Pen
+from plotstipple.simulate.faults import FaultKind, FaultLog
 from plotstipple.simulate.firmware.registry import create_reader
 from plotstipple.simulate.machine import Machine
 from plotstipple.simulate.result import DEFAULT_PEN, Simulation
@@ -75,3 +76,23 @@ def _transcode(chunks: Iterable[bytes]) -> Iterator[bytes]:
             yield text.encode()
     except UnicodeError:
         raise InputError(f"It is damaged or cut off: it is not valid {encoding}.") from None
+
+
+class _RefusalLog(FaultLog):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lines: set[int] = set()
+
+    def add(self, kind: FaultKind, line: int, message: str) -> None:
+        if kind == "refused":
+            self.lines.add(int(line))
+
+
+def refused_lines(chunks: Iterable[bytes], device: Device) -> set[int]:
+    """Number every refused line, from 1. The program is ASCII, and its last line is ended."""
+    reader = create_reader(device, keep_marks=False)
+    reader.machine.log = log = _RefusalLog()
+    for chunk in chunks:
+        reader.read_command(chunk)
+        reader.machine.run(0)
+    return log.lines

@@ -47,7 +47,6 @@ class Server:
             yield self._plotter
 
     def start(self) -> None:
-        """Begin to serve."""
         self._thread.start()
 
     def wait(self) -> None:

@@ -15,14 +15,10 @@ _HOST_POLL_S = 0.005
 
 
 class ServerPort(Protocol):
-    """A port whose host may come and go.
-
-    Attributes:
-        n_openings: How many hosts `read` has seen arrive.
-    """
+    """A port whose host may come and go."""
 
     name: str
-    n_openings: int
+    n_openings: int  # How many hosts `read` has seen arrive.
 
     def read(self, timeout_s: float) -> bytes:
         """Wait for bytes from the host."""
@@ -101,11 +97,7 @@ if sys.platform != "win32":
     import tty
 
     class TerminalPort:
-        """A pseudo-terminal. Replugging makes a new one, so only a link to it keeps its name.
-
-        Args:
-            counts_openings: Let go of the host's end, so that a hang-up shows when a host leaves.
-        """
+        """A pseudo-terminal. Replugging makes a new one, so only a link to it keeps its name."""
 
         def __init__(self, *, through_link: bool, counts_openings: bool = False) -> None:
             self.n_openings = 0
@@ -158,7 +150,7 @@ if sys.platform != "win32":
                 Path(self.name).symlink_to(os.ttyname(theirs))
             else:
                 self.name = os.ttyname(theirs)
-            if self._counts_openings:
+            if self._counts_openings:  # Let go of it, so that a hang-up shows when a host leaves.
                 os.close(theirs)
                 self._ends, self._has_host = (ours,), False
 

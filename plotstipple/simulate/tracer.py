@@ -76,11 +76,8 @@ _TRACER = np.dtype(
         ("drawn_mm", "f8"),
         ("n_faults", "i8", _N_FAULT_CODES),
         ("last_fault_line", "i8", _N_FAULT_CODES),
-        (
-            "faults",
-            "f8",
-            (_N_FAULT_CODES, MAX_FAULTS_PER_KIND, 4),
-        ),  # Line, x, y and share of the dose.
+        # Line, x, y and share of the dose.
+        ("faults", "f8", (_N_FAULT_CODES, MAX_FAULTS_PER_KIND, 4)),
     ],
     align=True,
 )

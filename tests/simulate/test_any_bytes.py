@@ -108,7 +108,7 @@ def test_random_bytes_give_a_result_or_our_own_error(machine, data):
 
 
 @pytest.mark.parametrize("machine", MACHINES)
-def test_a_virtual_plotter_survives_babble_and_every_mishap(machine):
+def test_a_virtual_plotter_survives_babble_and_every_injected_fault(machine):
     rng = np.random.default_rng(6)
     board = plotter(machine)
     for kind in ["drop", "garble", "error", "alarm", "reset", "stall", "button", "reset"] * 4:

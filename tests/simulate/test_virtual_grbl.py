@@ -176,7 +176,7 @@ def test_only_an_m3_beam_outlasts_a_cut_link(mode, stays_lit):
         ("disconnect", "", 0),
     ],
 )
-def test_a_mishap_strikes_at_its_byte(kind, answer, x_mm):
+def test_an_injected_fault_strikes_at_its_byte(kind, answer, x_mm):
     board = plotter("grbl-servo")
     board.inject(kind, after_bytes=4)
     assert (ask(board, "G0 X12\nG21\n", 5), board.position_mm[0]) == (answer, x_mm)

@@ -8,7 +8,7 @@ from typing import Any
 
 from plotstipple.formats.registry import CSV, find_format
 from plotstipple.model.device import Device, load_device
-from plotstipple.simulate.firmware.board import MISHAPS, VirtualPlotter
+from plotstipple.simulate.firmware.board import INJECTED_FAULTS, VirtualPlotter
 from plotstipple.simulate.firmware.registry import virtual_plotter
 from plotstipple.simulate.machine import Machine
 from plotstipple.simulate.result import DEFAULT_PEN
@@ -17,7 +17,7 @@ from plotstipple.simulate.server_ports import open_port
 from plotstipple.util.errors import InputError, PlotstippleError
 from plotstipple.util.files import PathLike, atomic_write
 
-__all__ = ["MISHAPS", "Server", "VirtualPlotter", "emulate"]
+__all__ = ["INJECTED_FAULTS", "Server", "VirtualPlotter", "emulate"]
 
 _MIN_SPEED, _MAX_CLOCKED_SPEED = 0.001, 1e6
 _HEADER = b"x_mm,y_mm,diameter_mm,pen\n"

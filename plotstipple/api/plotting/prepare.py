@@ -176,7 +176,7 @@ def _skipped_notes(device: Device) -> list[str]:
 
 def _without_refused_lines(program: ProgramFile, device: Device) -> tuple[ProgramFile, list[str]]:
     """The note shows each kind of line, since the board's own firmware may know and need it."""
-    from plotstipple.simulate.refusals import refused_lines
+    from plotstipple.simulate.program import refused_lines
 
     numbers = refused_lines(_as_sent(program, "Looking for refused lines"), device)
     if not numbers:

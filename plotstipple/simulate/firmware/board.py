@@ -5,7 +5,7 @@ import bisect
 import math
 import re
 from collections.abc import Callable, Generator, Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 from plotstipple.model.device import Device
 from plotstipple.model.pen import Pen
@@ -17,7 +17,7 @@ from plotstipple.util.arrays import Floats
 from plotstipple.util.errors import InputError, MachineError, unknown_choice
 from plotstipple.util.units import parse_number
 
-MISHAPS = ("drop", "garble", "error", "alarm", "reset", "stall", "disconnect", "button")
+INJECTED_FAULTS = ("drop", "garble", "error", "alarm", "reset", "stall", "disconnect", "button")
 BOOT_S = 1.0
 
 # A firmware's main loop. It yields a number to sleep until only so many actions are queued, or
@@ -27,12 +27,6 @@ Reading = Generator[None, None, bytes]
 
 _LINE_END = re.compile(rb"[\r\n]")
 _MAX_LINE_BYTES = 8192
-
-
-class _Injection(NamedTuple):
-    at_byte: int
-    kind: str
-    seconds: float
 
 
 class VirtualPlotter(abc.ABC):
@@ -72,10 +66,10 @@ class VirtualPlotter(abc.ABC):
         self._settings = self._check_settings(settings)
         self._capacity = int(self._settings.pop("buffer"))
         self._wire = bytearray()  # Sent by the host, and not yet taken by the board.
-        self._rx_buffer = bytearray()  # The receive buffer.
+        self._rx_buffer = bytearray()
         self._tx_buffer = bytearray()
         self._n_written = 0
-        self._injections: list[_Injection] = []
+        self._injections: list[tuple[int, str, float]] = []  # The byte, the kind and seconds.
         self._spoils_next_byte = ""
         self._refuses_next_command = False
         self._stalled_until_s = -math.inf
@@ -114,9 +108,7 @@ class VirtualPlotter(abc.ABC):
         if not self.connected:
             raise ConnectionError("The virtual plotter is disconnected.")
         while data and self.connected:
-            n_bytes = (
-                self._injections[0].at_byte - self._n_written if self._injections else len(data)
-            )
+            n_bytes = self._injections[0][0] - self._n_written if self._injections else len(data)
             part, data = data[:n_bytes], data[n_bytes:]
             self._n_written += len(part)
             if self._spoils_next_byte:
@@ -194,19 +186,19 @@ class VirtualPlotter(abc.ABC):
         """Press the machine's one button: cycle start, the panel's knob, PRG or VIEW."""
 
     def inject(self, kind: str, after_bytes: int = 0, seconds: float = 5.0) -> None:
-        """Arrange one of `MISHAPS`, once so many more bytes have been written.
+        """Arrange one of `INJECTED_FAULTS`, once so many more bytes have been written.
 
         `seconds` is the length of a stall, a disconnection or an EBB's loss of motor power.
         """
-        if kind not in MISHAPS:
-            raise unknown_choice("fault", kind, MISHAPS)
+        if kind not in INJECTED_FAULTS:
+            raise unknown_choice("fault", kind, INJECTED_FAULTS)
         if after_bytes < 0 or not seconds >= 0:
             raise InputError("A fault's bytes and seconds cannot be negative.")
-        bisect.insort(self._injections, _Injection(self._n_written + after_bytes, kind, seconds))
+        bisect.insort(self._injections, (self._n_written + after_bytes, kind, seconds))
         self._fire_injections()
 
     def _fire_injections(self) -> None:
-        while self._injections and self._injections[0].at_byte <= self._n_written:
+        while self._injections and self._injections[0][0] <= self._n_written:
             _, kind, seconds = self._injections.pop(0)
             if kind in ("drop", "garble"):
                 self._spoils_next_byte = kind

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from plotstipple.model.device import Device
 from plotstipple.simulate.firmware.board import VirtualPlotter
 from plotstipple.simulate.firmware.reader import Reader
+from plotstipple.simulate.geometry import PageTag
 from plotstipple.simulate.machine import Machine
-from plotstipple.simulate.page_tag import PageTag
 from plotstipple.simulate.traits import PlannerTraits
 
 

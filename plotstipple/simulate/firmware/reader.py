@@ -29,11 +29,7 @@ COMMON_FIELDS: list[Any] = [
 
 
 class Reader(abc.ABC):
-    """Reads a dialect into a machine's queue. It keeps its place, so bytes may be cut anywhere.
-
-    Attributes:
-        error: The firmware's code for the last command that was refused, until it is cleared.
-    """
+    """Reads a dialect into a machine's queue. It keeps its place, so bytes may be cut anywhere."""
 
     ending: ClassVar[bytes] = b"\n"  # Closes a last command that has no end of its own.
     errors: ClassVar[Mapping[int, str]]
@@ -42,6 +38,7 @@ class Reader(abc.ABC):
 
     def __init__(self, machine: Machine) -> None:
         self.machine = machine
+        # The firmware's code for the last command that was refused, until it is cleared.
         self.error = 0
 
     def read(self, data: bytes, at: int) -> int:
@@ -63,7 +60,6 @@ class Reader(abc.ABC):
         return self.error
 
     def refuse(self, error: int) -> None:
-        """Note that the firmware refuses the current command."""
         self.error = error
         if not self.machine.log.count_only("refused"):
             message = f"The firmware refuses {quote(self.command)}: {self.errors[error]}."
@@ -73,12 +69,10 @@ class Reader(abc.ABC):
 
     @property
     def line(self) -> int:
-        """The line of the current command."""
         return int(self.state["line"])
 
     @property
     def command(self) -> str:
-        """The current command."""
         return self.state["text"][: self.state["length"]].tobytes().decode("latin-1")
 
     @abc.abstractmethod

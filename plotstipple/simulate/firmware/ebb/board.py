@@ -11,7 +11,7 @@ from plotstipple.simulate.actions import GLIDE
 from plotstipple.simulate.firmware.board import MainLoop, VirtualPlotter
 from plotstipple.simulate.firmware.ebb import kernel as commands
 from plotstipple.simulate.firmware.ebb.reader import EbbReader, has_version_3
-from plotstipple.util.arrays import Floats, Ints
+from plotstipple.util.arrays import Floats
 from plotstipple.util.errors import InputError
 
 _MAX_QUEUE_DEPTH = 32
@@ -132,15 +132,15 @@ class VirtualEbb(VirtualPlotter):
         self._lose_steps()
 
     def _lose_steps(self) -> None:
-        machine, reader = self.machine, self._reader
-        queued = machine.actions[machine.head : machine.tail]
-        queued["x"], queued["y"], _ = machine.position_mm
-        self._shift_motors(reader.motors_now() - reader.state["motors"])
+        queued = self.machine.queued
+        queued["x"], queued["y"], _ = self.machine.position_mm
+        self._keep_step_counts()
 
     def _compensate_push(self, push_mm: Floats) -> None:
-        self._shift_motors(self._reader.motors_now() - self._reader.state["motors"])
+        self._keep_step_counts()
 
-    def _shift_motors(self, sixteenths: Ints) -> None:
+    def _keep_step_counts(self) -> None:
+        sixteenths = self._reader.motors_now() - self._reader.state["motors"]
         self._reader.state["motors"] += sixteenths
         self._reader.zero += sixteenths
 
@@ -157,8 +157,8 @@ class VirtualEbb(VirtualPlotter):
             if not line:
                 continue
             name = line[:2].rstrip(b",")
-            n_before = machine.n_queued
-            if line.startswith(b";") or self._take_injected_error() or self._is_too_old_for(name):
+            n_before, is_too_new = machine.n_queued, self._version < _ADDED_IN.get(name, ())
+            if line.startswith(b";") or self._take_injected_error() or is_too_new:
                 error = commands.UNKNOWN_COMMAND
             elif name in (b"SL", b"QL") and self._has_extra_variable(line):
                 error = commands.EXTRA
@@ -184,9 +184,6 @@ class VirtualEbb(VirtualPlotter):
                 self._reply(name.decode(), None)
             else:
                 self._answer(name.decode(), line.decode("latin-1").split(",")[1:])
-
-    def _is_too_old_for(self, name: bytes) -> bool:
-        return self._version < _ADDED_IN.get(name, self._version)
 
     def _has_extra_variable(self, line: bytes) -> bool:
         return not self._is_version_3 and line.count(b",") > line.startswith(b"SL")
@@ -224,7 +221,7 @@ class VirtualEbb(VirtualPlotter):
         if machine.n_queued:
             machine.actions[machine.head]["sets_height"] = False
         if also_in_queue:
-            machine.actions["height"][machine.head : machine.tail] = command["height"]
+            machine.queued["height"] = command["height"]
         machine.send_pen_now(float(command["height"]))
 
     def _reply(self, name: str, value: object) -> None:
@@ -328,8 +325,6 @@ class VirtualEbb(VirtualPlotter):
             case "QL":
                 return self._variables.get(int(fields[0]) if fields else 0, 0)
             case "QU":
-                n_waiting = max(self.machine.n_queued - 1, 0)
-                return {2: _MAX_QUEUE_DEPTH, 3: self._queue_depth, 6: n_waiting}.get(
-                    int(fields[0]), 0
-                )
+                answers = {2: _MAX_QUEUE_DEPTH, 3: self._queue_depth, 6: self.machine.n_queued - 1}
+                return max(answers.get(int(fields[0]), 0), 0)
         return "" if name == "QT" else None

@@ -4,7 +4,7 @@ from plotstipple.model.device import Device
 from plotstipple.simulate.firmware.definition import FirmwareModel
 from plotstipple.simulate.firmware.ebb.board import VirtualEbb
 from plotstipple.simulate.firmware.ebb.reader import EbbReader
-from plotstipple.simulate.page_tag import PageTag
+from plotstipple.simulate.geometry import PageTag
 from plotstipple.simulate.traits import PlannerTraits
 
 # Four writes to the node counter, each of micrometres plus 10^9.

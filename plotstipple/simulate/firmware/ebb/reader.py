@@ -38,14 +38,7 @@ def has_version_3(device: Device) -> bool:
 
 
 class EbbReader(Reader):
-    """Reads for firmware 2.x or 3.x.
-
-    Attributes:
-        zero: Where the motors stood, in sixteenth steps, when their counters were last cleared.
-        step_modes: The last `EM`, in which 0 is a motor that was released.
-        queues_em: Whether `EM` waits its turn, as from firmware 2.8.0.
-        em_clears_counters: As from firmware 2.6.2.
-    """
+    """Reads for firmware 2.x or 3.x."""
 
     ending: ClassVar = b"\r"
     errors: ClassVar = {
@@ -83,9 +76,10 @@ class EbbReader(Reader):
             step_size=1,
             motors=self.motors_now(),
         )
-        self.zero = self.state["motors"].copy()
-        self.step_modes = (0, 0)
-        self.queues_em = self.em_clears_counters = True
+        self.zero = self.state["motors"].copy()  # In sixteenths, when the counters were cleared.
+        self.step_modes = (0, 0)  # The last `EM`, in which 0 is a motor that was released.
+        self.queues_em = True  # `EM` waits its turn, as from firmware 2.8.0.
+        self.em_clears_counters = True  # As from firmware 2.6.2.
 
     def motors_now(self) -> Ints:
         """Where the motors are at this moment, in sixteenth steps."""
@@ -182,10 +176,6 @@ class EbbReader(Reader):
 
     def _send_servo(self, pulse: float, output: int, _rate: int = 0, ms: int = 0) -> None:
         lift = self.machine.device.lift
-        self.machine.add(
-            WAIT,
-            self.line,
-            seconds=max(ms, 0) / 1000,
-            sets_height=output - _PORT_B_IN_S2 == lift.pin,
-            height=(pulse - lift.down) / (lift.up - lift.down),
-        )
+        is_pen = output - _PORT_B_IN_S2 == lift.pin
+        height, seconds = (pulse - lift.down) / (lift.up - lift.down), max(ms, 0) / 1000
+        self.machine.add(WAIT, self.line, seconds=seconds, sets_height=is_pen, height=height)

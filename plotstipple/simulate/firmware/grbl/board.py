@@ -4,7 +4,7 @@ import re
 
 from plotstipple.simulate.actions import PAUSE
 from plotstipple.simulate.firmware.board import MainLoop
-from plotstipple.simulate.firmware.grbl import state as gcode
+from plotstipple.simulate.firmware.grbl import kernel as gcode
 from plotstipple.simulate.firmware.grbl import variants
 from plotstipple.simulate.firmware.grbl.status_report import GrblStatusReport
 from plotstipple.simulate.firmware.grbl.system_commands import GrblSystemCommands
@@ -46,11 +46,9 @@ class VirtualGrbl(GrblStatusReport, GrblSystemCommands):
         if self._ignores_input:
             self._reset_is_due = self.firmware == "fluidnc"  # It queues what the others discard.
             return
-        alarm = 0
+        alarm = _RESET_IN_MOTION if self.machine.is_moving else 0
         if self._mode == "Home":
             alarm = _RESET_IN_HOMING
-        elif self.machine.is_moving:
-            alarm = _RESET_IN_MOTION
         self._mode = "Alarm" if alarm or self._mode in ("Alarm", "Sleep") else "Idle"
         self._is_homed &= not alarm
         self._is_homed |= self._homing_has(variants.RESET_UNLOCKS)

@@ -17,23 +17,16 @@ _SERVO_MAX_POWER, _SERVO_STEPS = 90, 17
 
 
 class GrblController(VirtualPlotter):
-    """The state that the board's other parts share.
-
-    Attributes:
-        next_hold_runs_away: Make the next feed hold in motion go wrong, wherever it ends.
-        limit_pressed: Whether a limit switch stays closed.
-        n_runaways: How many feed holds have gone wrong.
-    """
+    """The state that the board's other parts share."""
 
     firmwares: ClassVar = tuple(variants.VARIANTS)
-    next_hold_runs_away = False
-    limit_pressed = False
-    n_runaways = 0
+    next_hold_runs_away = False  # Make the next feed hold in motion go wrong, wherever it ends.
+    limit_pressed = False  # Whether a limit switch stays closed.
+    n_runaways = 0  # How many feed holds have gone wrong.
 
     def _fit_device(self, device: Device) -> Device:
         self._variant = variants.VARIANTS[self.firmware]
-        fits_as_it_is = self.firmware == "grbl"
-        return device if fits_as_it_is else self._variant.fit(device)
+        return device if self.firmware == "grbl" else self._variant.fit(device)
 
     def _default_settings(self) -> dict[str, float]:
         return {str(n): v for n, v in variants.default_settings(self.device, self._variant).items()}
@@ -50,9 +43,8 @@ class GrblController(VirtualPlotter):
             if self.device.is_laser:
                 self._reader.change_setting(30, self.device.laser.full_power)
         if self._can_home and not self._homing_has(variants.HOME_IS_ZERO):
-            far_corner_mm = (
-                np.array([*travel_limits_mm(self.device.bed)[2:], 0]) + variants.PULL_OFF_MM
-            )
+            far_corner_mm = np.array([*travel_limits_mm(self.device.bed)[2:], 0])
+            far_corner_mm += variants.PULL_OFF_MM
             steps_per_mm = state["steps_per_mm"]
             self._reader.set_home(-np.rint(far_corner_mm * steps_per_mm) / steps_per_mm)
         self.machine.on_braked = self._end_braking
@@ -70,9 +62,8 @@ class GrblController(VirtualPlotter):
 
     @property
     def _must_home(self) -> bool:
-        return (
-            self._homing_has(variants.HOMING_ON | variants.HOMING_REQUIRED) and not self._is_homed
-        )
+        is_required = self._homing_has(variants.HOMING_ON | variants.HOMING_REQUIRED)
+        return is_required and not self._is_homed
 
     @property
     def _is_at_limit(self) -> bool:
@@ -110,8 +101,7 @@ class GrblController(VirtualPlotter):
         if self._mode != "Idle":
             return self._mode
         if self._hold and not self._cancels_jog:
-            is_braking = self.machine.is_moving
-            stage = {"Hold": "01", "Door": "02"}[self._hold][is_braking]
+            stage = {"Hold": "01", "Door": "02"}[self._hold][self.machine.is_moving]
             return self._hold if self._variant.is_old else f"{self._hold}:{stage}"
         if self.machine.current_kind == MOVE:
             return "Jog" if self._is_jogging else "Run"
@@ -132,9 +122,8 @@ class GrblController(VirtualPlotter):
     def _end_braking(self) -> None:
         if not self._hold or self._has_run_away:
             return
-        if not (
-            self.next_hold_runs_away or runaway.is_miscounted(self.machine, is_hal=self._is_hal)
-        ):
+        is_forced = self.next_hold_runs_away
+        if not (is_forced or runaway.is_miscounted(self.machine, is_hal=self._is_hal)):
             return
         self.next_hold_runs_away, self._has_run_away = False, True
         self.n_runaways += 1
@@ -156,8 +145,7 @@ class GrblController(VirtualPlotter):
     def _resume(self) -> None:
         if self._hold and not self.machine.is_moving:
             self._hold, self._has_run_away = "", False
-            self.machine.planner["holds_next"] = False
-            self.machine.planner["holding"] = False
+            self.machine.planner["holds_next"] = self.machine.planner["holding"] = False
 
     def press_button(self) -> None:
         self._resume()

@@ -4,7 +4,7 @@ from plotstipple.model.device import Device
 from plotstipple.simulate.firmware.definition import FirmwareModel
 from plotstipple.simulate.firmware.grbl.board import VirtualGrbl
 from plotstipple.simulate.firmware.grbl.reader import GrblReader
-from plotstipple.simulate.page_tag import GCODE_COMMENT_TAG
+from plotstipple.simulate.geometry import GCODE_COMMENT_TAG
 from plotstipple.simulate.traits import PlannerTraits
 
 

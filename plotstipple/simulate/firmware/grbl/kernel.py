@@ -15,56 +15,87 @@ from plotstipple.simulate.actions import (
     Record,
 )
 from plotstipple.simulate.compiling import any_int, subkernel
-from plotstipple.simulate.firmware.grbl.state import (
-    ARC,
-    COOLANT,
-    DISTANCE,
-    FEED_MODE,
-    FLOW,
-    G0,
-    G1,
-    G2,
-    G3,
-    G4,
-    G10,
-    G17,
-    G20,
-    G28,
-    G28_1,
-    G30,
-    G30_1,
-    G43_1,
-    G49,
-    G53,
-    G54,
-    G80,
-    G90,
-    G92,
-    G92_1,
-    G93,
-    G94,
-    GROUP_OF,
-    M0,
-    M1,
-    M2,
-    M3,
-    M4,
-    M5,
-    M9,
-    MOTION,
-    N_GROUPS,
-    ONE_SHOT,
-    PLANE,
-    REAL_TIME_BYTE,
-    SPINDLE,
-    SYSTEM,
-    SYSTEM_COMMAND,
-    TOOL_LENGTH,
-    UNITS,
-    WITH_FRACTIONS,
-)
+from plotstipple.simulate.firmware.reader import COMMON_FIELDS
 from plotstipple.util.kernels import kernel
 from plotstipple.util.units import MM_PER_INCH
+
+# Jobs for Python.
+SYSTEM_COMMAND, ARC, REAL_TIME_BYTE = -1, -2, -3
+
+# Modal groups. A line may hold one command of each.
+ONE_SHOT, MOTION, PLANE, DISTANCE, FEED_MODE, UNITS, TOOL_LENGTH, SYSTEM = range(8)
+FLOW, SPINDLE, COOLANT, _ARC_DISTANCE, _RADIUS, _PATH = range(8, 14)
+_N_GROUPS = 14
+
+# Commands are numbered in tenths, so that G28.1 is 281, and M commands from 1000.
+G0, G1, G2, G3, G4, G10, G17, G18, G19, G20, G21 = 0, 10, 20, 30, 40, 100, 170, 180, 190, 200, 210
+G28, G28_1, G30, G30_1, G43_1, G49, G53, G54, G80 = 280, 281, 300, 301, 431, 490, 530, 540, 800
+G90, G91, G92, G92_1, G93, G94 = 900, 910, 920, 921, 930, 940
+M0, M1, M2, M3, M4, M5, M8, M9, M30 = 1000, 1010, 1020, 1030, 1040, 1050, 1080, 1090, 1300
+_GROUPS = {
+    ONE_SHOT: (G4, G10, G28, G28_1, G30, G30_1, G53, G92, G92_1),
+    MOTION: (G0, G1, G2, G3, G80),
+    PLANE: (G17, G18, G19),
+    DISTANCE: (G90, G91),
+    FEED_MODE: (G93, G94),
+    UNITS: (G20, G21),
+    TOOL_LENGTH: (G43_1, G49),
+    SYSTEM: (540, 550, 560, 570, 580, 590),
+    FLOW: (M0, M1, M2, M30),
+    SPINDLE: (M3, M4, M5),
+    COOLANT: (M8, M9),
+    _ARC_DISTANCE: (911,),
+    _RADIUS: (400,),
+    _PATH: (610,),
+}
+_GROUP_OF = np.full(2000, -1, np.int8)
+for _group, _commands in _GROUPS.items():
+    _GROUP_OF[list(_commands)] = _group
+_WITH_FRACTIONS = (G28, G30, 610, G90, G91, G92)
+POWER_UP_MODES = (-1, G0, G17, G90, G94, G21, G49, G54, -1, M5, M9, 911, 400, 610)
+
+STATE = np.dtype(
+    [
+        *COMMON_FIELDS,
+        ("comment", "u1"),
+        ("real_time_byte", "u1"),
+        # Settings.
+        ("steps_per_mm", "f8", 3),
+        ("dwell_step_s", "f8"),
+        ("laser_mode", "?"),
+        ("is_laser", "?"),
+        ("has_servo", "?"),
+        ("max_power", "f8"),
+        ("always_on", "?"),  # $31 is not below $30, so every S is full power.
+        ("servo_steps", "f8"),  # The places between S0 and `max_power`; 0 if there are many.
+        ("up", "f8"),
+        ("down", "f8"),
+        ("pen_commands", "u1", (2, 80)),  # For pen down and pen up, if they are not just S.
+        ("pen_command_lengths", "i8", 2),
+        ("off_height", "f8"),
+        # What lasts from line to line.
+        ("modes", "i2", _N_GROUPS),
+        ("feed", "f8"),
+        ("power", "f8"),
+        ("armed_here", "?"),
+        ("position", "f8", 3),  # Machine coordinates, as the firmware believes them.
+        ("shift", "f8", 3),  # What must be added to get the real place.
+        ("systems", "f8", (8, 3)),
+        ("g92", "f8", 3),
+        ("tool_length", "f8"),
+        # The current line.
+        ("block", "i2", _N_GROUPS),
+        ("words", "i8"),  # A bit for each letter in `given`.
+        ("given", "u1", 26),
+        ("values", "f8", 26),
+        ("axes_group", "i8"),  # The group whose command uses X, Y and Z; else -1.
+        ("target", "f8", 3),
+        ("arc_start", "f8", 3),
+        ("arc_offset", "f8", 2),
+        ("arc_slot", "i8"),
+    ],
+    align=True,
+)
 
 _F, _G, _I, _L, _M, _N, _P, _R, _S, _T, _X = (ord(letter) - ord("A") for letter in "FGILMNPRSTX")
 _AXES, _OFFSETS = 0b111 << _X, 0b111 << _I
@@ -123,13 +154,13 @@ def _take_command(state: Record, letter: int, value: float, groups_seen: int) ->
     if not 0 <= value < 99.9:
         return 20, 0
     command = round(value * 10) + (M0 if letter == _M else 0)
-    whole, group = command // 10 * 10, GROUP_OF[command]
+    whole, group = command // 10 * 10, _GROUP_OF[command]
     if whole <= G3 or whole in (G43_1 - 1, G49) or command in (G10, G28, G30, G92):
         if state.axes_group >= 0:
             return 24, 0
         state.axes_group = group
     if group < 0 or abs(value * 10 - round(value * 10)) > 0.05:
-        must_be_whole = letter == _M or (GROUP_OF[whole] >= 0 and whole not in WITH_FRACTIONS)
+        must_be_whole = letter == _M or (_GROUP_OF[whole] >= 0 and whole not in _WITH_FRACTIONS)
         return (23 if must_be_whole and value % 1 > 0 else 20), 0
     state.block[group] = command
     return (21 if groups_seen >> group & 1 else 0), group
@@ -137,7 +168,7 @@ def _take_command(state: Record, letter: int, value: float, groups_seen: int) ->
 
 @subkernel
 def _parse(state: Record) -> int:
-    for group in range(N_GROUPS):
+    for group in range(_N_GROUPS):
         state.block[group] = state.modes[group]
     for letter in range(26):
         state.given[letter] = False
@@ -412,7 +443,7 @@ def _execute(state: Record, actions: Actions) -> int:
     if has_motion:
         _go_to_target(state, actions, power, any_int(block[MOTION]))
 
-    for group in range(1, N_GROUPS):
+    for group in range(1, _N_GROUPS):
         state.modes[group] = -1 if group == FLOW else block[group]
     if block[FLOW] == M0:
         _add(state, actions, any_int(PAUSE), -1.0)

@@ -5,11 +5,11 @@ import re
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from plotstipple.simulate.actions import new_record
 from plotstipple.simulate.firmware import arcs
-from plotstipple.simulate.firmware.grbl import kernel
-from plotstipple.simulate.firmware.grbl import state as gcode
+from plotstipple.simulate.firmware.grbl import kernel as gcode
 from plotstipple.simulate.firmware.reader import Reader
 from plotstipple.simulate.machine import Machine
 from plotstipple.util.arrays import Floats
@@ -21,7 +21,7 @@ _NUMBER = r"[-+]?(?:\d{1,12}\.?\d*|\.\d+)"
 _SETTING = re.compile(rf"\$(\d{{1,3}})=({_NUMBER})", re.A)
 _JOG = re.compile(rf"(?:G(?:2[01]|9[01]|53)(?!\d)|[XYZFN]{_NUMBER})+", re.A)
 _HARMLESS = re.compile(r"\$(?:[$#GIXN]?|SLP|I=.*|N[01]=.*|RST=[$#*])")
-_KEPT_BY_A_JOG = ("modes", "feed")
+_KEPT_BY_A_JOG = ("modes", "feed", "last_byte", "n_line_ends")
 
 _CAUSES = {
     1: "a word does not begin with a letter",
@@ -78,7 +78,7 @@ class GrblReader(Reader):
     def __init__(self, machine: Machine) -> None:
         super().__init__(machine)
         device, lift = machine.device, machine.device.lift
-        self._kernel = kernel.read
+        self._kernel = gcode.read
         self.state = state = new_record(
             gcode.STATE,
             max_characters=device.link.line_characters,
@@ -95,9 +95,8 @@ class GrblReader(Reader):
             modes=gcode.POWER_UP_MODES,
         )
         if lift.up_command:
-            for height, command in enumerate(
-                map(_normalise_command, (lift.down_command, lift.up_command))
-            ):
+            commands = map(_normalise_command, (lift.down_command, lift.up_command))
+            for height, command in enumerate(commands):
                 state["pen_commands"][height, : len(command)] = list(command)
                 state["pen_command_lengths"][height] = len(command)
             state["off_height"] = _strength(lift.up_command) <= _strength(lift.down_command)
@@ -111,12 +110,10 @@ class GrblReader(Reader):
         self.state["systems"][6:] = home_mm
         self.set_machine_position(home_mm, self.machine.start_mm)
 
-    def set_machine_position(
-        self, position_mm: Floats, real_mm: Floats | tuple[float, ...]
-    ) -> None:
+    def set_machine_position(self, position_mm: Floats, real_mm: ArrayLike) -> None:
         """Take the carriage, which is really at `real_mm`, to be at these machine coordinates."""
         self.state["position"] = position_mm
-        self.state["shift"] = real_mm - position_mm
+        self.state["shift"] = np.subtract(real_mm, position_mm)
 
     def reset(self, *, keep_g92: bool = False) -> None:
         """Forget the modes and G92, as a reset does."""
@@ -137,13 +134,11 @@ class GrblReader(Reader):
         if "F" not in words:
             return 22
         state = self.state
-        kept = {name: state[name].copy() for name in (*_KEPT_BY_A_JOG, "last_byte", "n_line_ends")}
+        kept = {name: state[name].copy() for name in _KEPT_BY_A_JOG}
         state["modes"][[gcode.MOTION, gcode.FEED_MODE]] = gcode.G1, gcode.G94
         state["n_line_ends"], state["last_byte"] = self.line - 1, 0
-        machine = self.machine
-        _, machine.tail, error = kernel.read(
-            state, f"{words}\n".encode(), 0, machine.actions, machine.tail
-        )
+        machine, line = self.machine, f"{words}\n".encode()
+        _, machine.tail, error = gcode.read(state, line, 0, machine.actions, machine.tail)
         for name, value in kept.items():
             state[name] = value
         return error

@@ -18,8 +18,7 @@ _MAX_EXACT_BRAKING_MM = 0.5
 
 def _next_steps(machine: Machine) -> Floats | None:
     """The steps, by axis, from the carriage to the end of the next move."""
-    queued = machine.actions[machine.head : machine.tail]
-    queued = queued[queued["kind"] != NOTHING]
+    queued = machine.queued[machine.queued["kind"] != NOTHING]
     if not len(queued) or queued[0]["kind"] != MOVE:
         return None
     target_mm = np.array([queued[0][axis] for axis in "xyz"])

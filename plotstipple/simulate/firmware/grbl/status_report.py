@@ -1,7 +1,7 @@
 """GRBL's real-time status report."""
 
 from plotstipple.simulate.actions import MOVE
-from plotstipple.simulate.firmware.grbl import state as gcode
+from plotstipple.simulate.firmware.grbl import kernel as gcode
 from plotstipple.simulate.firmware.grbl import variants
 from plotstipple.simulate.firmware.grbl.controller import GrblController
 
@@ -21,7 +21,7 @@ class GrblStatusReport(GrblController):
             for place in (position_mm, position_mm - offset_mm, offset_mm)
         )
         mask = int(self._eeprom[10])
-        n_moves = int((machine.actions["kind"][machine.head : machine.tail] == MOVE).sum())
+        n_moves = int((machine.queued["kind"] == MOVE).sum())
         if self._variant.is_old:
             fields = [f"MPos:{own}", f"WPos:{work}", f"Buf:{n_moves}", f"RX:{len(self._rx_buffer)}"]
             fields.append(f"Lim:00{self.limit_pressed:d}")
@@ -31,9 +31,8 @@ class GrblStatusReport(GrblController):
         fields = [self._state, f"MPos:{own}" if mask & 1 else f"WPos:{work}"]
         if mask & 2:
             n_free = max(self.device.motion.planner_moves - n_moves, 0)
-            fields.append(
-                f"Bf:{n_free},{max(self._capacity - len(self._rx_buffer) - self._is_hal, 0)}"
-            )
+            n_free_bytes = max(self._capacity - len(self._rx_buffer) - self._is_hal, 0)
+            fields.append(f"Bf:{n_free},{n_free_bytes}")
         power = 0 if state["modes"][gcode.SPINDLE] == gcode.M5 else state["power"]
         fields.append(f"FS:{machine.planner['speed'] * 60:.0f},{power:.0f}")
         fields += ["Pn:X"] * self.limit_pressed

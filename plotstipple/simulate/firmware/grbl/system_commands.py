@@ -12,6 +12,7 @@ _UNKNOWN, _HOMING_IS_OFF, _NOT_IDLE, _NEEDS_HOMING, _TOO_FAR = 3, 5, 8, 10, 15
 _BAD_NUMBER, _LIMIT_PRESSED, _MUST_HOME, _NEEDS_RESET = 2, 45, 46, 79
 _READ_ONLY = 162
 _HOMING_S = 1.0
+_HELP = "[HLP:$$ $# $G $I $N $x=val $Nx=line $J=line $SLP $C $X $H ~ ! ? ctrl-x]"
 _SETTING = re.compile(r"\$(\d{1,3})=([-+]?(?:\d{1,9}\.?\d*|\.\d+))", re.A)
 
 
@@ -20,18 +21,16 @@ class GrblSystemCommands(GrblController):
 
     def _system_command(self, command: str) -> MainLoop:
         variant, state = self._variant, self._state
-        error = 0
+        error, awaits_reset = 0, self._needs_reset and command not in ("$I", "$#")
         if not command:
             pass
         elif command == "$":
-            self._send_lines(
-                "[HLP:$$ $# $G $I $N $x=val $Nx=line $J=line $SLP $C $X $H ~ ! ? ctrl-x]"
-            )
+            self._send_lines(_HELP)
         elif command == "$G":
             self._send_lines(variant.modes(self._reader.state))
         elif command == "$$" and state != "Run":
             self._send_lines(*variant.settings(self._eeprom))
-        elif self._needs_reset and self._is_hal and command not in ("$I", "$#"):
+        elif awaits_reset and self._is_hal:
             error = _NEEDS_RESET
         elif command == "$X":
             error = self._unlock() if state == "Alarm" and not self._needs_reset else 0
@@ -49,11 +48,7 @@ class GrblSystemCommands(GrblController):
                 self._rx_buffer.clear()
                 self._send_lines("", variant.banner)
                 return
-        elif (
-            state not in ("Idle", "Alarm")
-            or command == "$C"
-            or (self._needs_reset and command not in ("$I", "$#"))
-        ):
+        elif state not in ("Idle", "Alarm") or command == "$C" or awaits_reset:
             error = _NOT_IDLE
         elif command == "$H" and self._can_home:
             yield from self._home()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from plotstipple.model.device import Device
 from plotstipple.simulate.actions import Record
-from plotstipple.simulate.firmware.grbl import state as gcode
+from plotstipple.simulate.firmware.grbl import kernel as gcode
 
 PULL_OFF_MM = 1.0
 # The bits of grblHAL's $22.
@@ -78,11 +78,9 @@ class Variant:
         return f"error:{error}"
 
     def alarm(self, number: int) -> str:
-        """The report of an alarm."""
         return f"ALARM: {_OLD_ALARMS[number]}" if self.is_old else f"ALARM:{number}"
 
     def message(self, text: str) -> str:
-        """A feedback message."""
         return f"[{text}]" if self.is_old else f"[MSG:{text}]"
 
     def identity(self, planner_moves: int, buffer_bytes: int) -> list[str]:

@@ -12,6 +12,7 @@ _BAD_ESCAPE, _BAD_PARAMETER, _OVERFLOW = 11, 12, 16
 _TAKING_PARAMETERS = b"@HIMNPQST"
 _MAX_ESCAPE_BYTES = 64
 _BYTES_AT_A_TIME = 64
+_INSTRUCTION = re.compile(rb"[;\s]*[A-Za-z]{2}[^;]*;")
 
 
 class VirtualHpgl(VirtualPlotter):
@@ -55,8 +56,7 @@ class VirtualHpgl(VirtualPlotter):
     # The interface.
 
     def _receive(self, wire: bytearray) -> int:
-        is_held_back = self._has_sent_xoff and self.host_obeys_xoff
-        if is_held_back:
+        if self._has_sent_xoff and self.host_obeys_xoff:
             return 0
         if self._escape or wire[0] == _ESC:
             self._take_escape_byte(wire[0])
@@ -137,9 +137,7 @@ class VirtualHpgl(VirtualPlotter):
         while True:
             while not inbox or self._is_viewing or self._lever_is_up:
                 yield None
-            if self._refuses_next_command and (
-                lost := re.match(rb"[;\s]*[A-Za-z]{2}[^;]*;", inbox)
-            ):
+            if self._refuses_next_command and (lost := _INSTRUCTION.match(inbox)):
                 reader.error, n_read = commands.UNKNOWN_COMMAND, lost.end()
                 self._refuses_next_command = False
             else:

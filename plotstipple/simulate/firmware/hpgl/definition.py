@@ -3,7 +3,7 @@
 from plotstipple.simulate.firmware.definition import FirmwareModel
 from plotstipple.simulate.firmware.hpgl.board import VirtualHpgl
 from plotstipple.simulate.firmware.hpgl.reader import HpglReader
-from plotstipple.simulate.page_tag import PageTag
+from plotstipple.simulate.geometry import PageTag
 from plotstipple.simulate.traits import PlannerTraits
 
 # Scaling points in plotter units, which are set and at once reset.

@@ -20,7 +20,7 @@ from plotstipple.util.arrays import Floats
 _MAX_UNITS = 32768
 _MIN_SPEED_MM_S = 3.8
 _NO_WINDOW = (-math.inf, -math.inf, math.inf, math.inf)
-_DEFAULT_CHORD_DEGREES = 5.0
+_CHORD_DEGREES = 5.0  # Unless an instruction gives its own.
 _END_OF_TEXT = b"\x03"
 
 # Where a 7475A puts P1 and P2, by the far corner of its reach. Other plotters get their corners.
@@ -47,11 +47,7 @@ _ESCAPE = re.compile(
 
 
 class HpglReader(Reader):
-    """Reads for an HP 7475A and its relatives. Coordinates here are plotter units.
-
-    Attributes:
-        last_command: The name and numbers of the last instruction that came to Python.
-    """
+    """Reads for an HP 7475A and its relatives. Coordinates here are plotter units."""
 
     ending: ClassVar = b";;;"  # It may have to end an escape sequence first.
     errors: ClassVar = {
@@ -77,7 +73,7 @@ class HpglReader(Reader):
             commanded=machine.position_mm[:2] / device.step_mm,
             carriage=np.rint(machine.position_mm[:2] / device.step_mm),
         )
-        self.last_command: tuple[str, list[float]] | None = None
+        self.last_command: tuple[str, list[float]] | None = None  # The last left to Python.
         self.scaling_points = self._default_scaling_points()
         self._user_range: tuple[float, ...] = ()
         self._label_end = _END_OF_TEXT
@@ -129,9 +125,7 @@ class HpglReader(Reader):
             if any(abs(number) > _MAX_UNITS for number in numbers):
                 return commands.BAD_VALUE
             return handler(*numbers) or 0
-        if name not in _WITHOUT_EFFECT and name not in _NOT_DRAWN:
-            return commands.UNKNOWN_COMMAND
-        return 0
+        return 0 if name in _WITHOUT_EFFECT or name in _NOT_DRAWN else commands.UNKNOWN_COMMAND
 
     def _notify_not_drawn(self, name: str) -> None:
         if name not in self._told:
@@ -268,9 +262,8 @@ class HpglReader(Reader):
         return complex(*(self.state["commanded"] - self.state["offset"]) / self.state["scale"])
 
     def _draw(self, points: ArrayLike, *, down: bool) -> None:
-        self.draw_through(
-            np.multiply(points, self.state["scale"]) + self.state["offset"], down=down
-        )
+        units = np.multiply(points, self.state["scale"]) + self.state["offset"]
+        self.draw_through(units, down=down)
 
     def _outline(self, points: ArrayLike) -> None:
         """Draw a figure, then come back with the pen as it was."""
@@ -288,12 +281,10 @@ class HpglReader(Reader):
         ends = arcs.chord_ends(centre, start, math.radians(degrees), n_chords)
         return np.vstack([(start.real, start.imag), ends])
 
-    def _circle(self, radius: float, chord: float = _DEFAULT_CHORD_DEGREES) -> None:
+    def _circle(self, radius: float, chord: float = _CHORD_DEGREES) -> None:
         self._outline(self._chords(self._here(), self._here() + radius, 360, chord))
 
-    def _arc(
-        self, x: float, y: float, degrees: float, chord: float = _DEFAULT_CHORD_DEGREES
-    ) -> None:
+    def _arc(self, x: float, y: float, degrees: float, chord: float = _CHORD_DEGREES) -> None:
         points = self._chords(complex(x, y), self._here(), degrees, chord)
         self._draw(points, down=bool(self.state["wants_down"]))
 
@@ -308,7 +299,7 @@ class HpglReader(Reader):
         self._rectangle(self._here().real + width, self._here().imag + height)
 
     def _wedge(
-        self, radius: float, first: float, degrees: float, chord: float = _DEFAULT_CHORD_DEGREES
+        self, radius: float, first: float, degrees: float, chord: float = _CHORD_DEGREES
     ) -> None:
         centre = self._here()
         rim = self._chords(centre, centre + radius * 1j ** (first / 90), degrees, chord)

@@ -11,8 +11,7 @@ from typing import Any, ClassVar
 from plotstipple.simulate.actions import PAUSE
 from plotstipple.simulate.firmware.board import MainLoop, VirtualPlotter
 from plotstipple.simulate.firmware.marlin import kernel as gcode
-from plotstipple.simulate.firmware.marlin.limits import LimitedMarlinReader
-from plotstipple.simulate.firmware.marlin.reader import BAD_ARC
+from plotstipple.simulate.firmware.marlin.reader import BAD_ARC, LimitedMarlinReader
 from plotstipple.simulate.geometry import travel_limits_mm
 from plotstipple.util.arrays import Floats
 from plotstipple.util.errors import InputError
@@ -23,7 +22,6 @@ _MAX_LINE_BYTES = 4096
 _PLACES = ("min", "max", "home", "home_offset")
 _MAKELANGELO_HOME_MM = (0.0, -482.65)
 _MAKELANGELO_REACH_MM = (-325.0, -500.0, 325.0, 500.0)
-_HALTED = "Error:Printer halted. kill() called!"
 
 _UP_TO_LINE_END = re.compile(rb"[^\r\n]*[\r\n]?")
 _LINE_END = re.compile(rb"[\r\n]")
@@ -84,10 +82,13 @@ class VirtualMarlin(VirtualPlotter):
     def _raise_alarm(self, seconds: float) -> None:
         if self._is_booting:
             return
-        self.machine.stop_abruptly()
-        self._is_halted = True
-        self._send_lines(_HALTED)
+        self._kill()
         self._start(self._stay_halted())
+
+    def _kill(self) -> None:
+        self.machine.stop_abruptly()
+        self._is_halted, self._timer_s = True, math.inf
+        self._send_lines("Error:Printer halted. kill() called!")
 
     def _stay_halted(self) -> MainLoop:
         while True:
@@ -165,9 +166,7 @@ class VirtualMarlin(VirtualPlotter):
     # Commands.
 
     def _main_loop(self) -> MainLoop:
-        self._send_lines(
-            "start", "Marlin 2.1.2", "echo: Free Memory: 4096  PlannerBufferBytes: 1200"
-        )
+        self._send("start\nMarlin 2.1.2\necho: Free Memory: 4096  PlannerBufferBytes: 1200\n")
         while True:
             while not self._commands:
                 yield None
@@ -198,9 +197,7 @@ class VirtualMarlin(VirtualPlotter):
         while self._is_paused:
             yield None
         if name == b"M112":
-            machine.stop_abruptly()
-            self._is_halted, self._timer_s = True, math.inf
-            self._send_lines(_HALTED)
+            self._kill()
             yield from self._stay_halted()
         if name not in _MOVES:
             self._follow_up(name, command)
@@ -276,7 +273,5 @@ class VirtualMarlin(VirtualPlotter):
             "M206": ("XYZ", self._reader.home_offset_mm),
         }
         for name, (letters, values) in rows.items():
-            pairs = zip(letters, values, strict=True)
-            self._send_lines(
-                f"echo:  {name} " + " ".join(f"{key}{value:.2f}" for key, value in pairs)
-            )
+            words = (f"{key}{value:.2f}" for key, value in zip(letters, values, strict=True))
+            self._send_lines(f"echo:  {name} {' '.join(words)}")

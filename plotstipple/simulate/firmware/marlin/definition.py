@@ -4,7 +4,7 @@ from plotstipple.model.device import Device
 from plotstipple.simulate.firmware.definition import FirmwareModel
 from plotstipple.simulate.firmware.marlin.board import VirtualMarlin
 from plotstipple.simulate.firmware.marlin.reader import MarlinReader
-from plotstipple.simulate.page_tag import GCODE_COMMENT_TAG
+from plotstipple.simulate.geometry import GCODE_COMMENT_TAG
 from plotstipple.simulate.traits import PlannerTraits
 
 
