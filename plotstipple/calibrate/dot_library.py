@@ -54,9 +54,8 @@ def cut_dots(sources: Sequence[PictureSource]) -> DotCutouts:
     if sum(len(part.dots) for part in parts) < MIN_DOTS:
         raise _too_few_error("The scan has" if len(parts) == 1 else "The scans have")
     ppi = max((part.ppi for part in parts if part.ppi), default=None)
-    return DotCutouts(
-        [_resample_to_ppi(dot, part.ppi, ppi) for part in parts for dot in part.dots], ppi
-    )
+    dots = [_resample_to_ppi(dot, part.ppi, ppi) for part in parts for dot in part.dots]
+    return DotCutouts(dots, ppi)
 
 
 def _too_few_error(subject: str) -> InputError:

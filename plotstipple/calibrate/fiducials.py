@@ -32,13 +32,9 @@ class Homography:
         """Solve for four point pairs, by the direct linear transform."""
         (x, y), (u, v) = units.T, pixels.T
         one, zero = np.ones(4), np.zeros(4)
-        equations = np.concatenate(
-            [
-                np.column_stack([x, y, one, zero, zero, zero, -u * x, -u * y]),
-                np.column_stack([zero, zero, zero, x, y, one, -v * x, -v * y]),
-            ]
-        )
-        solution = np.linalg.lstsq(equations, np.concatenate([u, v]))[0]
+        of_u = np.column_stack([x, y, one, zero, zero, zero, -u * x, -u * y])
+        of_v = np.column_stack([zero, zero, zero, x, y, one, -v * x, -v * y])
+        solution = np.linalg.lstsq(np.concatenate([of_u, of_v]), np.concatenate([u, v]))[0]
         return cls(np.append(solution, 1).reshape(3, 3))
 
     def __call__(self, units: Floats) -> Floats:
@@ -78,9 +74,8 @@ def find_sheets(scan: Scan) -> tuple[list[SheetDetection], int]:
         if detections := list(_match_sheets(rings, plane)):
             return detections, 4
         good = [ring for ring in rings if ring.error < _MAX_GOOD_RING_ERROR]
-        n_rings = max(
-            [n_rings, *(sum(_is_similar(ring, other) for other in good) for ring in good)]
-        )
+        for ring in good:
+            n_rings = max(n_rings, sum(_is_similar(ring, other) for other in good))
     return [], n_rings
 
 
@@ -124,11 +119,9 @@ def _find_rings_in_mask(marked: Bools, shrink: int, is_light: bool) -> list[Ring
     found = []
     for ring, core, offset in zip(rings, cores[nearest], apart / radius[rings], strict=True):
         if offset < 0.2 and 0.08 < radius[core] / radius[ring] < 0.4:
-            error = offset + _unevenness(
-                blobs.labels, int(ring) + 1, blobs.xy_px[ring], radius[ring]
-            )
+            unevenness = _unevenness(blobs.labels, int(ring) + 1, blobs.xy_px[ring], radius[ring])
             x_px, y_px = (blobs.xy_px[core] + 0.5) * shrink - 0.5
-            found.append(Ring(error, x_px, y_px, radius[ring] * shrink, is_light))
+            found.append(Ring(offset + unevenness, x_px, y_px, radius[ring] * shrink, is_light))
     return [ring for ring in found if ring.error < 0.3]
 
 

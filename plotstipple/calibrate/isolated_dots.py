@@ -28,24 +28,17 @@ _N_FITTED_TERMS = 10
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class IsolatedDotStats:
-    """The lone dots of one sheet. Lengths are in units.
+    """The lone dots of one sheet. Lengths are in units."""
 
-    Attributes:
-        places: (n, 2), where each was found.
-        is_valid: False for one that is missing, or spoilt by dust or a smear.
-        profile: The mean ink of the valid ones in each ring of PROFILE_STEP around their centres.
-        profile_noise: The standard error of that.
-        area_spread: The standard deviation of their ink, as a share of its mean, without the
-            part that the paper's grain and the scan's noise explain.
-        position_error: The standard deviation of their places, along one axis.
-    """
-
-    places: Floats
-    is_valid: Bools
+    places: Floats  # (n, 2), where each was found.
+    is_valid: Bools  # False for one that is missing, or spoilt by dust or a smear.
+    # The mean ink of the valid ones in each ring of PROFILE_STEP around their centres.
     profile: Floats
-    profile_noise: Floats
+    profile_noise: Floats  # The standard error of that.
+    # The standard deviation of their ink, as a share of its mean, without the part that the paper's
+    # grain and the scan's noise explain.
     area_spread: float
-    position_error: float
+    position_error: float  # The standard deviation of their places, along one axis.
 
 
 def measure_lone_dots(scan: RectifiedSheet) -> IsolatedDotStats | None:
@@ -72,9 +65,8 @@ def measure_lone_dots(scan: RectifiedSheet) -> IsolatedDotStats | None:
     noise[n_seen < 5] = np.inf
 
     # Midway between four dots, the paper is bare.
-    between = (
-        planned[np.isin(np.arange(len(planned)) // 16, (0, 1, 3, 5, 6))] + sheet.LONE_PITCH / 2
-    )
+    has_row_below = np.isin(np.arange(len(planned)) // 16, (0, 1, 3, 5, 6))
+    between = planned[has_row_below] + sheet.LONE_PITCH / 2
     blank_values, blank_distances = _sample_around(scan, to_pixels(between))
     grain = _robust_sigma((blank_values * (blank_distances < reach)).sum(axis=1))
     variance = max(0.0, sums[is_valid].var(ddof=1) - grain**2)

@@ -69,9 +69,7 @@ def layout_swatches(
         *((text, left_mm / 2, y) for text, y in zip(row_labels, y_mm, strict=True)),
     ]
     pitch = _LEGEND_PITCH * dot_mm / grid_mm
-    legend_mm = np.concatenate(
-        [_text_dots(text, pitch) * grid_mm + (x, y) for text, x, y in labels]
-    )
+    legend_mm = np.vstack([_text_dots(text, pitch) * grid_mm + (x, y) for text, x, y in labels])
     swatches = [
         Swatch(power, dot_ms, _swatch_dots() * dot_mm + (x, y))
         for power, y in zip(powers, y_mm, strict=True)

@@ -40,28 +40,20 @@ _UNKNOWN_MUST_SAVE = 2.5
 
 
 class Optics(NamedTuple):
-    """The parameters of the fit.
-
-    Attributes:
-        lens_blur: The standard deviation of the blur before the curve.
-        curvature: 1 if that blur mixed light, and 0 if it mixed sRGB values.
-        late_blur: The standard deviation of the blur after the curve.
-        sharpening, halo: The amount and the radius of an unsharp mask. Glare makes it negative.
-        headroom: How much faint ink was lost where the paper is brighter than white.
-        footroom: How much strong ink was lost where the ink is darker than black. On dark paper,
-            white and black change places in both.
-        one_coat: The strength of a lone dot, for an ink that darkens where dots overlap.
-    """
+    """The parameters of the fit."""
 
     radius: float
-    lens_blur: float
-    curvature: float = 1.0
-    late_blur: float = 0.04
+    lens_blur: float  # The standard deviation of the blur before the curve.
+    curvature: float = 1.0  # 1 if that blur mixed light, and 0 if it mixed sRGB values.
+    late_blur: float = 0.04  # The standard deviation of the blur after the curve.
+    # The amount and the radius of an unsharp mask. Glare makes it negative.
     sharpening: float = 0.0
     halo: float = 0.2
-    headroom: float = 0.0
+    headroom: float = 0.0  # How much faint ink was lost where the paper is brighter than white.
+    # How much strong ink was lost where the ink is darker than black. On dark paper, white and
+    # black change places in both.
     footroom: float = 0.0
-    one_coat: float = 1.0
+    one_coat: float = 1.0  # The strength of a lone dot, for an ink that darkens where dots overlap.
 
     @property
     def blur(self) -> float:
@@ -96,15 +88,13 @@ class ScanModel:
         n_rings = len(self.lone.profile)
         radii = _radii(n_rings)
         disc = _blurred_disc(radii, optics.radius, optics.lens_blur)
-        ink = _radial_blur(n_rings, optics.late_blur) @ self.observed_ink(
-            disc * optics.one_coat, optics
-        )
+        ink = self.observed_ink(disc * optics.one_coat, optics)
+        ink = _radial_blur(n_rings, optics.late_blur) @ ink
         ink += optics.sharpening * (ink - _radial_blur(n_rings, optics.halo) @ ink)
         by_ring = (ink.clip(*self._clipping) * radii).reshape(-1, _FINE_PER_STEP).sum(axis=1)
         return (by_ring / radii.reshape(-1, _FINE_PER_STEP).sum(axis=1))[:n_rings]
 
     def wedge_means(self, optics: Optics) -> Floats:
-        """Predict the wedge."""
         areas = self.lattices.areas(optics.radius, optics.lens_blur, optics.one_coat)
         return areas @ self.observed_ink(SHARES, optics)
 
@@ -117,9 +107,8 @@ class ScanModel:
 
     def wedge_residuals(self, optics: Optics) -> Floats:
         """Return the wedge's residuals, in tolerances."""
-        return (self.wedge_means(optics) - self.wedge) / np.hypot(
-            _WEDGE_TOLERANCE, self.wedge_noise
-        )
+        tolerance = np.hypot(_WEDGE_TOLERANCE, self.wedge_noise)
+        return (self.wedge_means(optics) - self.wedge) / tolerance
 
     @functools.cached_property
     def clipped(self) -> dict[str, float]:

@@ -31,25 +31,17 @@ Warp = Callable[[Floats], Floats]
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class RectifiedSheet:
-    """The rectified and flat-fielded sheet, at PX_PER_UNIT.
+    """The rectified and flat-fielded sheet, at PX_PER_UNIT."""
 
-    Attributes:
-        ink: (rows, columns), 0 on bare paper and 1 on the solid patch. It is linear in the scan's
-            own values, so that whatever sharpened or smoothed those has kept its sums.
-        paper_rgb, ink_rgb: The colours of bare paper and of the solid patch, in the same light.
-        weights: How much of red, green and blue is in `ink`.
-        solid_level: The solid patch's value in the file, from 0 to 1, in its own light.
-        light_uncertainty: The share by which the light may still be uneven.
-        has_greys: False for a scan in pure black and white.
-    """
-
+    # (rows, columns), 0 on bare paper and 1 on the solid patch. It is linear in the scan's own
+    # values, so that whatever sharpened or smoothed those has kept its sums.
     ink: Floats32
-    paper_rgb: Floats
+    paper_rgb: Floats  # The colours of bare paper and of the solid patch, in the same light.
     ink_rgb: Floats
-    weights: Floats
-    solid_level: float
-    light_uncertainty: float
-    has_greys: bool
+    weights: Floats  # How much of red, green and blue is in `ink`.
+    solid_level: float  # The solid patch's value in the file, from 0 to 1, in its own light.
+    light_uncertainty: float  # The share by which the light may still be uneven.
+    has_greys: bool  # False for a scan in pure black and white.
 
     @property
     def contrast(self) -> float:
@@ -61,7 +53,6 @@ class RectifiedSheet:
         return self.solid_level > _BLOWN
 
     def mean_in(self, patch: sheet.WedgePatch) -> float:
-        """Return the mean ink inside a patch."""
         return _mean_in(self.ink, patch, PX_PER_UNIT)
 
 
@@ -82,25 +73,18 @@ def scanned_px_per_unit(picture: Picture, detection: SheetDetection) -> float:
 def rectify_sheet(picture: Picture, detection: SheetDetection) -> RectifiedSheet:
     """Remove perspective, distortion by lens and paper, and uneven lighting."""
     rgb, homography = _crop_sheet(picture, detection)
-    rough = [
-        _resample(plane, homography, _ROUGH_PX_PER_UNIT, 1) for plane in np.moveaxis(rgb, 2, 0)
-    ]
-    papers = [
-        estimate_paper(plane, _paper_mask(), _PAPER_SPAN * _ROUGH_PX_PER_UNIT) for plane in rough
-    ]
+    planes = np.moveaxis(rgb, 2, 0)
+    rough = [_resample(plane, homography, _ROUGH_PX_PER_UNIT, 1) for plane in planes]
+    span_px = _PAPER_SPAN * _ROUGH_PX_PER_UNIT
+    papers = [estimate_paper(plane, _paper_mask(), span_px) for plane in rough]
     paper_rgb = np.array([np.median(paper) for paper in papers], float)
-    ink_rgb = np.array(
-        [
-            _mean_in(_flat_field(plane, paper, detection.is_light), sheet.SOLID, _ROUGH_PX_PER_UNIT)
-            for plane, paper in zip(rough, papers, strict=True)
-        ]
-    )
+    flat = map(_flat_field, rough, papers, [detection.is_light] * 3)
+    ink_rgb = np.array([_mean_in(plane, sheet.SOLID, _ROUGH_PX_PER_UNIT) for plane in flat])
     weights = _channel_weights(ink_rgb - paper_rgb)
     plane = rgb @ weights.astype(np.float32)
     sign = np.sign((ink_rgb - paper_rgb) @ weights)
-    bend = _fit_distortion(
-        sign * np.tensordot(weights, np.subtract(rough, papers), 1).astype(np.float32)
-    )
+    rough_ink = np.tensordot(weights, np.subtract(rough, papers), 1).astype(np.float32)
+    bend = _fit_distortion(sign * rough_ink)
 
     fine = _resample(plane, lambda units: homography(units + bend(units)), PX_PER_UNIT, 3)
     bare = resize_plane(_paper_mask().astype(np.float32), fine.shape) > 0.5
@@ -139,12 +123,6 @@ def _crop_sheet(picture: Picture, detection: SheetDetection) -> tuple[Floats32, 
     return rgb, Homography.from_points(sheet.RING_CENTRES, corners)
 
 
-def _pixel_centres(px_per_unit: float) -> Floats:
-    """Return the (rows, columns, 2) sheet coordinates of a rectified image's pixels."""
-    x, y = (to_units(np.arange(side * px_per_unit), px_per_unit) for side in sheet.SIZE)
-    return np.stack(np.meshgrid(x, y), axis=-1)
-
-
 def _evaluate_on_grid(smooth: Callable[[Floats], Floats], px_per_unit: int) -> Floats32:
     """Evaluate a smooth function of place at whole units, and interpolate between them."""
     x, y = (np.arange(-1, side + 1) + 0.5 for side in sheet.SIZE)
@@ -155,15 +133,15 @@ def _evaluate_on_grid(smooth: Callable[[Floats], Floats], px_per_unit: int) -> F
 
 
 def _resample(plane: Floats32, homography: Warp, px_per_unit: int, order: int) -> Floats32:
-    return ndimage.map_coordinates(
-        plane, _evaluate_on_grid(homography, px_per_unit)[::-1], order=order, mode="nearest"
-    )
+    places = _evaluate_on_grid(homography, px_per_unit)[::-1]
+    return ndimage.map_coordinates(plane, places, order=order, mode="nearest")
 
 
 @functools.cache
 def _paper_mask() -> Bools:
     """Return where a coarse rectified image is bare paper, for any code."""
-    places = _pixel_centres(_ROUGH_PX_PER_UNIT)
+    x, y = (np.arange(side * _ROUGH_PX_PER_UNIT) for side in sheet.SIZE)
+    places = to_units(np.stack(np.meshgrid(x, y), axis=-1), _ROUGH_PX_PER_UNIT)
     dots = np.concatenate([sheet.all_dots(1.0), *sheet.bit_positions()])
     columns, rows = (dots * _ROUGH_PX_PER_UNIT).astype(int).T
     is_free = np.ones(places.shape[:2], bool)

@@ -16,17 +16,10 @@ _MIN_CORRECTION = 0.02
 
 
 class PenResponse(NamedTuple):
-    """A pen's tone response.
-
-    Attributes:
-        pairs: Coverage asked for and coverage measured; none if they agree.
-        strength: The ink's strength where a drawing is black, as a share of the solid patch's.
-        asked, measured: The same for each patch of the wedge, as the scan shows it.
-    """
-
+    # Coverage asked for and coverage measured; none if they agree.
     pairs: tuple[tuple[float, float], ...]
-    strength: float
-    asked: Floats
+    strength: float  # The ink's strength where a drawing is black, as a share of the solid patch's.
+    asked: Floats  # The same for each patch of the wedge, as the scan shows it.
     measured: Floats
 
 
@@ -51,9 +44,8 @@ def measure_response(model: ScanModel, optics: Optics) -> PenResponse:
     black = 1 + float(np.interp(_FULL_LOAD, loads, tones - asked))
     strength = min(1.0, black) if optics.one_coat < 1 else 1.0
     is_grey = loads < _FULL_LOAD
-    pairs = _response_curve(
-        np.append(asked[is_grey], 1), np.append(tones[is_grey], black) / strength
-    )
+    greys = np.append(tones[is_grey], black) / strength
+    pairs = _response_curve(np.append(asked[is_grey], 1), greys)
     return PenResponse(pairs, strength, asked[:-1], measured / strength)
 
 

@@ -43,7 +43,6 @@ class InkMap:
     # (rows, columns), 0 on bare paper and 1 where the grey is black (white, for a light ink). Grain
     # and noise reach a little below 0.
     ink: Floats32
-    is_light: bool  # True if the ink is lighter than the paper.
     threshold: float  # The value of `ink` that best tells ink from paper.
 
 
@@ -113,7 +112,7 @@ def segment_ink(scan: Scan) -> InkMap:
         bare = ~ndimage.maximum_filter(ink > _threshold(ink) / 2, 5)
         if bare.any():
             ink = _ink_contrast(grey, estimate_paper(grey, bare, span_px), is_light)
-    return InkMap(ink, is_light, _threshold(ink))
+    return InkMap(ink, _threshold(ink))
 
 
 def _ink_contrast(grey: Floats32, paper: Floats32, is_light: bool) -> Floats32:
@@ -179,7 +178,6 @@ def label_blobs(marked: Bools) -> Blobs:
 
 
 def find_lone_dots(ink_map: InkMap) -> IsolatedDots:
-    """Find and measure the lone dots, wherever they are."""
     blobs = label_blobs(ink_map.ink > ink_map.threshold)
     labels, (longest, shortest) = blobs.labels, blobs.spreads_px.T
     is_dot = (
@@ -191,9 +189,8 @@ def find_lone_dots(ink_map: InkMap) -> IsolatedDots:
     is_dot[on_edge[on_edge > 0] - 1] = False
     boxes = ndimage.find_objects(labels) if labels.any() else []
     index = np.flatnonzero(is_dot)
-    rows = np.reshape(
-        [_measure_dot(ink_map.ink, labels, int(i) + 1, boxes[i]) for i in index], (-1, 4)
-    )
+    measured = [_measure_dot(ink_map.ink, labels, int(i) + 1, boxes[i]) for i in index]
+    rows = np.reshape(measured, (-1, 4))
     return IsolatedDots(rows[:, :2], rows[:, 2], rows[:, 3], index + 1, labels)
 
 

@@ -110,7 +110,6 @@ def decode_bits(bits: Bools) -> tuple[int, float] | None:
 
 
 def all_dots(unit_mm: float, version: int = VERSION) -> Floats:
-    """Return every dot of the sheet."""
     radii = RING_RADIUS + _RING_ZIGZAG * (-1.0) ** np.arange(_DOTS_PER_RING)
     target = np.concatenate([_circle(radii, _DOTS_PER_RING), _circle(_CORE_RADIUS, 6), [(0, 0)]])
     bits = np.where(encode_bits(unit_mm, version)[:, None], *bit_positions())

@@ -70,15 +70,10 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
         while name in names:
             name += f" {len(names) + 1}"
         names.add(name)
-        template = (
-            "{0},{1},{2},"
-            + escape_template(_quote_cell(name))
-            + f",{layer.pen.colour}" * has_colour
-        )
+        labels = escape_template(_quote_cell(name)) + f",{layer.pen.colour}" * has_colour
         numbers = np.column_stack([dots.xy_mm, np.maximum(dots.diameter_mm, 1e-4)])
-        file.writelines(
-            format_blocks(template + "\n", numbers, decimals=[DECIMALS, DECIMALS, DECIMALS + 1])
-        )
+        decimals = [DECIMALS, DECIMALS, DECIMALS + 1]
+        file.writelines(format_blocks("{0},{1},{2}," + labels + "\n", numbers, decimals=decimals))
 
 
 def _quote_cell(text: str) -> str:
@@ -200,7 +195,7 @@ def _parse_header(cells: list[str]) -> dict[str, _Column]:
 
 def _is_length(cell: str) -> bool:
     try:
-        _parse_length(DecimalMarks.normalise_loosely(cell), 1.0)
+        _parse_length(DecimalMarks(comma="decimals").normalise(cell), 1.0)  # Any size will do.
     except InputError:
         return False
     return True

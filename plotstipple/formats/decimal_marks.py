@@ -32,8 +32,7 @@ class DecimalMarks:
     def of(cls, cells: Iterable[tuple[str, float | None]], *, is_continental: bool = False) -> Self:
         """Judge by cells, each with its unit in millimetres if it has one.
 
-        Args:
-            is_continental: The table is laid out as spreadsheets with a decimal comma do it.
+        A continental table is laid out as spreadsheets with a decimal comma do it.
         """
         seen: collections.Counter[str] = collections.Counter()
         for n_cells, (cell, unit_mm) in enumerate(cells):
@@ -50,11 +49,6 @@ class DecimalMarks:
             comma: Meaning = "unknown" if seen["thousands ,"] else "decimals"
             return cls(comma, "decimals" if seen["decimal ."] else "unknown")
         return cls()
-
-    @classmethod
-    def normalise_loosely(cls, cell: str) -> str:
-        """Like `normalise`, for telling a number from a word, where its size does not matter."""
-        return cls(comma="decimals").normalise(cell)
 
     def normalise(self, cell: str) -> str:
         """Rewrite a cell's number with a decimal point and no other mark."""

@@ -35,21 +35,15 @@ _GRID_OFFSETS = (math.sqrt(2) - 1, math.pi - 3, math.e - 2)
 
 
 class InkUnion(NamedTuple):
-    """One layer's ink, as shapes that overlap no others.
+    """One layer's ink, as shapes that overlap no others."""
 
-    Attributes:
-        discs: The dots that touch nothing.
-        rings: Closed lines. Each shape's outer edge is followed by its holes, which run the
-            other way round.
-        is_outer: Which rings are outer edges.
-    """
-
-    discs: Marks
+    discs: Marks  # The dots that touch nothing.
+    # Closed lines. Each shape's outer edge is followed by its holes, which run the other way round.
     rings: Geometries
-    is_outer: Bools
+    is_outer: Bools  # Which rings are outer edges.
 
 
-class _Strokes:
+class _Capsules:
     """The ink of all layers, as straight strokes with round ends. A dot is one of no length."""
 
     def __init__(self, layers: Sequence[Marks]) -> None:
@@ -88,7 +82,6 @@ class _Strokes:
         return is_lone
 
     def polygons(self, which: Ints) -> Geometries:
-        """Return these strokes as polygons."""
         start, stop = (xy[which] @ [1, 1j] for xy in (self.start_mm, self.stop_mm))
         spokes = np.outer(
             self._growth * self.radius_mm[which] * np.exp(1j * np.angle(stop - start)),
@@ -106,7 +99,7 @@ def merge(layers: Sequence[Marks]) -> list[InkUnion]:
     """Return each layer's outlines. Where layers overlap, the later one has the place."""
     if not any(map(len, layers)):
         return [InkUnion(marks, np.empty(0, object), np.empty(0, bool)) for marks in layers]
-    strokes = _Strokes([_simplify(marks) for marks in layers])
+    strokes = _Capsules([_simplify(marks) for marks in layers])
     is_lone = strokes.lone_dots()
     for offset in _GRID_OFFSETS:
         rings = [_join_pieces(pieces) for pieces in _outline_squares(strokes, is_lone, offset)]
@@ -136,7 +129,7 @@ def _simplify(marks: Marks) -> Marks:
     return Marks.concatenate([marks.take(~is_long), simple])
 
 
-def _squares(strokes: _Strokes, offset: float) -> Floats:
+def _squares(strokes: _Capsules, offset: float) -> Floats:
     """Return the left, top, right and bottom of squares that cover the ink."""
     low_mm, high_mm = strokes.low_mm.min(axis=0), strokes.high_mm.max(axis=0)
     area_per_stroke_mm2 = np.prod(high_mm - low_mm) / len(strokes.layer)
@@ -153,7 +146,7 @@ def _squares(strokes: _Strokes, offset: float) -> Floats:
     return np.column_stack([edge.ravel() for edge in edges])
 
 
-def _outline_squares(strokes: _Strokes, is_lone: Bools, offset: float) -> list[list[object]]:
+def _outline_squares(strokes: _Capsules, is_lone: Bools, offset: float) -> list[list[object]]:
     """Return, for each layer, the part of its outline in each square."""
 
     def unite(square: Floats) -> list[tuple[int, object]]:
@@ -194,25 +187,19 @@ def _nest_rings(lines: Geometries, speck_mm2: float) -> tuple[Geometries, Bools]
     """Put each hole behind the smallest outer edge around it, and drop specks."""
     lines = lines[shapely.get_num_coordinates(lines) > 3]
     xy_mm, line = shapely.get_coordinates(lines, return_index=True)
-    twice_areas = (xy_mm[:-1, 0] * xy_mm[1:, 1] - xy_mm[1:, 0] * xy_mm[:-1, 1]) * (
-        np.diff(line) == 0
-    )
+    x, y = xy_mm.T
+    twice_areas = (x[:-1] * y[1:] - x[1:] * y[:-1]) * (np.diff(line) == 0)
     area_mm2 = np.bincount(line[:-1], twice_areas, len(lines)) / 2
     outer = np.flatnonzero(area_mm2 > speck_mm2)
     holes = np.flatnonzero(area_mm2 < -speck_mm2)
     is_on_outer = area_mm2[line] > speck_mm2
     ranks = np.searchsorted(outer, line[is_on_outer])
-    filled = (
-        shapely.polygons(shapely.linearrings(xy_mm[is_on_outer], indices=ranks))
-        if len(outer)
-        else outer
-    )
     owner = np.full(len(lines), -1)
     owner[outer] = outer
-    if len(holes):
-        around, inside = shapely.STRtree(shapely.get_point(lines[holes], 0)).query(
-            filled, "intersects"
-        )
+    if len(holes) and len(outer):
+        filled = shapely.polygons(shapely.linearrings(xy_mm[is_on_outer], indices=ranks))
+        tree = shapely.STRtree(shapely.get_point(lines[holes], 0))
+        around, inside = tree.query(filled, "intersects")
         order = np.lexsort((area_mm2[outer[around]], inside))
         hole, smallest = np.unique(inside[order], return_index=True)
         owner[holes[hole]] = outer[around[order[smallest]]]

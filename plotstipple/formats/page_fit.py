@@ -94,9 +94,7 @@ def apply_overrides(drawing: Drawing, pen: Pen | None, page: Page | None) -> Dra
         is_light_ink = any(luma_of(layer.pen.colour) > luma_of(paper) for layer in drawing.layers)
         if is_light_ink and page.colour == "#ffffff":  # Only the size can be meant.
             page = dataclasses.replace(page, colour=paper)
-        is_same_size = np.allclose(
-            _size_mm(page), _size_mm(drawing.page), rtol=0, atol=_TOLERANCE_MM
-        )
+        is_same_size = np.abs(_size_mm(page) - _size_mm(drawing.page)).max() <= _TOLERANCE_MM
         if not (is_same_size and _lies_within(drawing.layers, page, page.margin_mm)):
             return fit_to_page(drawing, pen, page)
         drawing = dataclasses.replace(drawing, page=page)
@@ -141,13 +139,17 @@ def place_without_page(layers: Sequence[Layer], pen: Pen | None, page: Page | No
     return _replace_pen(Drawing(Page(width_mm, height_mm), tuple(layers)), pen)
 
 
+def place_on_new_page(layers: Sequence[Layer], pen: Pen | None, colour: str) -> Drawing:
+    """Give marks a page of this colour that just holds them."""
+    placed = place_without_page(layers, pen, None)
+    return dataclasses.replace(placed, page=dataclasses.replace(placed.page, colour=colour))
+
+
 def place_on_own_page(drawing: Drawing, pen: Pen | None, page: Page | None) -> Drawing:
     """Like `apply_overrides`, for a file whose marks may stray from the page that it names."""
     if page is None and not _lies_within(drawing.layers, drawing.page, 0):
         progress.notice("Some marks lie outside the file's page, so they got a new page.")
-        placed = place_without_page(drawing.layers, pen, None)
-        paper = dataclasses.replace(placed.page, colour=drawing.page.colour)
-        return dataclasses.replace(placed, page=paper)
+        return place_on_new_page(drawing.layers, pen, drawing.page.colour)
     if isinstance(page, TurnablePage) and not _lies_within(drawing.layers, drawing.page, 0):
         page = orient_page(page, _infer_page(drawing.layers, pen))
     return apply_overrides(drawing, pen, page)
@@ -189,9 +191,8 @@ def fit_to_page(drawing: Drawing, pen: Pen | None, page: Page) -> Drawing:
     if frame:
         left_mm, top_mm = (scale * np.array(frame[:2]) + shift_mm).tolist()
         frame = Frame(left_mm, top_mm, scale * frame.width_mm, scale * frame.height_mm)
-    return _replace_pen(
-        dataclasses.replace(drawing, page=page, layers=tuple(layers), frame=frame), pen
-    )
+    fitted = dataclasses.replace(drawing, page=page, layers=tuple(layers), frame=frame)
+    return _replace_pen(fitted, pen)
 
 
 def _size_mm(page: Page) -> Floats:

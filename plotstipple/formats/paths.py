@@ -44,7 +44,6 @@ def path_ends(*looks: NDArray[Any], alone: Bools) -> tuple[Bools, Bools]:
 
 
 def are_tiles(marks: Marks) -> Bools:
-    """Tell which marks are filled."""
     return marks.is_line & (marks.fill_rgb is not None)
 
 

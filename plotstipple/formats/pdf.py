@@ -62,9 +62,8 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     layers = merge_same_ink_layers(drawing)
     with progress.task("Writing PDF", len(layers)) as advance:
         for index, layer in enumerate(layers):
-            _paint_layer(
-                pdf_page, layer, is_on_white=index == 0 and drawing.page.colour == "#ffffff"
-            )
+            is_on_white = index == 0 and drawing.page.colour == "#ffffff"
+            _paint_layer(pdf_page, layer, is_on_white=is_on_white)
             advance(1)
     pdf_page.write(file)
 
@@ -188,10 +187,6 @@ def _numbers(*values: float) -> str:
     return " ".join(f"{value:.8f}".rstrip("0").rstrip(".") for value in values)
 
 
-def _deflated(parts: Iterable[bytes], **entries: object) -> Any:
-    return pydyf.Stream([b"".join(parts)], {**entries, "Filter": "/FlateDecode"})
-
-
 def _paint_paper(pdf_page: _PdfPage, colour: str) -> None:
     """Show the paper by a flat shading: it has no outline to plot, and it does not print."""
     rgb = f"[{_numbers(*rgb_of(colour))}]"
@@ -216,14 +211,11 @@ def _paint_layer(pdf_page: _PdfPage, layer: Layer, *, is_on_white: bool) -> None
     hides |= layer.marks.fill_rgb is not None
     setup = f"1 J 1 j {_numbers(*rgb_of(pen.colour))} RG\n".encode()
     pieces = [deflate_piece(setup), *parallel_map(_strokes, split_blocks(layer.marks))]
-    form = _deflated(
-        join_pieces(pieces),
-        Type="/XObject",
-        Subtype="/Form",
-        BBox=f"[{_numbers(0, 0, pdf_page.page.width_mm, pdf_page.page.height_mm)}]",
-        Resources=_dictionary(),
-        **({} if hides else {"Group": _dictionary(S="/Transparency", I="true")}),
-    )
+    box = f"[{_numbers(0, 0, pdf_page.page.width_mm, pdf_page.page.height_mm)}]"
+    entries = {"Type": "/XObject", "Subtype": "/Form", "BBox": box, "Resources": _dictionary()}
+    if not hides:
+        entries["Group"] = _dictionary(S="/Transparency", I="true")
+    form = pydyf.Stream([b"".join(join_pieces(pieces))], entries | {"Filter": "/FlateDecode"})
     commands = draw = f"{pdf_page.name('XObject', form)} Do"
     if not hides:
         commands = f"{pdf_page.name('ExtGState', _dictionary(BM='/Multiply'))} gs {draw}"

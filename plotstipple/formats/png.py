@@ -24,12 +24,10 @@ def check(page: Page, options: FormatOptions) -> None:
 
 
 def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
-    """Write a picture of the page."""
     write_raster(looks.raster(drawing, options), file)
 
 
 def write_raster(raster: Raster, file: BinaryIO) -> None:
-    """Write any raster, with its resolution."""
 
     def chunk(kind: bytes, data: bytes) -> None:
         checksum = zlib.crc32(data, zlib.crc32(kind))

@@ -20,28 +20,19 @@ if TYPE_CHECKING:
 
 @dataclasses.dataclass(frozen=True)
 class FileFormat:
-    """One file format. Its modules are imported when they are first needed.
+    """One file format. Its modules are imported when they are first needed."""
 
-    Attributes:
-        label, hint: Its name and its use, as the studio shows them.
-        suffixes: In lower case, the usual one first.
-        content: A picture of the marks, a list of dots, or the whole project with its sources.
-        writer: The module with `write(drawing, file, options)`. It may also have the early
-            `check(page, options)`, and `list_warnings(drawing, paths)` about written files.
-        reader: The module with `read(path, pen, page)`, if the format can be read.
-        options: The fields of `FormatOptions` that the writer obeys.
-        read_aliases: Suffixes that are read but never written.
-    """
-
-    label: str
+    label: str  # Its name and its use, as the studio shows them.
     hint: str
-    suffixes: tuple[str, ...]
+    suffixes: tuple[str, ...]  # In lower case, the usual one first.
     media_type: str
-    content: Literal["picture", "dots", "project"]
+    content: Literal["picture", "dots", "project"]  # A project holds its sources too.
+    # The module with `write(drawing, file, options)`. It may also have the early
+    # `check(page, options)`, and `list_warnings(drawing, paths)` about written files.
     writer: str
-    reader: str | None = None
-    options: tuple[str, ...] = ()
-    read_aliases: tuple[str, ...] = ()
+    reader: str | None = None  # The module with `read(path, pen, page)`.
+    options: tuple[str, ...] = ()  # The fields of `FormatOptions` that the writer obeys.
+    read_aliases: tuple[str, ...] = ()  # Suffixes that are read but never written.
 
     @property
     def suffix(self) -> str:
@@ -98,16 +89,13 @@ def list_warnings(drawing: "Drawing", paths: Sequence[Path]) -> list[tuple[str, 
 def read(path: PathLike, *, pen: Pen | None = None, page: Page | None = None) -> "Drawing":
     """Read a drawing, with its marks in the file's order.
 
-    Args:
-        pen: Replaces the file's pens and diameters.
-        page: Replaces the file's page. Marks that were not made for a page of its size are
-            fitted inside its margins.
+    `pen` replaces the file's pens and diameters, and `page` its page. Marks that were not made
+    for a page of that size are fitted inside its margins.
     """
     path = Path(path)
     for each in FORMATS:
         if each.reader and path.suffix.lower() in each.suffixes + each.read_aliases:
-            drawing: Drawing = _import(each.reader).read(path, pen, page)
-            return drawing
+            return _import(each.reader).read(path, pen, page)
     raise unknown_choice("file type", path.suffix, READ_SUFFIXES)
 
 

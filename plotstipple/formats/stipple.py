@@ -204,9 +204,7 @@ def _read_drawing(archive: zipfile.ZipFile) -> Drawing:
     layers = _field(manifest, "layers", list)
     if len(layers) > MAX_LAYERS:
         raise InputError(f"It has {len(layers):,} layers, and the limit is {MAX_LAYERS}.")
-    if not all(
-        0 <= _field(layer, "marks", int) <= _field(layer, "points", int) for layer in layers
-    ):
+    if not all(0 <= _field(each, "marks", int) <= _field(each, "points", int) for each in layers):
         raise _damage_error("a layer has an impossible number of marks")
     if sum(layer["points"] for layer in layers) > MAX_POINTS:
         raise InputError(f"It has more points than the limit of {MAX_POINTS:,}.")

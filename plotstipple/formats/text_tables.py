@@ -32,9 +32,8 @@ def read_head(path: Path, *, max_bytes: int) -> str:
 def check_row_count(path: Path, *, n_titles: int, end_letter: str | None = None) -> None:
     """Refuse a file with more rows than there may be dots, or an endless one.
 
-    Args:
-        n_titles: The lines before the first row. Empty lines never count.
-        end_letter: The rows end before the first line that has this letter, in either case.
+    The rows follow `n_titles` lines, and end before the first line with `end_letter` in either
+    case. Empty lines never count.
     """
     n_lines, n_unbroken, was_in_line = 0, 0, False
     with open_input(path, max_bytes=path.stat().st_size) as file:

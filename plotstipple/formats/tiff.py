@@ -19,12 +19,10 @@ _MAX_CLASSIC_BYTES = 4_000_000_000
 
 
 def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
-    """Write a picture of the page."""
     write_raster(looks.raster(drawing, options), file)
 
 
 def write_raster(raster: Raster, file: BinaryIO) -> None:
-    """Write any raster, with its resolution."""
     is_grey = raster.n_channels == 1
     shape = raster.shape if is_grey else (*raster.shape, raster.n_channels)
     encode = pack_bits if raster.is_bilevel else delta_encode

@@ -39,9 +39,8 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
     """List the dots of all pens in plot order. A comment gives the page and the first pen."""
     page = drawing.page
     pen = drawing.layers[0].pen if drawing.layers else page_fit.DEFAULT_PEN
-    xy_mm = np.concatenate(
-        [np.empty((0, 2)), *(dots.xy_mm for dots in list_dots(drawing, "TSPLIB"))]
-    )
+    layers = list_dots(drawing, "TSPLIB")
+    xy_mm = np.concatenate([np.empty((0, 2)), *(dots.xy_mm for dots in layers)])
     header = (
         "NAME : stipple",
         f"COMMENT : plotstipple {VERSION}; micrometres, y up; "
@@ -154,9 +153,7 @@ def _parse(lines: str) -> Floats:
 
 def _bad_line_error(body: str, first_number: int) -> InputError:
     """Find the first line that spoils the table, by halving."""
-    lines = [
-        (number, line) for number, line in enumerate(body.split("\n"), first_number) if line.strip()
-    ]
+    lines = [pair for pair in enumerate(body.split("\n"), first_number) if pair[1].strip()]
     good, bad = 0, len(lines)
     while bad - good > 1:
         middle = (good + bad) // 2

@@ -21,7 +21,7 @@ _DOTTED_PITCH_PX = 4.5
 _LEGEND_ROW_PX, _LEGEND_SAMPLE_PX, _LEGEND_CHARACTER_PX = 20, 36, 7.5
 
 
-class Box(NamedTuple):
+class PlotArea(NamedTuple):
     """The area inside the axes, in pixels. The title and the labels lie around it."""
 
     left: int
@@ -55,7 +55,7 @@ class Chart:
     y_span: Sequence[float] = (0,)
     image: Image.Image | None = None
 
-    def draw(self, figure: Figure, box: Box) -> None:
+    def draw(self, figure: Figure, box: PlotArea) -> None:
         if self.image:
             box = box._replace(left=box.left + (box.width - box.height) // 2, width=box.height)
             image = self.image.resize(box[2:], Image.Resampling.NEAREST).convert("RGB")
@@ -72,7 +72,7 @@ class Chart:
         if labelled := [curve for curve in self.curves if curve.label]:
             _draw_legend(figure, box, labelled, paths)
 
-    def _draw_axes(self, figure: Figure, box: Box, low: Floats, high: Floats) -> None:
+    def _draw_axes(self, figure: Figure, box: PlotArea, low: Floats, high: Floats) -> None:
         # Half a pixel out, so that lines one pixel wide are sharp.
         left, bottom, middle = box.left - 0.5, box.top + box.height + 0.5, box.left + box.width / 2
         paths = [[(left, box.top), (left, bottom), (left + box.width, bottom)]]
@@ -125,7 +125,7 @@ def _draw_curve(figure: Figure, curve: Curve, path: Floats) -> None:
         figure.add(FigureLines([[point, point] for point in path], curve.colour, 6))
 
 
-def _draw_legend(figure: Figure, box: Box, curves: list[Curve], paths: list[Floats]) -> None:
+def _draw_legend(figure: Figure, box: PlotArea, curves: list[Curve], paths: list[Floats]) -> None:
     """Take the corner in which the legend covers least of the curves."""
     width = _LEGEND_SAMPLE_PX + _LEGEND_CHARACTER_PX * max(len(curve.label) for curve in curves)
     size = np.array([width, _LEGEND_ROW_PX * len(curves)])

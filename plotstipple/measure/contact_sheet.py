@@ -1,6 +1,7 @@
 """Drawings of one picture side by side, each with a close-up and a caption."""
 
 import dataclasses
+import itertools
 import math
 import textwrap
 from collections.abc import Sequence
@@ -43,22 +44,18 @@ class Viewer:
     def __init__(self, frame: Frame, dot_mm: float, tone: Floats32) -> None:
         self._frame = frame
         self._whole_px_per_mm = min(_WIDTH_PX / frame.width_mm, _MAX_HEIGHT_PX / frame.height_mm)
+        self._whole_size = _size_px(frame, self._whole_px_per_mm)
         self._close_px_per_mm = max(_CLOSE_UP_PX_PER_DOT / dot_mm, 2 * self._whole_px_per_mm)
         width_mm = min(_WIDTH_PX / self._close_px_per_mm, frame.width_mm)
         height_mm = min(_CLOSE_UP_HEIGHT_PX / self._close_px_per_mm, frame.height_mm)
         left, top = _find_close_up(tone, width_mm / frame.width_mm, height_mm / frame.height_mm)
-        self.close_up = Frame(
-            frame.left_mm + left * frame.width_mm,
-            frame.top_mm + top * frame.height_mm,
-            width_mm,
-            height_mm,
-        )
+        left_mm = frame.left_mm + left * frame.width_mm
+        self.close_up = Frame(left_mm, frame.top_mm + top * frame.height_mm, width_mm, height_mm)
 
     def of_drawing(self, drawing: Drawing) -> tuple[Bytes, Bytes]:
         # Twice the pixels, then a good filter: regular patterns would make moiré otherwise.
-        fine = discs.render(
-            drawing, ppi=2 * self._whole_px_per_mm * MM_PER_INCH, window=self._frame
-        )
+        ppi = 2 * self._whole_px_per_mm * MM_PER_INCH
+        fine = discs.render(drawing, ppi=ppi, window=self._frame)
         whole = Image.fromarray(fine).resize(self._whole_size, Image.Resampling.LANCZOS)
         close = discs.render(drawing, ppi=self._close_px_per_mm * MM_PER_INCH, window=self.close_up)
         return np.asarray(whole), close
@@ -71,10 +68,6 @@ class Viewer:
         size = _size_px(self.close_up, self._close_px_per_mm)
         close = picture.resize(size, Image.Resampling.BICUBIC, self._box_in(picture))
         return np.asarray(whole), np.asarray(close)
-
-    @property
-    def _whole_size(self) -> tuple[int, int]:
-        return _size_px(self._frame, self._whole_px_per_mm)
 
     def _box_in(self, image: Image.Image) -> tuple[float, float, float, float]:
         corner = np.subtract(self.close_up[:2], self._frame[:2])
@@ -139,11 +132,7 @@ def _draw_caption(figure: Figure, card: Card, left_px: int, top_px: int) -> None
     title = card.title if len(card.title) <= 70 else f"{card.title[:67]}..."
     title_px = _TITLE_PX * min(1, 36 / max(len(title), 1))
     figure.add(Text(title, left_px, top_px + 10 + _TITLE_PX, size_px=title_px, is_bold=True))
-    lines = [
-        part
-        for line in card.lines
-        for part in textwrap.wrap(line, _CAPTION_COLUMNS, max_lines=_CAPTION_LINES)
-    ]
-    for index, line in enumerate(lines, start=1):
+    parts = (textwrap.wrap(line, _CAPTION_COLUMNS, max_lines=_CAPTION_LINES) for line in card.lines)
+    for index, line in enumerate(itertools.chain(*parts), start=1):
         baseline_px = top_px + 12 + _TITLE_PX + index * _LINE_PX
         figure.add(Text(line, left_px, baseline_px, size_px=_TEXT_PX))

@@ -23,10 +23,7 @@ class CoverageRaster:
 
     With one ink, of any colour, that is its coverage. With several, or with filled tiles, it is
     the page's grey, counted from the paper's towards black, or on dark paper towards white.
-
-    Attributes:
-        pen: The one pen that would give this tone. Its dot is the drawing's finest.
-        frame: Where the picture lies, or else the box around the marks.
+    `pen` is the one pen that would give this tone, with the drawing's finest dot.
     """
 
     def __init__(self, drawing: Drawing) -> None:
@@ -44,7 +41,6 @@ class CoverageRaster:
         self.frame = drawing.frame or _box_around(drawing, self.pen.dot_mm)
 
     def with_frame(self, frame: Frame) -> "CoverageRaster":
-        """Return the same drawing with its picture in another place."""
         return CoverageRaster(dataclasses.replace(self.drawing, frame=frame))
 
     def ink(self, window: Frame, shape: tuple[int, int]) -> Floats32:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from PIL import Image
 
-from plotstipple.measure.chart import COLOURS, GUIDE_COLOUR, Box, Chart, Curve
+from plotstipple.measure.chart import COLOURS, GUIDE_COLOUR, Chart, Curve, PlotArea
 from plotstipple.measure.figures import Figure, Text
 from plotstipple.measure.scores import Scores
 from plotstipple.measure.similarity import CELLS_PER_DOT
@@ -13,7 +13,7 @@ from plotstipple.measure.spectrum import Spectrum
 from plotstipple.measure.texture import Texture
 
 _PANEL_WIDTH_PX, _PANEL_HEIGHT_PX = 440, 340
-_FIRST_BOX = Box(70, 84, 345, 240)
+_FIRST_BOX = PlotArea(70, 84, 345, 240)
 _HEADING_PX = 44
 _TABLE_ROW_PX = 21
 _COLUMNS = 3
@@ -46,10 +46,10 @@ def plot_scores(scores: Scores, title: str) -> Figure:
     return figure
 
 
-def _box_of(index: int) -> Box:
+def _box_of(index: int) -> PlotArea:
     row, column = divmod(index, _COLUMNS)
     left, top, width, height = _FIRST_BOX
-    return Box(left + column * _PANEL_WIDTH_PX, top + row * _PANEL_HEIGHT_PX, width, height)
+    return PlotArea(left + column * _PANEL_WIDTH_PX, top + row * _PANEL_HEIGHT_PX, width, height)
 
 
 def _spectrum_charts(spectrum: Spectrum) -> Iterator[Chart]:

@@ -17,24 +17,19 @@ _MAX_TEXTURE_SIDE_DOTS = 600
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Scores:
-    """The measures of a drawing. One that could not be taken is None.
-
-    Attributes:
-        method: The method that was run again, on the wedge and on the flat grey of `spectrum`.
-            If None, the spectrum is that of the drawing's own dots.
-        response: The ink that each tone of the picture got.
-        notes: Sentences on what was assumed or left out.
-    """
+    """The measures of a drawing. One that could not be taken is None."""
 
     n_dots: int
     dot_mm: float
+    # The method that was run again, on the wedge and on the flat grey of `spectrum`. If None, the
+    # spectrum is that of the drawing's own dots.
     method: str | None
     likeness: Similarity | None
-    response: ToneResponse | None
+    response: ToneResponse | None  # The ink that each tone of the picture got.
     wedge: ToneResponse | None
     texture: Texture | None
     spectrum: Spectrum | None
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # Sentences on what was assumed or left out.
 
     def to_values(self) -> dict[str, Any]:
         """Return plain JSON values."""
@@ -65,9 +60,8 @@ class Scores:
                 ("Plain PSNR", f"{likeness.psnr_db:.2f} dB", on_pixels),
             ]
             if likeness.mssim is not None:
-                rows.append(
-                    ("MSSIM", f"{likeness.mssim:.3f}", "structure; 1 is the picture itself")
-                )
+                meaning = "structure; 1 is the picture itself"
+                rows.append(("MSSIM", f"{likeness.mssim:.3f}", meaning))
         for name, response in (("Picture's tones", self.response), ("Wedge", self.wedge)):
             if response and len(response.asked):
                 worst = response.asked[np.abs(response.ink - response.asked).argmax()]

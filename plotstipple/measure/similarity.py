@@ -9,7 +9,6 @@ from PIL import Image
 
 from plotstipple.measure.coverage_raster import CoverageRaster
 from plotstipple.measure.wedge import ToneResponse
-from plotstipple.model.page import Frame
 from plotstipple.util import progress
 from plotstipple.util.arrays import Floats32
 from plotstipple.util.limits import check_grid_size
@@ -28,19 +27,12 @@ _MIN_CELLS_PER_STEP = 12
 
 @dataclasses.dataclass(frozen=True)
 class Similarity:
-    """A drawing's scores against its picture. A PSNR is at most `PERFECT_DB`.
+    """A drawing's scores against its picture. A PSNR is at most `PERFECT_DB`."""
 
-    Attributes:
-        tone_psnr_db: With both blurred by a Gaussian whose sigma is one dot.
-        ink_bias: The mean of the ink less the ink wanted. Above 0 is too dark.
-        psnr_db: Unblurred, on the picture's pixels, which are `pixel_mm` wide.
-        mssim: On the same pixels. None if they are too few for its window.
-    """
-
-    tone_psnr_db: float
-    ink_bias: float
-    psnr_db: float
-    mssim: float | None
+    tone_psnr_db: float  # With both blurred by a Gaussian whose sigma is one dot.
+    ink_bias: float  # The mean of the ink less the ink wanted. Above 0 is too dark.
+    psnr_db: float  # Unblurred, on the picture's pixels, which are `pixel_mm` wide.
+    mssim: float | None  # On the same pixels. None if they are too few for its window.
     pixel_mm: float
 
 
@@ -48,11 +40,8 @@ def measure_similarity(raster: CoverageRaster, wanted: Floats32) -> Similarity:
     """Score a drawing against a target coverage, whose pixels tile the raster's frame."""
     fine_shape = raster.shape_at(raster.frame, CELLS_PER_DOT)
     check_grid_size(math.prod(fine_shape))
-    tone_psnr_db, ink_bias = _measure_tone(raster, wanted, fine_shape)
-    psnr_db, mssim = _measure_detail(raster, wanted)
-    return Similarity(
-        tone_psnr_db, ink_bias, psnr_db, mssim, raster.frame.width_mm / wanted.shape[1]
-    )
+    tone, detail = _measure_tone(raster, wanted, fine_shape), _measure_detail(raster, wanted)
+    return Similarity(*tone, *detail, raster.frame.width_mm / wanted.shape[1])
 
 
 def picture_response(raster: CoverageRaster, wanted: Floats32) -> ToneResponse:
@@ -121,9 +110,8 @@ def _bands(
         for start in starts:
             stop = min(start + starts.step, n_rows)
             top, bottom = max(start - overlap, 0), min(stop + overlap, n_rows)
-            window = Frame(
-                frame.left_mm, frame.top_mm + top * row_mm, frame.width_mm, (bottom - top) * row_mm
-            )
+            top_mm, height_mm = frame.top_mm + top * row_mm, (bottom - top) * row_mm
+            window = frame._replace(top_mm=top_mm, height_mm=height_mm)
             box = (0, top * row_px, picture.width, min(bottom * row_px, picture.height))
             asked = picture.resize((n_columns, bottom - top), Image.Resampling.BILINEAR, box)
             ink = raster.ink(window, (bottom - top, n_columns))

@@ -25,19 +25,13 @@ _UNEVENNESS_SLACK = 0.2  # A patch less even than the best by more than this has
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Spectrum:
-    """The power of a pattern of dots, which is 1 at all frequencies for white noise.
+    """The power of a pattern of dots, which is 1 at all frequencies for white noise."""
 
-    Attributes:
-        plane: The mean periodogram, with frequency 0 at its centre and rows running down the page.
-        frequency: Of each ring, in cycles per spacing.
-        power: Each ring's mean.
-        anisotropy_db: Each ring's variance over its squared mean.
-    """
-
+    # The mean periodogram, with frequency 0 at its centre and rows running down the page.
     plane: Floats
-    frequency: Floats
-    power: Floats
-    anisotropy_db: Floats
+    frequency: Floats  # Of each ring, in cycles per spacing.
+    power: Floats  # Each ring's mean.
+    anisotropy_db: Floats  # Each ring's variance over its squared mean.
     n_patches: int
 
     @property

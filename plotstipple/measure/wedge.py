@@ -38,7 +38,6 @@ def wedge(dot_mm: float) -> Target:
 
 
 def wedge_response(raster: CoverageRaster) -> ToneResponse:
-    """Read a drawing of the wedge."""
     left_mm, top_mm, width_mm, height_mm = raster.frame
     step_mm = width_mm / len(_STEPS)
     patches = (

@@ -35,5 +35,4 @@ def render(drawing: Drawing, *, ppi: float, window: Frame | None = None) -> Byte
 
 
 def raster(drawing: Drawing, *, ppi: float, window: Frame | None = None) -> Raster:
-    """Return the page, or a window on it, as a source of bands."""
     return composite_layers(drawing, ppi, window, ScanlineRasteriser)

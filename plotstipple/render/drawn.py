@@ -24,7 +24,6 @@ _MIN_DOT_PX = 10
 
 
 def raster(drawing: Drawing, atlas: Atlas, *, ppi: float, window: Frame | None = None) -> Raster:
-    """Return the page, or a window on it, as a source of bands."""
     mipmap = Mipmap(atlas.ink)
 
     def stamped(marks: Marks, frame: Frame, shape: tuple[int, int]) -> StampRasteriser:

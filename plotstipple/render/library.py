@@ -38,15 +38,13 @@ class DotLibrary:
         """Sort pictures of one dot each, from 0 for paper to 1 for black, all at one scale."""
         diameters_px = np.array([diameter_px(cutout) for cutout in cutouts])
         classes = _size_classes(diameters_px)
-        kept = np.concatenate(
-            [_sample(np.flatnonzero(classes == each)) for each in range(classes.max() + 1)]
-        )
+        members = (np.flatnonzero(classes == each) for each in range(classes.max() + 1))
+        kept = np.concatenate([_sample(each) for each in members])
         ink = np.stack([_make_tile(cutouts[index], diameters_px[index]) for index in kept])
         return cls(ink, diameters_px[kept] / diameters_px.mean(), classes[kept])
 
     @property
     def class_counts(self) -> Ints:
-        """The number of dots in each class."""
         return np.bincount(self.size_class)
 
     @property

@@ -35,7 +35,6 @@ def library_files() -> dict[str, Path]:
 
 
 def library_path(name: str) -> Path:
-    """Where the user's library of this name is kept."""
     if name.lower() == SYNTHETIC:
         raise InputError(f"{SYNTHETIC!r} is the built-in dot library. Choose another name.")
     return user_file(_FOLDER, name, ".png", kind="dot library")

@@ -105,14 +105,11 @@ class _Compositor:
             self._factor = math.ceil(min(wanted, _MAX_SUPERSAMPLING))
         self._n_columns = shape[1]
         fine = shape[0] * self._factor, shape[1] * self._factor
-        self._coats = [
-            (
-                layer.pen,
-                None if layer.marks.fill_rgb is None else TileRasteriser(layer.marks, frame, fine),
-                ink(layer.marks, frame, fine),
-            )
-            for layer in layers
-        ]
+        self._coats = []
+        for layer in layers:
+            marks = layer.marks
+            tiles = None if marks.fill_rgb is None else TileRasteriser(marks, frame, fine)
+            self._coats.append((layer.pen, tiles, ink(marks, frame, fine)))
 
     def draw(self, start: int, stop: int) -> Bytes:
         """Return these rows. A few at a time keep the work in the processor's cache."""

@@ -18,7 +18,6 @@ _RUN_IN_ROWS = 8
 
 
 def to_grey(source: Raster) -> Raster:
-    """Return the luma of a picture."""
     if source.n_channels == 1:
         return source
 

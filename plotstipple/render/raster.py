@@ -42,25 +42,19 @@ def raster_shape(width_mm: float, height_mm: float, ppi: float) -> tuple[int, in
 
 @dataclasses.dataclass(frozen=True)
 class Raster:
-    """A source of pixels.
+    """A source of pixels."""
 
-    Attributes:
-        shape: Rows and columns.
-        n_channels: 1 for grey, 3 for sRGB.
-        draw: Returns the rows from `start` to before `stop`, as (rows, columns, n_channels).
-            Several threads call it at once.
-        is_bilevel: Whether it is grey with every pixel 0 or 255, so that files need one bit.
-    """
-
-    shape: tuple[int, int]
-    n_channels: int
+    shape: tuple[int, int]  # Rows and columns.
+    n_channels: int  # 1 for grey, 3 for sRGB.
     ppi: float
+    # Returns the rows from `start` to before `stop`, as (rows, columns, n_channels). Several
+    # threads call it at once.
     draw: Callable[[int, int], Bytes]
+    # Whether it is grey with every pixel 0 or 255, so that files need one bit.
     is_bilevel: bool = False
 
     @property
     def bit_depth(self) -> int:
-        """The bits that a file needs for each channel."""
         return 1 if self.is_bilevel else 8
 
     @property

@@ -46,12 +46,11 @@ class ScanlineRasteriser:
         spanned_rows = np.minimum(bottom_mm - top_mm, frame.height_mm).sum() / row_mm
         strip_rows = max(shape[0] / _MAX_STRIPS, spanned_rows / max(len(top_mm), 1))
         self._rows_per_strip = math.ceil(min(strip_rows, shape[0]))
-        self._members, self._strip_starts = self._index(
-            frame, row_mm * self._rows_per_strip, math.ceil(shape[0] / self._rows_per_strip)
-        )
+        n_strips = math.ceil(shape[0] / self._rows_per_strip)
+        self._index = self._index_strips(frame, row_mm * self._rows_per_strip, n_strips)
 
-    def _index(self, frame: Frame, strip_mm: float, n_strips: int) -> tuple[Ints32, Ints]:
-        """List the points whose ink reaches each strip."""
+    def _index_strips(self, frame: Frame, strip_mm: float, n_strips: int) -> tuple[Ints32, Ints]:
+        """List the points whose ink reaches each strip, and where each strip's list starts."""
         left_mm, right_mm = self._reach_mm(0, frame.left_mm)
         top_mm, bottom_mm = self._reach_mm(1, frame.top_mm)
         shows = (right_mm > 0) & (left_mm < frame.width_mm)
@@ -70,24 +69,13 @@ class ScanlineRasteriser:
         return np.minimum(here, there) - self._radius_mm, np.maximum(here, there) + self._radius_mm
 
     def fill(self, start: int, shares: Floats32) -> None:
-        """Write the coverage of the rows from `start` on into `shares`, (rows, columns)."""
         samples = np.zeros((self._n_lines, self._n_columns), np.uint32)
-        _scan_convert(
-            start,
-            self._xy_mm,
-            self._radius_mm,
-            self._goes_on,
-            self._members,
-            self._strip_starts,
-            self._rows_per_strip,
-            self._grid_mm,
-            samples,
-            shares,
-        )
+        strokes = self._xy_mm, self._radius_mm, self._goes_on
+        strips = *self._index, self._rows_per_strip
+        _scan_convert(start, *strokes, *strips, self._grid_mm, samples, shares)
 
 
 def typical_diameter_mm(marks: Marks) -> float:
-    """Return the median diameter of a sample of the marks."""
     sample = np.sort(marks.diameter_mm[:: len(marks) // 1000 + 1])
     return float(sample[len(sample) // 2]) if len(sample) else 1.0
 

@@ -17,16 +17,13 @@ _MAX_TEXELS_PER_PIXEL = 2.0
 
 
 class Mipmap:
-    """An atlas at successive halvings, for stamps that are drawn small.
-
-    Attributes:
-        ink: (levels, tiles, side + 3, side + 3). A level starts at row and column 1, in a bare rim.
-        boxes: (levels, tiles, 2, 2), for x and y the texels just before and just after the ink.
-    """
+    """An atlas at successive halvings, for stamps that are drawn small."""
 
     def __init__(self, tiles: Bytes) -> None:
         n_tiles, self.side_px, _ = tiles.shape
+        # (levels, tiles, side + 3, side + 3). A level starts at row and column 1, in a bare rim.
         self.ink = np.zeros((_N_LEVELS, n_tiles, self.side_px + 3, self.side_px + 3), np.uint8)
+        # (levels, tiles, 2, 2), for x and y the texels just before and just after the ink.
         self.boxes = np.empty((_N_LEVELS, n_tiles, 2, 2))
         exact = tiles.astype(np.float32)
         for level, ink in enumerate(self.ink):
@@ -35,9 +32,8 @@ class Mipmap:
             for axis in range(2):
                 is_inked = ink[:, : side + 2, : side + 2].max(axis=1 + axis) > 0
                 self.boxes[level, :, axis, 0] = np.maximum(is_inked.argmax(axis=1) - 1, 0)
-                self.boxes[level, :, axis, 1] = (
-                    side + 2 - np.maximum(is_inked[:, ::-1].argmax(axis=1), 1)
-                )
+                n_after = np.maximum(is_inked[:, ::-1].argmax(axis=1), 1)
+                self.boxes[level, :, axis, 1] = side + 2 - n_after
             exact = exact[:, ::2] + exact[:, 1::2]
             exact = (exact[..., ::2] + exact[..., 1::2]) / 4
 
@@ -68,20 +64,12 @@ class StampRasteriser:
         """Return how much paper shows in these rows, as (rows, columns)."""
         paper = np.full((stop - start, self._n_columns), 255, np.uint8)
         near = slice(np.searchsorted(self._lowest_px, start), np.searchsorted(self._top_px, stop))
-        _draw_stamps(
-            start,
-            self._centre_px[near],
-            self._side_px[near],
-            self._tile[near],
-            self._mipmap.ink,
-            self._mipmap.boxes,
-            np.empty(self._n_columns, np.int64),
-            paper,
-        )
+        stamps = self._centre_px[near], self._side_px[near], self._tile[near]
+        places = np.empty(self._n_columns, np.int64)
+        _draw_stamps(start, *stamps, self._mipmap.ink, self._mipmap.boxes, places, paper)
         return paper
 
     def fill(self, start: int, shares: Floats32) -> None:
-        """Write the share of ink in the rows from `start` on into `shares`, (rows, columns)."""
         np.multiply(~self.paper_left(start, start + len(shares)), np.float32(1 / 255), out=shares)
 
 

@@ -49,7 +49,6 @@ class Atlas:
 
     @classmethod
     def of(cls, options: FormatOptions) -> Self:
-        """Load the library that the options name."""
         library = load_library(options.dot_library)
         probability = _tile_probabilities(library, is_normal=options.dot_sizes == "normal")
         size = library.size ** (1 if options.size_spread is None else options.size_spread)

@@ -13,30 +13,18 @@ class TileRasteriser:
 
     def __init__(self, marks: Marks, frame: Frame, shape: tuple[int, int]) -> None:
         tiles = marks.take(marks.is_line)
-        if tiles.fill_rgb is None:
-            raise ValueError("the marks have no fills")
+        assert tiles.fill_rgb is not None
         px_per_mm = shape[1] / frame.width_mm, shape[0] / frame.height_mm
-        self._xy_px = (tiles.xy_mm - frame[:2]) * px_per_mm
-        self._starts = tiles.starts
-        self._rgb = tiles.fill_rgb
-        self._top_px = np.minimum.reduceat(self._xy_px[:, 1], tiles.starts[:-1])
-        self._bottom_px = np.maximum.reduceat(self._xy_px[:, 1], tiles.starts[:-1])
+        xy_px = (tiles.xy_mm - frame[:2]) * px_per_mm
+        self._top_px = np.minimum.reduceat(xy_px[:, 1], tiles.starts[:-1])
+        self._bottom_px = np.maximum.reduceat(xy_px[:, 1], tiles.starts[:-1])
+        self._tiles = xy_px, tiles.starts, self._top_px, self._bottom_px, tiles.fill_rgb
 
     def paint(self, start: int, planes: Floats32) -> None:
         """Paint the rows from `start` on into `planes`, (3, rows, columns) from 0 to 1."""
         shown = (self._bottom_px > start) & (self._top_px < start + planes.shape[1])
         turns = np.zeros(planes.shape[2] + 1, np.int64)
-        _fill_polygons(
-            start,
-            np.flatnonzero(shown),
-            self._xy_px,
-            self._starts,
-            self._top_px,
-            self._bottom_px,
-            self._rgb,
-            turns,
-            planes,
-        )
+        _fill_polygons(start, np.flatnonzero(shown), *self._tiles, turns, planes)
 
 
 @kernel

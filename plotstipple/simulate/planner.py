@@ -80,7 +80,6 @@ _PLANNER = np.dtype(
 def new_planner(
     device: Device, traits: PlannerTraits, start_mm: tuple[float, float, float]
 ) -> Record:
-    """Make the state of a machine that stands at `start_mm`."""
     motion, lift = device.motion, device.lift
     return new_record(
         _PLANNER,

@@ -16,9 +16,8 @@ def parse_pair(
     try:
         return float(given.get(x, 0)), float(given.get(y, 0))
     except ValueError:
-        return length_px(given.get(x), viewport[0], font_px), length_px(
-            given.get(y), viewport[1], font_px
-        )
+        across, down = viewport
+        return length_px(given.get(x), across, font_px), length_px(given.get(y), down, font_px)
 
 
 def ellipse(given: Attributes, tag: str, viewport: Size, font_px: float) -> tuple[float, ...]:
@@ -60,10 +59,8 @@ def rect_path(box: Box, radius_x: float = 0.0, radius_y: float = 0.0) -> str:
 
 
 def parse_box(given: Attributes, viewport: Size, font_px: float = FONT_PX) -> Box:
-    """Read `x`, `y`, `width` and `height`."""
-    return *parse_pair(given, "x", "y", viewport, font_px), *parse_pair(
-        given, "width", "height", viewport, font_px
-    )
+    corner = parse_pair(given, "x", "y", viewport, font_px)
+    return *corner, *parse_pair(given, "width", "height", viewport, font_px)
 
 
 def path_data(given: Attributes, tag: str, viewport: Size, font_px: float) -> str:
@@ -72,11 +69,8 @@ def path_data(given: Attributes, tag: str, viewport: Size, font_px: float) -> st
         text = given.get("d", "")
         return text[5:].strip("\"') ") if text.startswith("path(") else text
     if tag == "line":
-        ends = (
-            *parse_pair(given, "x1", "y1", viewport, font_px),
-            *parse_pair(given, "x2", "y2", viewport, font_px),
-        )
-        return "M" + " ".join(map(str, ends))
+        (x1, y1), (x2, y2) = (parse_pair(given, f"x{n}", f"y{n}", viewport, font_px) for n in "12")
+        return f"M{x1} {y1} {x2} {y2}"
     if tag in ("polyline", "polygon"):
         return _points_path(given.get("points", ""), tag == "polygon")
     return rect_path(parse_box(given, viewport, font_px), *_radii(given, viewport, font_px))

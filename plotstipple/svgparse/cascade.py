@@ -59,16 +59,12 @@ _MAX_VARIABLE_DEPTH = 4
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Style:
-    """Computed properties. Equal styles are one object, so they hash quickly.
-
-    Attributes:
-        opacity: The element's own, times that of all around it.
-        geometry: What CSS sets in place of the element's attributes.
-    """
+    """Computed properties. Equal styles are one object, so they hash quickly."""
 
     values: Mapping[str, str]
-    opacity: float = 1.0
+    opacity: float = 1.0  # The element's own, times that of all around it.
     font_px: float = FONT_PX
+    # What CSS sets in place of the element's attributes.
     geometry: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     def __getitem__(self, name: str) -> str:
@@ -134,11 +130,8 @@ class Cascade:
     def style(self, element: Element, parent: Style) -> Style | None:
         """Return an element's style, or None if it and all inside it are not displayed."""
         matched = self._matched.get(element, ())
-        key = (
-            parent,
-            id(matched),
-            *[item for item in element.items() if item[0] in _STYLE_ATTRIBUTES],
-        )
+        written = [item for item in element.items() if item[0] in _STYLE_ATTRIBUTES]
+        key = parent, id(matched), *written
         try:
             return self._by_source[key]
         except KeyError:

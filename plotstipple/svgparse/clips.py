@@ -25,7 +25,7 @@ from plotstipple.svgparse.values import (
     apply_transform,
     box_transform,
     compose,
-    shift,
+    translation,
 )
 from plotstipple.svgparse.walk import Context, Effect, Walker, WalkSource
 from plotstipple.util.errors import InputError
@@ -69,11 +69,8 @@ class ClipFinder:
         ]
 
     def _of_effect(self, effect: Effect, shapes: Shapes) -> Iterator[tuple[Geometry, Affine]]:
-        matrix, own_style, viewport = (
-            effect.context.matrix,
-            effect.context.style,
-            self._source.viewport,
-        )
+        matrix, own_style, _, _ = effect.context
+        viewport = self._source.viewport
 
         def bounding_box() -> Box:
             return shapes.box(effect.start, effect.stop, matrix, effect.rotations)
@@ -98,18 +95,14 @@ class ClipFinder:
                 inner = matrix
                 if tag == "clipPath":
                     inner = apply_transform(matrix, element.get("transform", ""), viewport)
-                elif element.get("maskUnits", _BY_BOX) == _BY_BOX:
-                    region = parse_box(_MASK_REGION | element.attrib, (1, 1))
-                    yield (
-                        UNIT_SQUARE,
-                        compose(
-                            compose(matrix, box_transform(bounding_box())), box_transform(region)
-                        ),
+                else:
+                    by_box = element.get("maskUnits", _BY_BOX) == _BY_BOX
+                    region = parse_box(
+                        _MASK_REGION | element.attrib, (1, 1) if by_box else viewport
                     )
-                elif math.isfinite(
-                    sum(region := parse_box(_MASK_REGION | element.attrib, viewport))
-                ):
-                    yield UNIT_SQUARE, compose(matrix, box_transform(region))
+                    space = compose(matrix, box_transform(bounding_box())) if by_box else matrix
+                    if by_box or math.isfinite(sum(region)):
+                        yield UNIT_SQUARE, compose(space, box_transform(region))
                 if element.get("maskContentUnits" if tag == "mask" else "clipPathUnits") == _BY_BOX:
                     inner = compose(inner, box_transform(bounding_box()))
                 # Curves are traced at about the size that they are used at.
@@ -133,11 +126,10 @@ class ClipFinder:
         path = css_shape_path(found[1], found[2], box[2:]) if found else None
         if path is None:
             return None, matrix
-        lines, _ = flatten(
-            [path], None, shapes.tolerance_mm / _stretch(matrix), max_points=MAX_CLIP_POINTS
-        )
+        tolerance = shapes.tolerance_mm / _stretch(matrix)
+        lines, _ = flatten([path], None, tolerance, max_points=MAX_CLIP_POINTS)
         self._spend(len(lines.xy) + _POINTS_PER_SHAPE)
-        return fill_area(lines, "evenodd" in text), compose(matrix, shift(*box[:2]))
+        return fill_area(lines, "evenodd" in text), compose(matrix, translation(*box[:2]))
 
     def _content(
         self, element: Element, scale: float, viewport: Size, tolerance_mm: float

@@ -44,25 +44,16 @@ class Limits:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class SvgDocument:
-    """What an SVG shows, in millimetres from its page's top left corner.
+    """What an SVG shows, in millimetres from its page's top left corner."""
 
-    Attributes:
-        attributes: Those of the root element.
-        size_mm: The page, if the file has one.
-        mm_per_px: What a pixel was taken to be.
-        is_size_stated: False if it has only a viewBox or percentages, or not even those.
-        background: The CSS background as '#rrggbb', if there is one.
-        left_out: How many things of each kind were not read.
-    """
-
-    attributes: Mapping[str, str]
-    size_mm: Size | None
-    mm_per_px: float
-    is_size_stated: bool
-    background: str | None
+    attributes: Mapping[str, str]  # Those of the root element.
+    size_mm: Size | None  # The page, if the file has one.
+    mm_per_px: float  # What a pixel was taken to be.
+    is_size_stated: bool  # False if it has only a viewBox or percentages, or not even those.
+    background: str | None  # The CSS background as '#rrggbb', if there is one.
     shapes: Shapes
     clips: list[Clip]
-    left_out: collections.Counter[str]
+    left_out: collections.Counter[str]  # How many things of each kind were not read.
 
 
 def read_document(
@@ -70,9 +61,8 @@ def read_document(
 ) -> SvgDocument:
     """Read an SVG. Nothing outside the file is opened.
 
-    Args:
-        tolerance_mm: How far a polyline may stray from its curve.
-        tolerance_share: If given, the same as a share of the size of all shapes together.
+    A polyline strays from its curve by at most `tolerance_mm`, and by at most `tolerance_share`,
+    if given, of the size of all shapes together.
     """
     root = load_xml(path, max_bytes=limits.n_bytes, max_elements=limits.n_elements)
     with open_input(path, max_bytes=limits.n_bytes) as file:
@@ -89,9 +79,8 @@ def read_document(
         walk = Walker(source)
         if style:
             viewport = size_px or (math.nan, math.nan)
-            walk.visit_root(
-                root, Context(box_transform((0, 0, mm_per_px, mm_per_px)), style, viewport)
-            )
+            to_mm = box_transform((0, 0, mm_per_px, mm_per_px))
+            walk.visit_root(root, Context(to_mm, style, viewport))
         if tolerance_share:
             rough = Shapes(walk.shapes, math.inf, limits.n_points)
             extent_mm = max(rough.box(0, len(rough), IDENTITY)[2:])
@@ -126,12 +115,8 @@ def report_left_out(name: object, left_out: Mapping[str, int]) -> None:
 
 def _page_px(root: Element, style: Style) -> tuple[Size | None, list[str]]:
     """Return the page's size, and the lengths in the file that state it."""
-    texts = [
-        next(
-            (text for text in (style.geometry.get(side), root.get(side)) if length_px(text) > 0), ""
-        )
-        for side in ("width", "height")
-    ]
+    choices = ((style.geometry.get(side), root.get(side)) for side in ("width", "height"))
+    texts = [next((text for text in pair if length_px(text) > 0), "") for pair in choices]
     width, height = (length_px(text) for text in texts)
     if box := view_box(root):
         if not width > 0:

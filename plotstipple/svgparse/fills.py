@@ -51,7 +51,6 @@ def _winding(edges: Floats) -> int:
 
 
 def polygons_of(area: Geometry) -> list[Geometry]:
-    """List the polygons in any geometry."""
     parts = shapely.get_parts(shapely.get_parts(area))
     return [part for part in parts if part.geom_type == "Polygon" and not part.is_empty]
 

@@ -45,9 +45,8 @@ def hidden_stretches(lines: Polylines, clips: Sequence[Clip]) -> list[Floats]:
     for clip in clips:
         subpaths, use = _members(lines.owner, clip)
         segments, subpath = expand_ranges(lines.starts[subpaths], lines.starts[subpaths + 1] - 1)
-        stretches += _outside(
-            lines.xy, segments, _with_rim(clip.area), invert_affine(clip.matrices), use[subpath]
-        )
+        area, back = _with_rim(clip.area), invert_affine(clip.matrices)
+        stretches += _outside(lines.xy, segments, area, back, use[subpath])
     return stretches
 
 
@@ -64,18 +63,15 @@ def _with_rim(area: Geometry) -> Geometry:
 
 def _outside(xy: Floats, segments: Ints, area: Geometry, back: Floats, use: Ints) -> list[Floats]:
     """Split segments where they cross the area's edges, and test the middle of each part."""
-    corners, ring = shapely.get_coordinates(
-        shapely.get_rings(shapely.get_parts(area)), return_index=True
-    )
+    rings = shapely.get_rings(shapely.get_parts(area))
+    corners, ring = shapely.get_coordinates(rings, return_index=True)
     edges = np.stack([corners[:-1], corners[1:]], axis=1)[ring[:-1] == ring[1:]]
     tree = shapely.STRtree(shapely.linestrings(edges))
     batch = int(np.clip(_PAIRS_PER_BATCH // (len(edges) + 1), 64, _SEGMENTS_PER_BATCH))
     stretches, n_cuts = [], 0
     for at in range(0, len(segments), batch):
         first, matrices = segments[at : at + batch], back[use[at : at + batch]]
-        ends = np.stack(
-            [apply_affine(xy[first], matrices), apply_affine(xy[first + 1], matrices)], axis=1
-        )
+        ends = np.stack([apply_affine(xy[index], matrices) for index in (first, first + 1)], axis=1)
         ends[~np.isfinite(ends).all(axis=(1, 2))] = 1e30  # A clip of no size hides all.
         start, step = ends[:, 0], ends[:, 1] - ends[:, 0]
         crossing, edge = tree.query(shapely.linestrings(ends), "intersects")
@@ -112,9 +108,8 @@ def dash_gaps(lines: Polylines, shapes: Shapes) -> list[Floats]:
     dashed = np.flatnonzero(np.array([bool(pattern) for pattern in patterns], bool)[looks])
     dashed = dashed[np.argsort(looks[dashed], kind="stable")]
     gaps, n_cuts = [], 0.0
-    for chosen in (
-        np.split(dashed, np.flatnonzero(np.diff(looks[dashed])) + 1) if len(dashed) else ()
-    ):
+    changes = np.flatnonzero(np.diff(looks[dashed])) + 1
+    for chosen in np.split(dashed, changes) if len(dashed) else ():
         look, pattern = shapes.looks[looks[chosen[0]]], np.array(patterns[looks[chosen[0]]])
         points, subpath = expand_ranges(lines.starts[chosen], lines.starts[chosen + 1])
         along, first, last = _distances(lines, chosen, points, subpath, shapes, look)

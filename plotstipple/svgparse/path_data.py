@@ -35,9 +35,7 @@ def flatten(
 ) -> tuple[Polylines, int]:
     """Trace each path as far as its first fault, as SVG viewers do, and count those with one.
 
-    Args:
-        matrices: (paths, 6), each path's transform.
-        tolerance: How far a polyline may stray from its curve, after the transform.
+    `matrices` has each path's transform, after which a polyline may stray by `tolerance`.
     """
     matrices = np.tile(IDENTITY, (len(paths), 1)) if matrices is None else matrices
     numbers: dict[str, int] = {}  # The copies that <use> makes share one text.
@@ -52,17 +50,14 @@ def flatten(
     n_copies, n_points = np.bincount(which), 0
     for one in np.flatnonzero((n_copies - 1) * np.diff(bounds) > _MAX_UNCOUNTED_CHARACTERS):
         alone = text, bounds[[one]], bounds[[one + 1]] - 2, np.array([IDENTITY]), math.inf
-        n_points += (
-            n_copies[one] * _trace(*alone, max_points, _N_ARGUMENTS, np.zeros(7), *nothing)[0]
-        )
+        n_points += n_copies[one] * _trace(*alone, *fixed[1:], *nothing)[0]
     given = text, bounds[which], bounds[which + 1] - 2, matrices
     if n_points <= max_points:
         n_points, n_lines, n_faulty = _trace(*given, *fixed, *nothing)
     if n_points > max_points:
         raise InputError(f"Its paths have more than {max_points:,} points. Simplify or split it.")
-    lines = Polylines(
-        np.empty((n_points, 2)), np.full(n_lines + 1, n_points), np.empty(n_lines, np.int64)
-    )
+    starts, owner = np.full(n_lines + 1, n_points), np.empty(n_lines, np.int64)
+    lines = Polylines(np.empty((n_points, 2)), starts, owner)
     _trace(*given, *fixed, *lines)
     return lines, n_faulty
 

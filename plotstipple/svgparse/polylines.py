@@ -40,7 +40,6 @@ class Polylines(NamedTuple):
         return Polylines(self.xy[points], starts_of(stop - first), self.owner[which])
 
     def split(self) -> list[Floats]:
-        """Return each subpath's points."""
         return np.split(self.xy, self.starts[1:-1]) if len(self.owner) else []
 
     def sums(self, of_segments: Floats) -> Floats:

@@ -30,22 +30,15 @@ class LayerTag(NamedTuple):
 
 
 class Appearance(NamedTuple):
-    """The style, tag and layer that many shapes have in common.
-
-    Attributes:
-        is_ours: Whether they are marks as our writer left them.
-        kind: The element's class, in a file that we wrote.
-        whole_px: What 100 % means in a stroke's width or dashes.
-        path_length: The length that dashes refer to, or 0 for the true one.
-    """
+    """The style, tag and layer that many shapes have in common."""
 
     style: Style
     tag: str
     layer: LayerTag | None
-    is_ours: bool
-    kind: str
-    whole_px: float
-    path_length: float
+    is_ours: bool  # Whether they are marks as our writer left them.
+    kind: str  # The element's class, in a file that we wrote.
+    whole_px: float  # What 100 % means in a stroke's width or dashes.
+    path_length: float  # The length that dashes refer to, or 0 for the true one.
 
     @property
     def fill(self) -> str | None:
@@ -105,26 +98,20 @@ class ShapeList:
 
 
 class Shapes:
-    """Ellipses and paths. Broken numbers are NaN or infinite here.
-
-    Attributes:
-        look: Each row's number in `looks`.
-        matrix: Each row's transform to millimetres.
-        centre, radii: Those of an ellipse, before the transform.
-        lines: The subpaths of all paths in millimetres. Their owners are rows.
-        n_faulty: The number of paths that were traced only as far as a fault.
-    """
+    """Ellipses and paths. Broken numbers are NaN or infinite here."""
 
     def __init__(self, listed: ShapeList, tolerance_mm: float, max_points: int) -> None:
         rows = np.frombuffer(listed.numbers).reshape(-1, _N_COLUMNS)
         self.looks, self.rotations = listed.looks, listed.rotations
         self._rotation_corners: dict[int, Floats] = {}
-        self.look = rows[:, 0].astype(np.int64)
+        self.look = rows[:, 0].astype(np.int64)  # Each row's number in `looks`.
+        # The transform to millimetres, and an ellipse's centre and radii before it.
         self.matrix, self.centre, self.radii = rows[:, 1:7], rows[:, 7:9], rows[:, 9:11]
         self.tolerance_mm, self.max_points = tolerance_mm, max_points
         path_rows = np.array(listed.path_rows, np.int64)
         self.is_ellipse = np.ones(len(rows), bool)
         self.is_ellipse[path_rows] = False
+        # Subpaths in millimetres, owned by rows, and how many paths end early at a fault.
         self.lines, self.n_faulty = self._flatten(listed.paths, path_rows)
 
     def __len__(self) -> int:
@@ -148,12 +135,10 @@ class Shapes:
         return np.array(of_looks, bool)[self.look]
 
     def ellipse_lines(self, rows: Ints) -> Polylines:
-        """Trace the ellipses in these rows."""
         ellipses = np.column_stack([self.centre[rows], self.radii[rows]]).tolist()
         return self._flatten([ellipse_path(*ellipse) for ellipse in ellipses], rows)[0]
 
     def all_lines(self) -> Polylines:
-        """Trace every shape."""
         rows = np.flatnonzero((self.radii > 0).all(axis=1))
         return merge_polylines([self.lines, self.ellipse_lines(rows)])
 
@@ -168,10 +153,10 @@ class Shapes:
         centres = apply_affine(apply_affine(self.centre[rows], self.matrix[rows]), back)
         axes = self.matrix[rows, :4].reshape(-1, 2, 2) * self.radii[rows][:, :, None]
         reach = np.linalg.norm(axes @ back[:4].reshape(2, 2), axis=1)
+        paths = self.lines.xy[first:last], *self._corners(rotations)
         xy = np.vstack(
-            [apply_affine(self.lines.xy[first:last], back), centres - reach, centres + reach]
+            [*(apply_affine(xy, back) for xy in paths), centres - reach, centres + reach]
         )
-        xy = np.vstack([xy, *(apply_affine(corners, back) for corners in self._corners(rotations))])
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not len(xy):
             return 0.0, 0.0, 0.0, 0.0
@@ -194,7 +179,6 @@ class Shapes:
             return _NO_LINES, 0
         from plotstipple.svgparse.path_data import flatten
 
-        lines, n_faulty = flatten(
-            paths, self.matrix[rows], self.tolerance_mm, max_points=self.max_points
-        )
+        matrices = self.matrix[rows]
+        lines, n_faulty = flatten(paths, matrices, self.tolerance_mm, max_points=self.max_points)
         return lines._replace(owner=rows[lines.owner]), n_faulty

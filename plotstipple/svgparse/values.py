@@ -82,8 +82,7 @@ def compose(outer: Affine, inner: Affine) -> Affine:
     )
 
 
-def shift(x: float, y: float) -> Affine:
-    """Return a translation."""
+def translation(x: float, y: float) -> Affine:
     return 1.0, 0.0, 0.0, 1.0, x, y
 
 
@@ -123,11 +122,11 @@ def _step(name: str, numbers: list[float]) -> Affine | None:
     is_finite = all(map(math.isfinite, numbers))
     match name, numbers:
         case ("translate", [x, y]) | ("translate3d", [x, y, _]):
-            return shift(x, y)
+            return translation(x, y)
         case "translate" | "translatex", [x]:
-            return shift(x, 0.0)
+            return translation(x, 0.0)
         case "translatey", [y]:
-            return shift(0.0, y)
+            return translation(0.0, y)
         case "translatez", [_]:
             return IDENTITY
         case "matrix", [a, b, c, d, e, f]:
@@ -139,7 +138,7 @@ def _step(name: str, numbers: list[float]) -> Affine | None:
         case "rotate" | "rotatez", [degrees, *centre] if is_finite and len(centre) in (0, 2):
             cosine, sine = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
             x, y = centre or (0.0, 0.0)
-            return compose((cosine, sine, -sine, cosine, x, y), shift(-x, -y))
+            return compose((cosine, sine, -sine, cosine, x, y), translation(-x, -y))
         case "skew", [x, y] if is_finite:
             return 1.0, math.tan(math.radians(y)), math.tan(math.radians(x)), 1.0, 0.0, 0.0
         case "skew" | "skewx" | "skewy", [degrees]:

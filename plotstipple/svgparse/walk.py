@@ -21,7 +21,7 @@ from plotstipple.svgparse.values import (
     diagonal,
     length_px,
     parse_position,
-    shift,
+    translation,
     view_box,
     view_transform,
 )
@@ -77,19 +77,15 @@ class WalkSource:
 
 
 class Walker:
-    """The shapes in a part of a document.
-
-    Attributes:
-        viewports: The first row, the row to stop at, and the transform of the unit square to
-            which a nested <svg> or a <symbol> clips them.
-        left_out: How many things of each kind cannot be drawn.
-    """
+    """The shapes in a part of a document."""
 
     def __init__(self, source: WalkSource, box_depth: int = 0, max_rows: float = math.inf) -> None:
         self.shapes = ShapeList()
         self.effects: list[Effect] = []
+        # The first row, the row to stop at, and the transform of the unit square to which a nested
+        # <svg> or a <symbol> clips them.
         self.viewports: list[tuple[int, int, Affine]] = []
-        self.left_out = collections.Counter[str]()
+        self.left_out = collections.Counter[str]()  # How many things of each kind cannot be drawn.
         self._source = source
         self._box_depth, self._max_rows = box_depth, max_rows
         self._look_numbers: dict[object, int] = {}
@@ -122,15 +118,14 @@ class Walker:
             if style["transform-origin"] or style["transform-box"] != "view-box":
                 box = self._transform_box(element, tag, given, outer._replace(style=style), use)
                 x, y = parse_position(style["transform-origin"] or "0 0", box[2:])
-                matrix = apply_transform(
-                    compose(matrix, shift(box[0] + x, box[1] + y)), text, box[2:]
-                )
-                matrix = compose(matrix, shift(-box[0] - x, -box[1] - y))
+                matrix = compose(matrix, translation(box[0] + x, box[1] + y))
+                matrix = apply_transform(matrix, text, box[2:])
+                matrix = compose(matrix, translation(-box[0] - x, -box[1] - y))
             else:
                 matrix = apply_transform(matrix, text, outer.viewport)
         if tag == "use":
             x, y = basic_shapes.parse_pair(given, "x", "y", outer.viewport, style.font_px)
-            matrix = compose(matrix, shift(x, y))
+            matrix = compose(matrix, translation(x, y))
         start, n_rotations = self.shapes.n_rows, len(self.shapes.rotations)
         self._draw(element, tag, given, matrix, style, outer, use)
         if style.has_effects:
@@ -190,12 +185,11 @@ class Walker:
         if min(box[2:]) <= 0:
             return
         start = self.shapes.n_rows
-        moved = context._replace(matrix=compose(context.matrix, shift(*box[:2])))
+        moved = context._replace(matrix=compose(context.matrix, translation(*box[:2])))
         self.visit_children(element, _enter_viewport(element, moved, *box[2:]))
         if context.style["overflow"] not in ("visible", "auto") and math.isfinite(sum(box)):
-            self.viewports.append(
-                (start, self.shapes.n_rows, compose(context.matrix, box_transform(box)))
-            )
+            matrix = compose(context.matrix, box_transform(box))
+            self.viewports.append((start, self.shapes.n_rows, matrix))
 
     def _add_effect(self, start: int, n_rotations: int, context: Context) -> None:
         if self.shapes.n_rows > start:
@@ -227,9 +221,8 @@ class Walker:
             raise InputError("Its transform-box styles are nested too deep. Save it as plain SVG.")
         inner, matrix = Walker(self._source, self._box_depth + 1), IDENTITY
         if tag == "use":
-            matrix = shift(
-                *basic_shapes.parse_pair(given, "x", "y", context.viewport, context.style.font_px)
-            )
+            x, y = basic_shapes.parse_pair(given, "x", "y", context.viewport, context.style.font_px)
+            matrix = translation(x, y)
         inner._draw(element, tag, given, matrix, context.style, context, use)
         shapes = Shapes(inner.shapes, 0.01, self._source.max_points)
         return shapes.box(0, len(shapes), IDENTITY, range(len(shapes.rotations)))
@@ -239,10 +232,8 @@ def _meets_conditions(element: Element) -> bool:
     """Answer as an English browser does, which knows no extensions."""
     if element.get("requiredExtensions") is not None:
         return False
-    languages = element.get("systemLanguage")
-    return languages is None or "en" in (
-        language.strip().partition("-")[0] for language in languages.lower().split(",")
-    )
+    languages = element.get("systemLanguage", "en").lower().split(",")
+    return "en" in (language.strip().partition("-")[0] for language in languages)
 
 
 def _enter_viewport(element: Element, context: Context, width: float, height: float) -> Context:

@@ -11,7 +11,6 @@ from plotstipple.model.colour import luma_of
 from plotstipple.model.edits import Edit
 from plotstipple.model.pen import Pen
 from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.tone import curves
 from plotstipple.tone.image.decoding import decode
 from plotstipple.tone.image.framing import choose_view, detect_logo
 from plotstipple.tone.image.picture import Picture
@@ -35,6 +34,10 @@ _MIN_PIXELS_PER_DOT_AT_AN_OUTLINE = 2.0
 _DARK_PAPER = 0.35
 _NEAR_WHITE, _NEAR_BLACK = 231, 72
 _MOSTLY = 0.6
+
+_CLIPPED_PERCENT = 0.5
+_MIN_STRETCHED_RANGE = 8  # A flatter picture holds nothing but noise.
+_MAX_SAMPLES = 1 << 18
 
 
 def aspect_ratio(picture: Picture, settings: ToneSettings) -> float:
@@ -64,11 +67,7 @@ def target_coverage(
     pipeline = TonePipeline(
         picture, settings, size_mm=size_mm, pens=pens, paper_colour=paper_colour, seed=seed
     )
-    if pipeline.needs_logo_mode:
-        progress.notice(
-            f"This ink draws the {'lights' if _is_light_ink(pens, paper_colour) else 'darks'} of "
-            f"{picture.name}. If it is a logo, add --logo to draw it in any colour, with no ground."
-        )
+    pipeline.suggest_logo_mode()
     return pipeline.targets()
 
 
@@ -105,12 +104,16 @@ class TonePipeline:
                     self.apply(edit)
                     advance(1)
 
-    @property
-    def needs_logo_mode(self) -> bool:
-        """Whether the picture looks like a logo that this ink would draw the wrong way round."""
+    def suggest_logo_mode(self) -> None:
+        """Give notice of what looks like a logo that this ink would draw the wrong way round."""
         settings = self._settings
         is_chosen = settings.logo or settings.invert is not None or settings.rotate % 90
-        return not is_chosen and _needs_logo_mode(self._pixels, is_light=self._light_ink)
+        if not is_chosen and _needs_logo_mode(self._pixels, is_light=self._light_ink):
+            progress.notice(
+                f"This ink draws the {'lights' if self._light_ink else 'darks'} of "
+                f"{self._picture.name}. If it is a logo, add --logo to draw it in any colour, with "
+                "no ground."
+            )
 
     def apply(self, edit: Edit) -> Window | None:
         """Add an edit. Return the targets' rows and columns that may have changed, if any."""
@@ -119,18 +122,13 @@ class TonePipeline:
 
     def coverages(self, window: Window = (slice(None), slice(None))) -> list[Floats32]:
         """Return each pen's coverage in some rows and columns of its target."""
-        part = self._planes.part(window)
-        if len(self._pens) == 1:
+        part, pens = self._planes.part(window), self._pens
+        if len(pens) == 1:
             wanted = [_grey_coverage(part, self._settings, self._invert)]
         else:
             negative = self._invert != self._light_ink
-            wanted = _colour_coverages(
-                part, self._settings, self._pens, self._paper_colour, negative
-            )
-        return [
-            curves.compensate_response(pen, ink)
-            for pen, ink in zip(self._pens, wanted, strict=True)
-        ]
+            wanted = _colour_coverages(part, self._settings, pens, self._paper_colour, negative)
+        return [_compensate_response(*pair) for pair in zip(pens, wanted, strict=True)]
 
     def targets(self) -> list[Target]:
         """Return a target for each pen. Later edits leave them as they are."""
@@ -142,9 +140,8 @@ class TonePipeline:
     def _build_planes(self) -> ImagePlanes:
         settings, pixels, in_colour = self._settings, self._pixels, len(self._pens) > 1
         if logo := detect_logo(self._picture, settings):
-            pixels = (
-                logo.cut_out(pixels) if in_colour else logo.as_ink(pixels, is_light=self._light_ink)
-            )
+            is_light = self._light_ink
+            pixels = logo.cut_out(pixels) if in_colour else logo.as_ink(pixels, is_light=is_light)
         planes = _apply_tone(pixels, self._picture.ripple, settings, self._paper, in_colour)
         has_outline = settings.mask or settings.clip
         least = _MIN_PIXELS_PER_DOT_AT_AN_OUTLINE if has_outline else _MIN_PIXELS_PER_DOT
@@ -207,11 +204,11 @@ def _apply_tone(
     pixels: Pixels, ripple: float, settings: ToneSettings, paper: float, in_colour: bool
 ) -> ImagePlanes:
     """Apply the tone curve, and make what is nearly paper exactly so."""
-    levels = curves.choose_levels(pixels, settings)
-    grey = curves.apply_curve(pixels.grey, levels, settings)
+    levels = _choose_levels(pixels, settings)
+    grey = _apply_curve(pixels.grey, levels, settings)
     rgb, in_colour = pixels.rgb, in_colour and pixels.rgb is not None
     if rgb is not None and grey is not pixels.grey:
-        table = curves.apply_curve(np.arange(256, dtype=np.float32), levels, settings)
+        table = _apply_curve(np.arange(256, dtype=np.float32), levels, settings)
         rgb = np.rint(table).astype(np.uint8)[rgb]
 
     def paleness(grey: Floats32, rgb: Bytes | None) -> Floats32:
@@ -255,8 +252,7 @@ def _colour_coverages(
     paper_colour: str,
     negative: bool,
 ) -> list[Floats32]:
-    from plotstipple.tone.overprint import Overprint
-    from plotstipple.tone.separation import separate_colours
+    from plotstipple.tone.separation import Overprint, separate_colours
 
     rgb = planes.rgb
     if rgb is None:
@@ -270,3 +266,41 @@ def _colour_coverages(
     # A few lone dots of one colour read as dirt, and shift the hue too little to matter.
     coverages[coverages < _min_coverage(settings) * 0.75] = 0
     return list(coverages)
+
+
+def _choose_levels(pixels: Pixels, settings: ToneSettings) -> tuple[float, float]:
+    """Return the greys that become black and white. Given levels win over automatic ones."""
+    # A logo is stretched already, and more would erase its palest colour.
+    if settings.levels or settings.logo or not settings.auto_levels:
+        return settings.levels or (0.0, 255.0)
+    greys = pixels.grey.ravel() if pixels.alpha is None else pixels.grey[pixels.alpha > 0.5]
+    if not greys.size:
+        return 0.0, 255.0
+    sample = greys[:: greys.size // _MAX_SAMPLES + 1]
+    black, white = np.percentile(sample, [_CLIPPED_PERCENT, 100 - _CLIPPED_PERCENT]).tolist()
+    return (black, white) if white - black >= _MIN_STRETCHED_RANGE else (0.0, 255.0)
+
+
+def _apply_curve(values: Floats32, levels: tuple[float, float], settings: ToneSettings) -> Floats32:
+    """Apply levels, gamma and contrast to 0 to 255. The last two leave both ends in place."""
+    black, white = levels
+    if (black, white, settings.gamma, settings.contrast) == (0, 255, 1, 1):
+        return values
+    unit = np.clip((values - black) / (white - black), 0, 1) ** (1 / settings.gamma)
+    if settings.contrast != 1:
+        light, dark = unit**settings.contrast, (1 - unit) ** settings.contrast
+        unit = light / (light + dark)
+    return unit * 255
+
+
+def _compensate_response(pen: Pen, coverage: Floats32) -> Floats32:
+    """Invert a pen's tone response: return what to ask for, so that the paper gets `coverage`."""
+    if not pen.response:
+        return coverage
+    pairs = [(0.0, 0.0), *(pair for pair in pen.response if pair[0] > 0)]
+    if pairs[-1][0] < 1:
+        pairs.append((1.0, 1.0))
+    asked, measured = np.array(pairs).T
+    # Where more ink measures no darker, the least of it will do.
+    measured, first = np.unique(measured, return_index=True)
+    return np.interp(coverage, measured, asked[first]).astype(np.float32)

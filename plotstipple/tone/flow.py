@@ -20,6 +20,8 @@ _HYSTERESIS_SHARE = 0.4  # A line, once begun, goes on down to this share of its
 _MIN_TURN_COS = 0.75
 _KEPT_CLEAR_PX = 2
 _SMOOTHING_ROUNDS = 6
+_ETF_PASSES = 2
+_ACROSS_PX, _ALONG_PX = 1.0, 3.0  # The FDoG's standard deviations.
 
 
 class Flow(NamedTuple):
@@ -48,7 +50,7 @@ def _align_along_rows(
             field_out[0, row, column], field_out[1, row, column] = sum_x / length, sum_y / length
 
 
-def edge_tangent_flow(picture: Floats32, *, radius_px: int = 5, n_steps: int = 2) -> Flow:
+def edge_tangent_flow(picture: Floats32, *, radius_px: int = 5) -> Flow:
     """Smooth the edges' directions, so that weak ones follow strong ones nearby.
 
     Where the picture is flat, the tangent is level and the strength is 0.
@@ -63,7 +65,7 @@ def edge_tangent_flow(picture: Floats32, *, radius_px: int = 5, n_steps: int = 2
     strength = slope / max(float(slope.max()), 1e-6)
     slope = np.maximum(slope, 1e-20)
     field = np.stack([-slope_y / slope, slope_x / slope, strength])
-    for _ in range(2 * n_steps):  # Rows and columns in turn stand in for the round window.
+    for _ in range(2 * _ETF_PASSES):  # Rows and columns in turn stand in for the round window.
         aligned = field.copy()
         parallel_for(_align_along_rows, field.shape[1], field, radius_px, aligned, min_slice=32)
         field = np.ascontiguousarray(aligned.transpose(0, 2, 1))
@@ -115,18 +117,16 @@ def _half_gaussian(sigma_px: float, n_taps: int) -> Floats:
     return taps / (2 * taps.sum() - taps[0])
 
 
-def line_contrast(
-    ink: Floats32, flow: Flow, *, across_px: float = 1.0, along_px: float = 3.0
-) -> Floats32:
+def line_contrast(ink: Floats32, flow: Flow) -> Floats32:
     """Return the flow-based difference of Gaussians, which peaks on the inked side of an edge.
 
     A peak's height is about the difference in coverage across that edge.
     """
     if flow.tangent.shape != (*ink.shape, 2):
         raise ValueError("The flow must have the picture's shape.")
-    n_taps = math.ceil(2.5 * _SURROUND * across_px) + 1
-    difference = _half_gaussian(across_px, n_taps) - _half_gaussian(_SURROUND * across_px, n_taps)
-    along = _half_gaussian(along_px, math.ceil(2 * along_px) + 1)
+    n_taps = math.ceil(2.5 * _SURROUND * _ACROSS_PX) + 1
+    difference = _half_gaussian(_ACROSS_PX, n_taps) - _half_gaussian(_SURROUND * _ACROSS_PX, n_taps)
+    along = _half_gaussian(_ALONG_PX, math.ceil(2 * _ALONG_PX) + 1)
     grid = np.require(ink, np.float32, ["C", "W"])
     for taps, across in ((difference / _STEP_RESPONSE, True), (along, False)):
         source, grid = grid, np.empty_like(grid)
@@ -243,7 +243,6 @@ def line_drawing(
     flow = edge_tangent_flow(ink)
     contrast = line_contrast(ink, flow)
     contrast[ink == 0] = 0
-    lines = trace_lines(
-        contrast, flow, min_contrast=min_contrast, min_length_px=min_length_mm / pixel_mm
-    )
+    min_length_px = min_length_mm / pixel_mm
+    lines = trace_lines(contrast, flow, min_contrast=min_contrast, min_length_px=min_length_px)
     return [np.minimum(line * pixel_mm, (target.width_mm, target.height_mm)) for line in lines]

@@ -26,12 +26,10 @@ class ImagePlanes:
 
     def apply_mask(self, weight: Floats32) -> "ImagePlanes":
         """Keep only this share of each pixel's ink."""
-        return ImagePlanes(
-            self.grey, self.rgb, weight if self.alpha is None else self.alpha * weight
-        )
+        alpha = weight if self.alpha is None else self.alpha * weight
+        return ImagePlanes(self.grey, self.rgb, alpha)
 
     def upsample(self, factor: int) -> "ImagePlanes":
-        """Return the same picture in more pixels."""
         if factor <= 1:
             return self
         shape = (self.grey.shape[0] * factor, self.grey.shape[1] * factor)

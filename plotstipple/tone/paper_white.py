@@ -75,9 +75,8 @@ def _paper_thresholds(
     pale = _clear_of_ink(levels, floor, cell_px)
 
     def mean_of_pale(values: NDArray[Any]) -> NDArray[Any]:
-        sums, counts = (
-            _per_cell(np.add, part, cell_px, np.uint32) for part in (values * pale, pale)
-        )
+        sums = _per_cell(np.add, values * pale, cell_px, np.uint32)
+        counts = _per_cell(np.add, pale, cell_px, np.uint32)
         return _combine_3x3(np.add, sums) / np.maximum(_combine_3x3(np.add, counts), 1)
 
     share = np.where(beside_paper, _SHARE_BESIDE_PAPER, _SHARE_ELSEWHERE)

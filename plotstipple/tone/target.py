@@ -39,7 +39,6 @@ class Target:
         return self.area_mm2 * int(np.count_nonzero(self.coverage)) / self.coverage.size
 
     def with_coverage(self, coverage: Floats32) -> "Target":
-        """Return the same rectangle with other ink."""
         return dataclasses.replace(self, coverage=coverage)
 
     def grid(self, cell_mm: float) -> Floats32:
@@ -53,11 +52,8 @@ class Target:
         check_grid_size(n_x * n_y)
         right_px = min(n_x * cell_mm / self.width_mm, 2.0) * columns
         bottom_px = min(n_y * cell_mm / self.height_mm, 2.0) * rows
-        beyond = (
-            (0, max(0, math.ceil(bottom_px) - rows)),
-            (0, max(0, math.ceil(right_px) - columns)),
-        )
-        image = Image.fromarray(np.pad(self.coverage, beyond, mode="edge"))
+        below, beside = max(0, math.ceil(bottom_px) - rows), max(0, math.ceil(right_px) - columns)
+        image = Image.fromarray(np.pad(self.coverage, ((0, below), (0, beside)), mode="edge"))
         # Bilinear keeps bare paper exactly bare, and never overshoots.
         cells = image.resize((n_x, n_y), Image.Resampling.BILINEAR, box=(0, 0, right_px, bottom_px))
         return np.clip(np.asarray(cells), 0, 1)

@@ -34,9 +34,8 @@ def unknown_choice(kind: str, given: object, choices: Iterable[str]) -> InputErr
     """Return the error for a name that is not among `choices`, with the nearest one."""
     names = sorted(choices)
     message = f"Unknown {kind} {quote(given)}."
-    nearest = difflib.get_close_matches(
-        str(given).lower()[:_MAX_QUOTE_CHARS], names, n=1, cutoff=0.5
-    )
+    typed = str(given).lower()[:_MAX_QUOTE_CHARS]
+    nearest = difflib.get_close_matches(typed, names, n=1, cutoff=0.5)
     if nearest:
         message += f" Did you mean {nearest[0]!r}?"
     if not names:

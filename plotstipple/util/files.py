@@ -67,7 +67,6 @@ def shell_quote(name: str) -> str:
 
 
 def create_user_folder(folder: Path) -> None:
-    """Create one of the user's folders, if it is not there yet."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -100,7 +99,6 @@ def open_input(path: PathLike, *, max_bytes: int) -> BinaryIO:
 
 
 def read_bytes(path: PathLike, *, max_bytes: int) -> bytes:
-    """Read all of a user's file."""
     with open_input(path, max_bytes=max_bytes) as file:
         return file.read()
 

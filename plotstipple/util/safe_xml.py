@@ -26,7 +26,6 @@ _XLINK_HREF = "{http://www.w3.org/1999/xlink}href"
 def load_xml(
     path: PathLike, *, max_bytes: int = MAX_XML_BYTES, max_elements: int = MAX_ELEMENTS
 ) -> Element:
-    """Read a file with `parse_xml`."""
     with open_input(path, max_bytes=max_bytes) as file:
         if Path(path).stat().st_size > _MAX_UNCOUNTED_BYTES:
             n_elements = 0

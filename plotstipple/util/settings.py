@@ -28,9 +28,8 @@ from plotstipple.util.units import (
 
 REQUIRED: Any = dataclasses.MISSING
 
-_BOOLEAN_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
-    ("false", "no", "off", "0"), False
-)
+_BOOLEAN_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True)
+_BOOLEAN_WORDS |= dict.fromkeys(("false", "no", "off", "0"), False)
 
 
 def setting(default: Any, help: str, *, low: float | None = None, high: float | None = None) -> Any:
@@ -66,7 +65,6 @@ class SettingInfo:
 
     @property
     def off_flag(self) -> str:
-        """The flag that turns a switch off."""
         return f"--no-{self.flag[2:]}"
 
 

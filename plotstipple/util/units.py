@@ -8,9 +8,8 @@ from plotstipple.util.limits import MAX_PAGE_MM
 
 MM_PER_INCH = 25.4
 
-_MM_PER_UNIT = {"": 1.0, "mm": 1.0, "cm": 10.0, "m": 1000.0} | dict.fromkeys(
-    ("in", "inch", "inches", '"'), MM_PER_INCH
-)
+_MM_PER_UNIT = {"": 1.0, "mm": 1.0, "cm": 10.0, "m": 1000.0}
+_MM_PER_UNIT |= dict.fromkeys(("in", "inch", "inches", '"'), MM_PER_INCH)
 _SECONDS_PER_UNIT = {
     **dict.fromkeys(("d", "day", "days"), 86400.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
@@ -55,11 +54,9 @@ def _length_mm(digits: str, unit: str, max_mm: float = MAX_PAGE_MM) -> float:
 def parse_number(value: object, *, max_value: float = math.inf) -> float:
     """Read a finite number. '1,200' is refused, unless 1200 is above `max_value`."""
     if isinstance(value, str):
-        if re.fullmatch(_NUMBER, _normalise(value)):
-            return _parse_decimal(_normalise(value), max_value)
-        if re.fullmatch(
-            r"[-+]?[0-9]{1,3}([., '][0-9]{3}){1,9}([.,][0-9]{1,20})?", _normalise(value)
-        ):
+        if re.fullmatch(_NUMBER, text := _normalise(value)):
+            return _parse_decimal(text, max_value)
+        if re.fullmatch(r"[-+]?[0-9]{1,3}([., '][0-9]{3}){1,9}([.,][0-9]{1,20})?", text):
             raise InputError(f"{quote(value)} is not a number. Leave out the thousands' marks.")
     elif not isinstance(value, bool) and hasattr(value, "__float__"):
         try:
@@ -109,10 +106,8 @@ def match_size_mm(text: str) -> tuple[float, float] | None:
     if not match:
         return None
     width, width_unit, height, height_unit = match.groups()
-    return (
-        _length_mm(width, width_unit or height_unit),
-        _length_mm(height, height_unit or width_unit),
-    )
+    width_unit, height_unit = width_unit or height_unit, height_unit or width_unit
+    return _length_mm(width, width_unit), _length_mm(height, height_unit)
 
 
 def is_bare_size(text: str) -> bool:

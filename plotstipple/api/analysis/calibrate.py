@@ -121,9 +121,8 @@ def _laser_advice(
         ("Steps", f"rows of {powers} % by columns of {pulses} ms, weakest first. Stay and watch."),
     ]
     if any(path.suffix.lower() not in program_suffixes() for path in paths):
-        rows.append(
-            ("Note", "Only G-code carries the steps. Other files name them in their layers.")
-        )
+        note = "Only G-code carries the steps. Other files name them in their layers."
+        rows.append(("Note", note))
     return rows
 
 

@@ -139,10 +139,8 @@ class _MethodTrials:
         if layout.pens == (raster.pen,):
             return layout.inputs[0].target.coverage
         if raster.pen not in self._targets:
-            recipe = layout.recipe
-            self._targets[raster.pen] = compute_target(
-                raster, layout.picture, recipe.tone, recipe.seed
-            )
+            tone, seed = layout.recipe.tone, layout.recipe.seed
+            self._targets[raster.pen] = compute_target(raster, layout.picture, tone, seed)
         return self._targets[raster.pen]
 
 

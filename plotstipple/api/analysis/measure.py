@@ -177,11 +177,7 @@ def _find_margin(raster: CoverageRaster, aspect: float, wanted: Floats32) -> Pag
     shorter_mm = min(page.width_mm, page.height_mm)
     pages = [resolve_page(page, mm, None) for mm in margins_mm if 2 * (mm or 0) < shorter_mm]
     errors = [np.var(raster.ink(page.fit(aspect), shape) - asked) for page in pages]
-    return next(
-        page
-        for page, error in zip(pages, errors, strict=True)
-        if error <= _ERROR_SLACK * min(errors)
-    )
+    return pages[int(np.argmax(np.array(errors) <= _ERROR_SLACK * min(errors)))]
 
 
 def _score_test_pictures(

@@ -53,17 +53,11 @@ def concatenate_dots(parts: list[Dots]) -> Dots:
 
 
 class DotClassifier:
-    """Sorts painted shapes into dots and lines.
-
-    Attributes:
-        is_filled: For each row, whether its inside is inked. The paper's colour within a stroke
-            is no ink.
-        n_without_size: Circles of no radius that were left out.
-        n_rings_as_dots: Circles with a hole that count as dots, since similar ones do.
-    """
+    """Sorts painted shapes into dots and lines."""
 
     def __init__(self, shapes: Shapes, paper: str, is_paper: Bools) -> None:
         self._shapes, looks = shapes, shapes.looks
+        # Whether a row's inside is inked. The paper's colour within a stroke is no ink.
         self.is_filled = ~is_paper & shapes.where(
             [bool(look.fill) and not (look.fill == paper and look.stroke) for look in looks]
         )
@@ -71,7 +65,8 @@ class DotClassifier:
         self._is_ours = shapes.where([look.is_ours for look in looks])
         self._is_line = shapes.where([look.kind in STROKE_KINDS for look in looks])
         self._is_dashed = ~self.is_filled & shapes.where([bool(look.dashes) for look in looks])
-        self.n_without_size = self.n_rings_as_dots = 0
+        self.n_without_size = 0  # Circles of no radius that were left out.
+        self.n_rings_as_dots = 0  # Circles with a hole that count as dots, since similar ones do.
 
     def classify(self) -> tuple[Dots, Polylines]:
         """Return the dots, and the subpaths that are not dots."""
@@ -85,9 +80,9 @@ class DotClassifier:
         else:
             width_mm = np.where(shapes.stroke_mm > 0, shapes.stroke_mm, DEFAULT_PEN.dot_mm)[rows]
             dots = Dots(apply_affine(shapes.centre[rows], shapes.matrix[rows]), width_mm, rows)
-        return dots, merge_polylines([lines, shapes.ellipse_lines(ring_rows)]) if len(
-            ring_rows
-        ) else lines
+        if len(ring_rows):
+            lines = merge_polylines([lines, shapes.ellipse_lines(ring_rows)])
+        return dots, lines
 
     def _classify_ellipses(self) -> tuple[Dots, Ints]:
         shapes = self._shapes

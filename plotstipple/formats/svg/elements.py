@@ -69,9 +69,7 @@ def _templates(pen: Pen, as_circles: bool) -> list[str]:
     for kind, width in itertools.product(ElementKind, ("", ' stroke-width="{2}"')):
         paint = ""
         if as_circles:  # The layer is then filled and has no stroke.
-            paint = f' stroke="{pen.colour}"' + (
-                "" if kind is ElementKind.TILES else ' fill="none"'
-            )
+            paint = f' stroke="{pen.colour}"' + ' fill="none"' * (kind is not ElementKind.TILES)
         heads.append(f'<path{kind.attributes}{paint}{width} d="M{{0}},{{1}}')
     tails = ["", _TAP, _CLOSE, _TAP + _CLOSE]
     return [head + tail for head, tail in itertools.product(heads, tails)] + [_CIRCLE]
@@ -81,9 +79,8 @@ def _ring_counts(marks: Marks, pen: Pen) -> Ints:
     """A plotter ignores stroke widths, so a large dot is drawn as rings around its centre."""
     pen_widths = marks.diameter_mm / pen.dot_mm
     counts = np.ceil((pen_widths - 1) / 2 / _RING_PITCH)
-    return np.where((pen_widths > _MAX_TAP_PEN_WIDTHS) & (counts <= _MAX_RINGS), counts, 0).astype(
-        int
-    )
+    has_rings = (pen_widths > _MAX_TAP_PEN_WIDTHS) & (counts <= _MAX_RINGS)
+    return np.where(has_rings, counts, 0).astype(int)
 
 
 def _numbers(marks: Marks, width_mm: Floats, n_rings: Ints) -> tuple[Floats, Bools]:

@@ -38,6 +38,5 @@ def _elements(layer: Layer, outlines: InkUnion) -> Iterator[bytes]:
     heads[first] = 2 + outlines.is_outer
     heads[first + 1] = 1
     tails[first - 1] = 1 + outlines.is_outer
-    yield from format_blocks(
-        _TEMPLATES, numbers, decimals=DECIMALS, which=heads * len(_TAILS) + tails
-    )
+    which = heads * len(_TAILS) + tails
+    yield from format_blocks(_TEMPLATES, numbers, decimals=DECIMALS, which=which)

@@ -55,12 +55,9 @@ def read(path: Path, pen: Pen | None, page: Page | None) -> Drawing:
         layers = _layers(document.shapes.looks, found, is_ours)
         if own_page := _page(document, found.paper):
             return page_fit.place_on_own_page(Drawing(own_page, layers), pen, page)
-        drawing = page_fit.place_without_page(layers, pen, page)
         if page is None:
-            drawing = dataclasses.replace(
-                drawing, page=dataclasses.replace(drawing.page, colour=found.paper)
-            )
-        return drawing
+            return page_fit.place_on_new_page(layers, pen, found.paper)
+        return page_fit.place_without_page(layers, pen, page)
 
 
 def _check_ours(attributes: Mapping[str, str]) -> None:

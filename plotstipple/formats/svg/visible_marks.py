@@ -73,8 +73,7 @@ class _MarkFinder:
         clips = self._drop_paper_coloured()
         self._join_fills_to_strokes()
         self._count_effects()
-        is_dashed = any(look.dashes for look in self._shapes.looks)
-        if is_dashed:
+        if any(look.dashes for look in self._shapes.looks):
             from plotstipple.svgparse.hiding import dash_gaps
 
             self._lines = self._lines.without(dash_gaps(self._lines, self._shapes))
@@ -91,9 +90,8 @@ class _MarkFinder:
     def _drop_broken(self) -> None:
         dots, lines = self._dots, self._lines
         is_sound = np.isfinite(dots.xy_mm[:, 0] + dots.xy_mm[:, 1] + dots.diameter_mm)
-        reach_mm = (
-            np.abs(np.hstack(lines.bounds())).max(axis=1) + self._shapes.stroke_mm[lines.owner]
-        )
+        reach_mm = np.abs(np.hstack(lines.bounds())).max(axis=1)
+        reach_mm += self._shapes.stroke_mm[lines.owner]
         self._filter(
             is_sound & (dots.diameter_mm >= _MIN_WIDTH_MM / 2),
             (reach_mm < MAX_COORDINATE_MM) & (self._shapes.scale[lines.owner] > 0),
@@ -119,12 +117,8 @@ class _MarkFinder:
         """Drop the marks that would not show, and return clips for what they paint over."""
         shapes, paper = self._shapes, self._paper
         # A pen of ours may have the paper's colour on purpose.
-        is_unseen = shapes.where(
-            [
-                ink_colour(look, False, paper) == paper and not _has_pen(look, paper)
-                for look in shapes.looks
-            ]
-        )
+        is_unseen = shapes.where([ink_colour(look, False, paper) == paper for look in shapes.looks])
+        is_unseen &= shapes.where([not _has_pen(look, paper) for look in shapes.looks])
         of_dots, of_lines = is_unseen[self._dots.rows], is_unseen[self._lines.owner]
         if of_dots.sum() + of_lines.sum() > _MAX_UNSEEN_SHARE * (len(of_dots) + len(of_lines)):
             return []
@@ -133,11 +127,9 @@ class _MarkFinder:
             [look.fill == paper and look.style.alpha("fill") == 1 for look in shapes.looks]
         )
         is_cover &= shapes.where([not (look.is_ours or look.kind) for look in shapes.looks])
-        return (
-            find_cover_clips(self._document, is_cover, self._dots, self._lines)
-            if is_cover.any()
-            else []
-        )
+        if not is_cover.any():
+            return []
+        return find_cover_clips(self._document, is_cover, self._dots, self._lines)
 
     def _join_fills_to_strokes(self) -> None:
         """Some programs write a shape twice, filled and then stroked. It is one mark."""
@@ -215,14 +207,8 @@ class _MarkFinder:
             return []
         from plotstipple.svgparse.clips import UNIT_SQUARE
 
-        return [
-            Clip(
-                UNIT_SQUARE,
-                rows,
-                rows + 1,
-                np.tile(box_transform((0, 0, *size_mm)), (len(rows), 1)),
-            )
-        ]
+        matrices = np.tile(box_transform((0, 0, *size_mm)), (len(rows), 1))
+        return [Clip(UNIT_SQUARE, rows, rows + 1, matrices)]
 
     def _as_marks(self) -> VisibleMarks:
         shapes, dots, lines = self._shapes, self._dots, self._lines

@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import numpy as np
 import svgwrite
 
-from plotstipple.formats.paths import split_blocks
+from plotstipple.formats.paths import TAP_MM, split_blocks
 from plotstipple.formats.svg import elements
-from plotstipple.formats.svg.path_joining import axidraw_joins, saxi_joins
 from plotstipple.model.colour import luma_of
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.format_options import FormatOptions
+from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.util import progress
@@ -25,6 +26,13 @@ _WHITE, _BLACK = "#ffffff", "#000000"
 # Stands for a layer's marks. Users' text cannot imitate it, since its "<" would be escaped.
 _PLACEHOLDER = b"<g />"
 _HEAD_BYTES = 1024
+
+# At its default settings, plotter software joins dots this close without a lift.
+# AxiDraw's and NextDraw's `min_gap`. They join any such ends within a layer.
+_AXIDRAW_GAP_MM = 0.006 * 25.4
+# saxi first fits the marks into Arch A less its margins, and sorts them by nearest neighbour.
+_SAXI_GAP_MM = 0.5
+_SAXI_FRAME_MM = (264.8, 188.6)
 
 
 def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
@@ -61,9 +69,9 @@ def write(drawing: Drawing, file: BinaryIO, options: FormatOptions) -> None:
 def list_warnings(drawing: Drawing, paths: Sequence[Path]) -> Iterator[str]:
     """Warn of plotter software that would join the dots in these files."""
     if any(map(_holds_taps, paths)):
-        if saxi_joins(drawing):
+        if _saxi_joins(drawing):
             yield "saxi would join dots: set its path-joining radius to 0."
-        if any(axidraw_joins(layer.marks) for layer in drawing.layers):
+        if any(_axidraw_joins(layer.marks) for layer in drawing.layers):
             yield "AxiDraw's software would join dots: set Plot optimization to None (-G4)."
 
 
@@ -106,7 +114,7 @@ def _layer_attributes(
     pen = layer.pen
     # Plotter programs read the start of a label: its number, and signs that skip or pause.
     # With +g4, NextDraw's software does not join a layer's paths.
-    code = "+g4" if options.svg_dots == "taps" and axidraw_joins(layer.marks) else ""
+    code = "+g4" if options.svg_dots == "taps" and _axidraw_joins(layer.marks) else ""
     label = f"{number}{code} " + "".join(char if char.isprintable() else " " for char in pen.name)
     attributes = {
         "id": f"layer{number}",
@@ -132,3 +140,36 @@ def _overprint(pen: Pen) -> dict[str, str]:
     if pen.opacity < 1:
         return {"opacity": _number(1 - luma_of(pen.colour) * (1 - pen.opacity))}
     return {}
+
+
+def _has_close_dots(marks: Marks, gap_mm: float) -> bool:
+    """Tell whether a dot, or a chain of them, ends within the gap of another's start."""
+    is_dots = ~marks.is_line
+    starts_mm = marks.xy_mm[marks.starts[:-1][is_dots]]
+    ends_mm = marks.xy_mm[marks.starts[1:][is_dots] - 1]
+    ends_mm[marks.n_points[is_dots] == 1, 0] += TAP_MM
+    if len(starts_mm) < 2:
+        return False
+    # In plot order close dots mostly follow each other, which saves the search.
+    if (np.hypot(*(starts_mm[1:] - ends_mm[:-1]).T) <= gap_mm).any():
+        return True
+    from scipy.spatial import KDTree
+
+    tree = KDTree(starts_mm, balanced_tree=False, compact_nodes=False)
+    distances_mm, others = tree.query(ends_mm, k=2, distance_upper_bound=gap_mm)
+    return bool((np.isfinite(distances_mm) & (others != np.arange(len(ends_mm))[:, None])).any())
+
+
+def _axidraw_joins(marks: Marks) -> bool:
+    """Tell whether AxiDraw's software would join any of a layer's dots."""
+    return _has_close_dots(marks, _AXIDRAW_GAP_MM)
+
+
+def _saxi_joins(drawing: Drawing) -> bool:
+    """Tell whether saxi would join any of a pen's dots, as it fits them or at their true size."""
+    layers = [layer.marks for layer in drawing.layers if len(layer.marks)]
+    if not layers:
+        return False
+    size_mm = np.ptp(np.concatenate([marks.xy_mm for marks in layers]), axis=0)
+    shrinkage = max(1.0, *(size_mm / _SAXI_FRAME_MM).tolist())
+    return any(_has_close_dots(marks, _SAXI_GAP_MM * shrinkage) for marks in layers)

@@ -18,11 +18,7 @@ _MIN_WEIGHT = 0.02  # A feather's tails are cut here, so that it ends.
 
 
 class ImageEditor:
-    """A copy of the image planes, which edits change in place.
-
-    Args:
-        paper: The grey that gets no ink, 1 or 0.
-    """
+    """A copy of the image planes, which edits change in place. The grey `paper` gets no ink."""
 
     def __init__(
         self,
@@ -59,7 +55,9 @@ class ImageEditor:
         patch = self._patch(edit, window, weight)
         if (inner := window_around(weight)) is None:
             return None
-        change, changed = process.run(patch, amount), _shift_window(inner, patch.corner_px)
+        change = process.run(patch, amount)
+        (ys, xs), (top, left) = inner, patch.corner_px
+        changed = slice(top + ys.start, top + ys.stop), slice(left + xs.start, left + xs.stop)
         part, weight, before = self.planes.part(changed), weight[inner], patch.grey[inner]
         if change.erased is not None:
             self._alpha[changed] *= 1 - weight * change.erased[inner]
@@ -82,11 +80,11 @@ class ImageEditor:
         (down, across), reach_px = found[0], math.ceil(reach * min(shape))
         above, below = min(reach_px, down.start), min(reach_px, rows - down.stop)
         left, right = min(reach_px, across.start), min(reach_px, columns - across.stop)
-        window = (
-            slice(down.start - above, down.stop + below),
-            slice(across.start - left, across.stop + right),
+        down = slice(down.start - above, down.stop + below)
+        across = slice(across.start - left, across.stop + right)
+        return (down, across), np.pad(
+            _feather(found[1], feather_px), ((above, below), (left, right))
         )
-        return window, np.pad(_feather(found[1], feather_px), ((above, below), (left, right)))
 
     def _patch(self, edit: Edit, window: Window, weight: Floats32) -> ImagePatch:
         part = self.planes.part(window)
@@ -103,14 +101,6 @@ class ImageEditor:
             dot_px=self._dot_px,
             seed=self._seed,
         )
-
-
-def _shift_window(window: Window, by_px: tuple[int, int]) -> Window:
-    (rows, columns), (down, across) = window, by_px
-    return (
-        slice(rows.start + down, rows.stop + down),
-        slice(columns.start + across, columns.stop + across),
-    )
 
 
 def _feather(weight: Floats32, feather_px: float) -> Floats32:

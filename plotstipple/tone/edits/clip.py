@@ -8,7 +8,7 @@ import shapely
 from plotstipple.model.edits import Region
 from plotstipple.model.marks import Marks
 from plotstipple.model.tone_settings import ToneSettings
-from plotstipple.svgparse.fills import Geometry, polygons_of
+from plotstipple.svgparse.fills import Geometry, only_area, polygons_of
 from plotstipple.tone.edits.areas import rasterise, shape_area
 from plotstipple.tone.edits.regions import is_svg, same_aspect
 from plotstipple.util.arrays import Bools, Floats, Floats32
@@ -78,10 +78,9 @@ def _fit_svg(clip: Region, size_mm: tuple[float, float]) -> Geometry:
     else:
         low, high = np.reshape(area.bounds, (2, 2))
     scale = (size_mm / (high - low)).min()
-    fitted = shapely.transform(
-        area, lambda xy: (xy - (low + high) / 2) * scale + np.divide(size_mm, 2)
-    )
-    return shapely.MultiPolygon(polygons_of(shapely.make_valid(fitted)))
+    middle, middle_mm = (low + high) / 2, np.divide(size_mm, 2)
+    fitted = shapely.transform(area, lambda xy: (xy - middle) * scale + middle_mm)
+    return only_area(shapely.make_valid(fitted))
 
 
 def _push_inside(xy_mm: Floats, area: Geometry, inner: Geometry, inset_mm: float) -> Floats:
@@ -121,17 +120,13 @@ def _cut(marks: Marks, inner: Geometry) -> list[Marks]:
     paths = np.empty(len(marks), object)
     if is_long.any():
         owners = np.repeat(np.arange(len(marks)), marks.n_points)
-        shapely.linestrings(
-            marks.xy_mm[is_long[owners]], indices=owners[is_long[owners]], out=paths
-        )
+        is_on_long = is_long[owners]
+        shapely.linestrings(marks.xy_mm[is_on_long], indices=owners[is_on_long], out=paths)
         if marks.fill_rgb is not None:
             is_tile = marks.is_line & (marks.n_points > 3)
-            paths[is_tile] = shapely.polygons(
-                shapely.linearrings(
-                    marks.take(is_tile).xy_mm,
-                    indices=np.repeat(np.arange(is_tile.sum()), marks.n_points[is_tile]),
-                )
-            )
+            tiles = marks.take(is_tile)
+            owners = np.repeat(np.arange(len(tiles)), tiles.n_points)
+            paths[is_tile] = shapely.polygons(shapely.linearrings(tiles.xy_mm, indices=owners))
         fits[is_long] = shapely.covers(inner, paths[is_long])
     crosses = is_long & ~fits & shapely.intersects(inner, paths)
     dots = marks.take(crosses & ~marks.is_line).dots()
@@ -148,9 +143,8 @@ def _cut(marks: Marks, inner: Geometry) -> list[Marks]:
 def _clip_path(path: Geometry, inner: Geometry) -> list[Floats]:
     if path.geom_type == "Polygon":
         tiles = polygons_of(shapely.make_valid(path) & inner)
-        return [
-            shapely.get_coordinates(part.exterior) for tile in tiles for part in _split_holes(tile)
-        ]
+        parts = (part for tile in tiles for part in _split_holes(tile))
+        return [shapely.get_coordinates(part.exterior) for part in parts]
     lines = [part for part in shapely.get_parts(path & inner) if part.length > 0]
     joined = shapely.line_merge(shapely.MultiLineString(lines), directed=True)
     return [shapely.get_coordinates(line) for line in shapely.get_parts(joined)]

@@ -154,9 +154,8 @@ def detail(patch: ImagePatch, amount: float) -> Change:
     for tint in patch.tints:
         edges = np.maximum(edges, fast_blur(tint, 2.5 * size_px) - fast_blur(tint, size_px))
     lines = amount * smoothstep(edges, 0.012, 0.075)
-    return Change(
-        _keep_paper_bare(patch, sharpened + lines * (1 - patch.paper - sharpened), size_px)
-    )
+    lined = sharpened + lines * (1 - patch.paper - sharpened)
+    return Change(_keep_paper_bare(patch, lined, size_px))
 
 
 def _keep_paper_bare(patch: ImagePatch, grey: Floats32, size_px: float) -> Floats32:

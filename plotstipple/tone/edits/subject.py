@@ -24,14 +24,11 @@ def segment_subject(pixels: Pixels) -> Floats32:
     shape = tuple(max(1, round(side * scale)) for side in pixels.grey.shape)
     planes = [pixels.grey] if pixels.rgb is None else np.moveaxis(pixels.rgb, 2, 0)
     colour = np.dstack([resize_plane(np.asarray(plane, np.float32), shape) for plane in planes])
-    solid = (
-        np.ones(shape, bool) if pixels.alpha is None else resize_plane(pixels.alpha, shape) > 0.99
-    )
+    alpha = pixels.alpha
+    solid = np.ones(shape, bool) if alpha is None else resize_plane(alpha, shape) > 0.99
     border = solid & ~ndimage.binary_erosion(solid, iterations=2 * _EDGE_PX)
-    slope = np.max(
-        [ndimage.gaussian_gradient_magnitude(plane, 1.2) for plane in np.moveaxis(colour, 2, 0)], 0
-    )
-    smooth = solid & (slope < _MAX_SLOPE_PER_PX)
+    slopes = [ndimage.gaussian_gradient_magnitude(part, 1.2) for part in np.moveaxis(colour, 2, 0)]
+    smooth = solid & (np.max(slopes, axis=0) < _MAX_SLOPE_PER_PX)
     difference = np.abs(colour - _modal_colour(colour[border & smooth])).max(axis=2)
     seeds = border & smooth & (difference < _SEED_DIFFERENCE)
     if seeds.sum() <= _MIN_BORDER_SHARE * border.sum():

@@ -34,7 +34,6 @@ class OutlineShape:
 
     @property
     def rings(self) -> list[Floats]:
-        """The paths that are closed."""
         return [path for path in self.paths if _is_ring(path)]
 
 
@@ -65,9 +64,8 @@ class Outline:
         ground: str | None = "#ffffff"
         if len(areas) > 1 and self.page and areas[0][1].area >= 0.999 * math.prod(self.page):
             ground = areas.pop(0)[0].fill or ground
-        painted = composite_areas(
-            [(shape.fill != ground or shape.has_stroke, area) for shape, area in areas]
-        )
+        paints = [(shape.fill != ground or shape.has_stroke, area) for shape, area in areas]
+        painted = composite_areas(paints)
         return shapely.union_all([area for _, area in areas]) if painted.is_empty else painted
 
 
@@ -99,9 +97,8 @@ def _visible_shapes(document: SvgDocument) -> Iterator[OutlineShape]:
             continue
         look = shapes.looks[shapes.look[row]]
         paths = tuple(_close_if_near(path / document.mm_per_px) for path in lines.split())
-        figure = OutlineShape(
-            paths, look.fill, bool(look.stroke), look.style["fill-rule"] == "evenodd"
-        )
+        is_even_odd = look.style["fill-rule"] == "evenodd"
+        figure = OutlineShape(paths, look.fill, bool(look.stroke), is_even_odd)
         for window in clip_areas(row, document.clips):
             window_px = shapely.transform(window, lambda xy: xy / document.mm_per_px)
             figure = _clip_shape(figure, window_px)
@@ -117,9 +114,8 @@ def _clip_shape(figure: OutlineShape, window: Geometry) -> OutlineShape:
     for path in figure.paths:
         if not _is_ring(path):
             parts += [p for p in shapely.get_parts(shapely.LineString(path) & window) if p.length]
-    return dataclasses.replace(
-        figure, paths=tuple(map(shapely.get_coordinates, parts)), even_odd=True
-    )
+    paths = tuple(map(shapely.get_coordinates, parts))
+    return dataclasses.replace(figure, paths=paths, even_odd=True)
 
 
 def _is_ring(path: Floats) -> bool:

@@ -30,8 +30,6 @@ _MIN_OPAQUE_SHARE = 0.99
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Background:
-    """A logo's background."""
-
     colour: Floats32
     noise: float = _MIN_NOISE  # How far its own pixels differ from its colour, by grain or shading.
     # Whether the logo stands on transparency, with no backing of this colour.
@@ -45,13 +43,10 @@ def colour_difference(colours: Floats32, other: Floats32) -> Floats32:
 
 def find_background(colours: Floats32, is_solid: Bools, name: str) -> Background:
     """Find the background of (rows, columns, 3) colours. Those not solid are transparent."""
-    if is_solid.all():
-        background = _background_of_opaque(colours)
-    else:
-        background = _background_of_nearly_opaque(colours, is_solid) or _background_of_cut_out(
-            colours, is_solid
-        )
-    if background is None:
+    if not is_solid.all():
+        background = _background_of_nearly_opaque(colours, is_solid)
+        return background or _background_of_cut_out(colours, is_solid)
+    if (background := _background_of_opaque(colours)) is None:
         raise InputError(
             f"logo: {name} has no plain or transparent ground. Crop it, or leave out --logo."
         )

@@ -3,6 +3,7 @@
 import dataclasses
 import struct
 
+import numpy as np
 from PIL import Image
 
 from plotstipple.tone.image import heif
@@ -62,14 +63,9 @@ def _from_png_gamma(inverse: float | None, primaries: Chromaticities | None) -> 
     gamma = 1 / inverse if inverse else 0.0
     if not _GAMMA_RANGE[0] <= gamma <= _GAMMA_RANGE[1]:
         return ColourEncoding()
-    if (
-        primaries is None
-        or len(primaries) != len(SRGB_PRIMARIES)
-        or not all(0 < part < 1 for part in primaries)
-        or all(
-            abs(a - b) < _PRIMARIES_SLACK for a, b in zip(primaries, SRGB_PRIMARIES, strict=True)
-        )
-    ):
+    primaries = primaries or ()
+    is_sound = len(primaries) == len(SRGB_PRIMARIES) and all(0 < part < 1 for part in primaries)
+    if not is_sound or np.abs(np.subtract(primaries, SRGB_PRIMARIES)).max() < _PRIMARIES_SLACK:
         primaries = SRGB_PRIMARIES
     is_srgb = _SRGB_GAMMAS[0] < gamma < _SRGB_GAMMAS[1]
     return ColourEncoding(gamma=None if is_srgb else gamma, primaries=primaries)

@@ -104,9 +104,8 @@ def _decode_box(
     )
     if scale * _MAX_KEPT_SCALE >= decoded_scale:
         scale = decoded_scale
-    size = _scale_size(
-        ((right - left) * stretch[0], (bottom - top) * stretch[1]), scale / decoded_scale
-    )
+    square_size = (right - left) * stretch[0], (bottom - top) * stretch[1]
+    size = _scale_size(square_size, scale / decoded_scale)
     shrink = functools.partial(_shrink, image, (left, top, right, bottom), size)
     if samples.is_deep(image):
         black, white = samples.deep_range(image)

@@ -37,10 +37,8 @@ def _greys_to_srgb(greys: Floats32, profile: bytes | None, name: str) -> Floats3
     steps = np.arange(256, dtype=np.uint8)
     ramp = Image.fromarray(steps[None])
     # Programs that turn a picture grey often leave its colour profile in place.
-    converted = _apply_profile(
-        ramp.convert("RGB") if profile[16:19] == b"RGB" else ramp, profile, name
-    )
-    if converted is None:
+    ramp = ramp.convert("RGB") if profile[16:19] == b"RGB" else ramp
+    if (converted := _apply_profile(ramp, profile, name)) is None:
         return greys
     return np.interp(greys, steps, np.asarray(converted.convert("L"))[0]).astype(np.float32)
 

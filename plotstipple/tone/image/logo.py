@@ -35,20 +35,16 @@ _MIN_INLAY_CONTRAST = 0.15
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Logo:
-    """A logo's background, thresholds and bounds.
-
-    Attributes:
-        opacities: The alpha of its background and of its solid parts, from 0 to 1.
-        differences: The differences from the background's colour that get no ink and solid ink.
-        inlay: The colour of lettering that must be left bare to show, and that of its surround.
-        outline_px: (n, 2) places that enclose the logo, in the upright picture's pixels.
-    """
+    """A logo's background, thresholds and bounds."""
 
     background: Background
+    # The alpha of its background and of its solid parts, from 0 to 1.
     opacities: tuple[float, float]
+    # The differences from the background's colour that get no ink and solid ink.
     differences: tuple[float, float]
+    # The colour of lettering that must be left bare to show, and that of its surround.
     inlay: tuple[Floats32, Floats32] | None
-    outline_px: Floats
+    outline_px: Floats  # (n, 2) places that enclose the logo, in the upright picture's pixels.
 
     def box_px(self, *, is_round: bool) -> Floats:
         """Return a rectangle just around it, or the square around a circle that holds it."""

@@ -28,20 +28,15 @@ _TIFF_MODES = ("CMYK", "F", "I", "I;16B", "I;16L", "LAB")
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Picture:
-    """An encoded picture. It is decoded only once the size that is needed is known.
+    """An encoded picture. It is decoded only once the size that is needed is known."""
 
-    Attributes:
-        name: The file's name, without its folder.
-        data: The file's bytes. `load_picture(data)` gives the same picture again.
-        size_px: Width and height as a viewer shows it: upright, and in square pixels.
-        orientation: The EXIF code, 1 to 8, that turns the decoded pixels upright.
-        ripple: How many grey levels its compression may ring by, beside an edge. 0 if lossless.
-    """
-
-    name: str
+    name: str  # The file's name, without its folder.
+    # The file's bytes. `load_picture(data)` gives the same picture again.
     data: bytes = dataclasses.field(repr=False)
+    # Width and height as a viewer shows it: upright, and in square pixels.
     size_px: tuple[int, int]
-    orientation: int = 1
+    orientation: int = 1  # The EXIF code, 1 to 8, that turns the decoded pixels upright.
+    # How many grey levels its compression may ring by, beside an edge. 0 if lossless.
     ripple: float = 0.0
 
 

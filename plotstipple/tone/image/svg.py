@@ -160,9 +160,8 @@ def _find_fonts() -> dict[str, str]:
     )
     found = {}
     for generic, families in _FONTS.items():
-        installed = (
-            name for name in families if _run_resvg(probe, {"serif_family": name}).getbbox()
-        )
-        if family := next(installed, None):
-            found[generic] = family
+        for family in families:
+            if _run_resvg(probe, {"serif_family": family}).getbbox():
+                found[generic] = family
+                break
     return dict.fromkeys(_FONTS, next(iter(found.values()))) | found if found else {}

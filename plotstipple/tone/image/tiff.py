@@ -107,10 +107,8 @@ def _open_with_tifffile(data: bytes, name: str) -> Image.Image:
         image.info["icc_profile"] = page.iccprofile
         if _Tag.XResolution in page.tags and _Tag.YResolution in page.tags:
             with contextlib.suppress(ZeroDivisionError, TypeError, ValueError):
-                is_absolute = page.resolutionunit in (2, 3)
-                image.info["dpi" if is_absolute else "aspect"] = page.get_resolution(
-                    2 if is_absolute else None
-                )
+                key, unit = ("dpi", 2) if page.resolutionunit in (2, 3) else ("aspect", None)
+                image.info[key] = page.get_resolution(unit)
     return image
 
 

@@ -37,17 +37,13 @@ def read_samples(page: Any, data: bytes, name: str) -> NDArray[Any]:
         height, width = (page.tilelength, page.tilewidth) if page.is_tiled else (0, columns)
         height = height or min(page.rowsperstrip or rows, rows)
         check_size((width, height), name)
-        places = itertools.product(
-            range(n_planes), range(0, rows, height), range(0, columns, width)
-        )
-        for (plane, top, left), start, n_bytes in zip(
-            places, page.dataoffsets, page.databytecounts, strict=True
-        ):
+        tops, lefts = range(0, rows, height), range(0, columns, width)
+        places = itertools.product(range(n_planes), tops, lefts)
+        strips = zip(places, page.dataoffsets, page.databytecounts, strict=True)
+        for (plane, top, left), start, n_bytes in strips:
             part = planes[plane, top : top + height, left : left + width]
-            strip = _decode_strip(
-                data[start : start + n_bytes], page, (len(part), width, n_samples)
-            )
-            part[:] = strip[:, : part.shape[1]]
+            shape = len(part), width, n_samples
+            part[:] = _decode_strip(data[start : start + n_bytes], page, shape)[:, : part.shape[1]]
     return np.moveaxis(planes, 0, 2).reshape(rows, columns, -1)
 
 

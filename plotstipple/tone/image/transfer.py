@@ -99,7 +99,6 @@ def _to_linear(signal: Floats, encoding: ColourEncoding) -> Floats:
 
 
 def linear_to_srgb(light: NDArray[Any]) -> Floats:
-    """Return sRGB values for light from 0 to 1."""
     return np.where(light <= 0.0031308, light * 12.92, 1.055 * light.clip(0) ** (1 / 2.4) - 0.055)
 
 

@@ -13,8 +13,6 @@ Box = tuple[float, float, float, float]
 
 @dataclasses.dataclass(frozen=True)
 class View:
-    """The part of a picture that is drawn."""
-
     # Left, top, right and bottom, in fractions of the upright picture. What lies beyond the picture
     # is transparent.
     box: Box = (0.0, 0.0, 1.0, 1.0)

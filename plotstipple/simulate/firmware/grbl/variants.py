@@ -70,7 +70,6 @@ class Variant:
         )
 
     def reply(self, error: int) -> str:
-        """The answer to a line."""
         if not error:
             return "ok"
         if self.is_old:

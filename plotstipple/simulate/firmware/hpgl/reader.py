@@ -102,7 +102,6 @@ class HpglReader(Reader):
         return self._skip(data, at) if self._skip else super().read(data, at)
 
     def abandon_command(self) -> None:
-        """Forget a command that was read in part."""
         self._skip, self._escape = None, b""
         for name in ("n_letters", "n_numbers", "sign", "digits", "divisor"):
             self.state[name] = 0
