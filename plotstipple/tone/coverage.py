@@ -282,7 +282,7 @@ def _choose_levels(pixels: Pixels, settings: ToneSettings) -> tuple[float, float
 
 
 def _apply_curve(values: Floats32, levels: tuple[float, float], settings: ToneSettings) -> Floats32:
-    """Apply levels, gamma and contrast to 0 to 255. The last two leave both ends in place."""
+    """Apply levels, gamma and contrast to greys of 0 to 255. The last two keep both ends."""
     black, white = levels
     if (black, white, settings.gamma, settings.contrast) == (0, 255, 1, 1):
         return values

@@ -140,9 +140,8 @@ class EbbProtocol(Protocol):
     def locate(self) -> Script[MachinePosition]:
         yield from self._call("QS")
         size = self._coarse.sixteenths if self._coarse else 1
-        return MachinePosition(
-            motors_to_mm(size * self._counts[0], size * self._counts[1], self.device)
-        )
+        first, second = (size * count for count in self._counts)
+        return MachinePosition(motors_to_mm(first, second, self.device))
 
     def declare(self, at_mm: Point) -> Script[None]:
         """Its counters can only be cleared, and otherwise stay true by themselves."""
@@ -196,9 +195,7 @@ class EbbProtocol(Protocol):
             self._coarse = legacy_moves.CoarseSteps(_SIXTEENTHS_BY_PINS[self._pins])
 
     def _needs_rest(self, command: str) -> bool:
-        return (command.startswith("EM,") and self._version < _QUEUES_EM) or (
-            command.startswith("HM,") and self._version < _HAS_HM
-        )
+        return self._version < {"EM,": _QUEUES_EM, "HM,": _HAS_HM}.get(command[:3], ())
 
     def _commands_for(self, command: str) -> list[str]:
         name, *fields = command.split(",")

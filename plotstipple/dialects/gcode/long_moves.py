@@ -21,27 +21,16 @@ def split_move(
     """Cut a straight move along X and Y into collinear pieces; leave any other command whole.
 
     The state after each piece but the last has the offset of the move's own line. So a plot can
-    go on from there by sending that line again, provided that it is absolute.
-
-    Args:
-        time_scale: How many times longer than its `seconds` the command really takes.
+    go on from there by sending that line again, provided that it is absolute. The command really
+    takes `time_scale` times its `seconds`.
     """
-    after = command.after
-    if (
-        command.kind is not CommandKind.LINE
-        or command.seconds * time_scale <= 2 * _PIECE_S
-        or after is None
-    ):
+    after, real_s = command.after, command.seconds * time_scale
+    if command.kind is not CommandKind.LINE or real_s <= 2 * _PIECE_S or after is None:
         return [command]
     (x0, y0, z0), (x1, y1, z1) = before.at_mm, after.at_mm
     length_mm = math.hypot(x1 - x0, y1 - y0)
-    n_pieces = int(
-        min(
-            command.seconds * time_scale / _PIECE_S,
-            length_mm / max(_MIN_PIECE_MM, _MIN_PIECE_STEPS * step_mm),
-            _MAX_PIECES,
-        )
-    )
+    min_piece_mm = max(_MIN_PIECE_MM, _MIN_PIECE_STEPS * step_mm)
+    n_pieces = int(min(real_s / _PIECE_S, length_mm / min_piece_mm, _MAX_PIECES))
     is_plain = _PLAIN_MOVE.fullmatch(command.text) and after.modes.get("feed mode") != "G93"
     if n_pieces < 2 or z0 != z1 or not is_plain:
         return [command]

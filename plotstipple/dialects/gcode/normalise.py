@@ -63,7 +63,6 @@ def _normalise_line(line: str, has_paused: bool, stop_has_message: bool) -> str:
         remark, after = f"{typed[0] if typed else after} {remark}", ""
     rest = require_ascii(f"{before} {after}".strip())
     if change:  # A tool is changed before the line's move, and a stop comes after it.
-        return format_pause(f"Put in pen {tool[1] if tool else ''} {remark}") + f";{rest}" * bool(
-            rest
-        )
+        pause = format_pause(f"Put in pen {tool[1] if tool else ''} {remark}")
+        return f"{pause};{rest}" if rest else pause
     return rest if has_paused else rest + format_pause(remark)

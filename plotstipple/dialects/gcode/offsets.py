@@ -24,24 +24,17 @@ _NANS = "nan nan nan"
 
 
 class WorkOffsets:
-    """Maps a program's coordinates to the job's. Values are millimetres, by the axis's index.
-
-    Attributes:
-        at_mm: The position in the system that the machine has selected; NaN where unknown.
-        system: The coordinate system that the program has selected.
-        machine_system: G54, unless the program moves in a system that only the machine knows.
-        anchored: The axes that count from the homing switches.
-        starts_in_place: The program set its origin before it went to any fixed place.
-    """
+    """Maps a program's coordinates to the job's. Values are millimetres, by the axis's index."""
 
     def __init__(
         self, at_mm: Point, modes: Mapping[str, str], parked_mm: Point, n_axes: int
     ) -> None:
-        self.at_mm = list(at_mm)
-        self.system = modes.get("system", "G54")
+        self.at_mm = list(at_mm)  # In the system that the machine has selected; NaN where unknown.
+        self.system = modes.get("system", "G54")  # The one that the program has selected.
+        # G54, unless the program moves in a system that only the machine knows.
         self.machine_system = (modes[REFRAMED] or self.system) if REFRAMED in modes else "G54"
-        self.anchored = modes.get(ANCHORED, "")
-        self.starts_in_place = False
+        self.anchored = modes.get(ANCHORED, "")  # The axes that count from the homing switches.
+        self.starts_in_place = False  # The program set its origin before going to any fixed place.
         self._parked_mm, self._n_axes = parked_mm, n_axes
         self._shift_mm = _numbers(modes.get("shift", _ZEROS))
         self._tool_mm = float(modes.get("tool length", 0))
@@ -78,7 +71,6 @@ class WorkOffsets:
         return self.system == self.machine_system == "G54" and not (is_offset or is_at_switches)
 
     def move_by(self, steps_mm: Mapping[int, float]) -> None:
-        """Follow a relative move."""
         for axis, mm in steps_mm.items():
             self.at_mm[axis] += mm
             self._from_switches_mm[axis] += mm
@@ -87,8 +79,7 @@ class WorkOffsets:
         """Follow an absolute move, and return its targets as the machine must be given them."""
         self._has_fixed_place |= 0 in targets_mm or 1 in targets_mm
         if not self.is_plain:
-            system = self._needed_system()
-            self.enter(system)
+            self.enter(self._needed_system())
             targets_mm = {axis: mm + self._offset_mm(axis) for axis, mm in targets_mm.items()}
         for axis, mm in targets_mm.items():
             is_adrift = self._adrift and "XYZ"[axis] in self._adrift

@@ -7,13 +7,7 @@ from typing import ClassVar
 
 from plotstipple.dialects.gcode import accessories
 from plotstipple.dialects.gcode.offsets import FRAME_MODES, WorkOffsets
-from plotstipple.dialects.gcode.words import (
-    Words,
-    compact,
-    edit_words,
-    format_word,
-    split_words,
-)
+from plotstipple.dialects.gcode.words import Words, compact, edit_words, format_word, split_words
 from plotstipple.dialects.gcode.writer import GcodeWriter, feed, number
 from plotstipple.machines.writer import Writer
 from plotstipple.model.device import Device
@@ -43,9 +37,8 @@ class GcodeParser(LineParser):
         self._has_z = lift.kind == "z"
         self._axes = "XYZ" if self._has_z else "XY"
         self._sure_mm = _SURE_STEPS * device.step_mm
-        self.frame = WorkOffsets(
-            state.at_mm, state.modes, initial_state(device).at_mm, len(self._axes)
-        )
+        parked_mm = initial_state(device).at_mm
+        self.frame = WorkOffsets(state.at_mm, state.modes, parked_mm, len(self._axes))
         self._edits: dict[str, str] = {}
         own_commands = ((lift.up_command, False), (lift.down_command, True))
         self._own_commands = {compact(text): down for text, down in own_commands if text}

@@ -70,23 +70,20 @@ class GcodeWriter(Writer):
         xy_mm = self._to_mm(path.steps[vertex])
         lines.add(vertex, f"G0 {_XY}{words}{self.travel_feed}", *xy_mm.T)
 
-    def _add_strokes(self, lines: CommandTable, path: Path, words: str = "") -> None:
-        """Add the moves of the lowered pen. The first of each stroke carries F and `words`."""
+    def _add_strokes(self, lines: CommandTable, path: Path) -> None:
+        """Add the moves of the lowered pen. The first of each stroke carries F."""
         is_first = np.append(True, path.hops[:-1])
-        modal_words = f"{words} {feed(self._draw_speed_mm_s(path))}"
-        for which, tail in ((is_first, modal_words), (~is_first, "")):
+        draw_feed = feed(self.device.motion.draw_speed_mm_s)
+        for which, tail in ((is_first, f" {draw_feed}"), (~is_first, "")):
             vertex = np.flatnonzero(which & ~path.hops)
             xy_mm = self._to_mm(path.steps[vertex])
             lines.add(vertex, f"G1 {_XY}{tail}", *xy_mm.T)
-
-    def _draw_speed_mm_s(self, path: Path) -> float:
-        return self.device.motion.draw_speed_mm_s
 
     def _speeds_mm_s(self, path: Path) -> Floats:
         """The speed asked for on the way to each vertex."""
         motion = self.device.motion
         rapid_mm_s = motion.travel_speed_mm_s if self._rapids_use_feed else np.inf
-        return np.where(path.hops, rapid_mm_s, self._draw_speed_mm_s(path))
+        return np.where(path.hops, rapid_mm_s, motion.draw_speed_mm_s)
 
     def _planner_seconds(
         self, moves_mm: Floats, speed_mm_s: Floats, from_rest: Bools

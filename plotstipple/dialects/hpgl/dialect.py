@@ -1,7 +1,6 @@
 """HP-GL's record, and its limits on a device."""
 
-from plotstipple.dialects.hpgl.normalise import normalise_hpgl
-from plotstipple.dialects.hpgl.parser import HpglParser
+from plotstipple.dialects.hpgl.parser import HpglParser, normalise_hpgl
 from plotstipple.dialects.hpgl.protocol import HpglProtocol
 from plotstipple.dialects.hpgl.writer import HpglWriter
 from plotstipple.model.device import Device

@@ -109,7 +109,7 @@ class HpglProtocol(Protocol):
     def halt(self) -> Script[MachinePosition]:
         self._is_synchronised = self._is_stopped_by_xoff = self.is_held = False
         self._open, self._awaited, self._batch, self._room_bytes = _Query.NOTHING, [], [], 0
-        reported = yield from self._lift_and_locate(_DISCARD)
+        reported = yield from self._lift_and_locate()
         # Reading a status clears it.
         for query in (_ASK_LINE_ERROR, b"OE;", _MARKER):
             yield from self._ask(query)
@@ -122,7 +122,7 @@ class HpglProtocol(Protocol):
 
     def locate(self) -> Script[MachinePosition]:
         yield from self.drain()
-        x, y, *_ = yield from self._ask(b"OA;", n_numbers=3)
+        x, y, _ = yield from self._ask(b"OA;", n_numbers=3)
         return MachinePosition((x * self.device.step_mm, y * self.device.step_mm, 0.0))
 
     def declare(self, at_mm: Point) -> Script[None]:
@@ -169,17 +169,17 @@ class HpglProtocol(Protocol):
         self._probed_s = -math.inf
         self.outbox += _MARKER
 
-    def _lift_and_locate(self, first: bytes) -> Script[MachinePosition]:
+    def _lift_and_locate(self) -> Script[MachinePosition]:
         """The answer to OA has commas, so it is told from any that are left over."""
         deadline_s = self.now_s + SILENCE_S + _PEN_CHANGE_S
-        self.outbox += first
+        self.outbox += _DISCARD
         while self.now_s < deadline_s:
             self._replies.clear()
             self.outbox += b"PU;OA;"
             if (yield from self._until(lambda: self._reply_of(3), _LIFT_S)):
                 x, y, _ = self._reply_of(3)
                 return MachinePosition((x * self.device.step_mm, y * self.device.step_mm, 0.0))
-            self.outbox += first
+            self.outbox += _DISCARD
             state = int((yield from self._ask(_ASK_STATE))[0])
             if state & _LEVER_UP:
                 raise MachineError("The plotter's paper lever is up. Load a sheet and lower it.")

@@ -57,8 +57,7 @@ class MarlinProtocol(Protocol):
 
     def __init__(self, writer: Writer, other_firmwares: Sequence[Signature] = ()) -> None:
         super().__init__(writer, other_firmwares)
-        device = self.device
-        self._queue_moves = max(device.motion.planner_moves + 1, _MIN_QUEUE_MOVES)
+        self._queue_moves = max(self.device.motion.planner_moves + 1, _MIN_QUEUE_MOVES)
         self.tolerance_mm = max(self.tolerance_mm, 0.01)  # M114 has two decimals.
         self._next_number = 0
         self._unanswered: collections.deque[tuple[int, Command]] = collections.deque()
@@ -144,11 +143,9 @@ class MarlinProtocol(Protocol):
         """Name only the axes that differ, since `G92` also moves their soft limits."""
         machine_mm = (yield from self.locate()).machine_mm
         axes = zip("XYZ" if self.device.lift.kind == "z" else "XY", at_mm, machine_mm, strict=False)
-        words = [
-            f"{axis}{number(mm)}" for axis, mm, was in axes if abs(mm - was) > _REPORT_ROUNDING_MM
-        ]
-        if words:
-            yield from self.run([" ".join(["G92", *words])])
+        moved = [(axis, mm) for axis, mm, was in axes if abs(mm - was) > _REPORT_ROUNDING_MM]
+        if moved:
+            yield from self.run(["G92 " + " ".join(f"{axis}{number(mm)}" for axis, mm in moved)])
         self._has_restarted = False
 
     def check(self, summary: ProgramSummary) -> Script[list[str]]:

@@ -23,21 +23,17 @@ Pair = tuple[float, float]
 
 @dataclasses.dataclass
 class MarlinSettings:
-    """A build may lack either command, and then tells nothing.
-
-    Attributes:
-        reach_mm: The least X and Y and the greatest X and Y, which move with each `G92`.
-    """
+    """A build may lack either command, and then tells nothing."""
 
     acceleration_mm_s2: float | None = None
     steps_per_mm: Pair | None = None
     home_offset_mm: Pair = (0.0, 0.0)
+    # The least X and Y and the greatest X and Y, which move with each `G92`.
     reach_mm: tuple[float, ...] | None = None
     has_soft_endstops: bool = True
     is_polargraph: bool = False
 
     def read(self, line: str) -> None:
-        """Note what a line says, if it is one of these settings."""
         if found := _ENDSTOPS.search(line):
             self.has_soft_endstops = found[1].lower() == "on"
         if found := _REACH.search(line):
