@@ -8,7 +8,7 @@ from skimage import data
 
 import plotstipple
 from plotstipple.api.drawing.looks import render, textures
-from plotstipple.measure.chart import COLOURS, Box, Chart, Curve
+from plotstipple.measure.chart import COLOURS, Chart, Curve, PlotArea
 from plotstipple.measure.figures import Figure, save_figure
 from plotstipple.model.page import Frame
 
@@ -66,5 +66,5 @@ def _plot_textures(path: Path) -> None:
             for look, texture in looks.items()
         ]
         chart = Chart(statistic.capitalize(), "Offset in pixels at 1200 ppi", curves)
-        chart.draw(figure, Box(60 + 440 * index, 36, 360, 240))
+        chart.draw(figure, PlotArea(60 + 440 * index, 36, 360, 240))
     save_figure(figure, path)

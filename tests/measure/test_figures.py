@@ -13,10 +13,10 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from plotstipple.measure import figures
-from plotstipple.measure.chart import Box, Chart, Curve
+from plotstipple.measure.chart import Chart, Curve, PlotArea
 from plotstipple.measure.figures import Bitmap, Figure, FigureLines, Text, save_figure
 
-BOX = Box(60, 30, 200, 100)
+BOX = PlotArea(60, 30, 200, 100)
 NAMES = ["Zoë (1) \\ <b>&amp; $x^$", "Łódź Привет 猫.png", "two  spaces ]]>"]
 
 

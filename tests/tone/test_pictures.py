@@ -293,7 +293,7 @@ def test_a_damaged_file_gives_ink_or_our_own_error(format_name, damage):
 def test_the_plain_path_loads_no_heavy_library():
     script = (
         "import sys; from tests.tone.helpers import *;"
-        "ink(saved(quarters(), 'JPEG'), gamma=1.2, rotate=10, auto_levels=True);"
+        "ink(encode(quarters(), 'JPEG'), gamma=1.2, rotate=10, auto_levels=True);"
         "print({'scipy', 'skimage', 'numba', 'shapely'} & set(sys.modules))"
     )
     root = Path(__file__).parents[2]
