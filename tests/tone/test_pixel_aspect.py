@@ -8,6 +8,7 @@ from PIL import Image, ImageOps
 
 import plotstipple
 from plotstipple.tone.image.picture import load_picture
+from plotstipple.tone.image.transfer import srgb_to_linear
 from tests.tone.helpers import DATA, WEDGE, bands, encode, greys, png, quarters, tiff
 
 SQUAT = quarters()[::2]  # Each pixel stands for two, one above the other.
@@ -40,7 +41,9 @@ FILES = {
     "ffmpeg's ratio": jfif_with_no_unit(1, 2, comment="Lavc59.37.100"),
     "PNG ratio": png(SQUAT[..., None], pHYs=struct.pack(">IIB", 2, 1, 0)),
     "TIFF ratio": tiff(SQUAT, resolution=(2, 1), resolutionunit="none"),
-    "deep TIFF": tiff(np.dstack([SQUAT / 255] * 3), photometric="rgb", resolution=(200, 100)),
+    "deep TIFF": tiff(
+        np.dstack([srgb_to_linear(SQUAT / 255)] * 3), photometric="rgb", resolution=(200, 100)
+    ),
 }
 
 
