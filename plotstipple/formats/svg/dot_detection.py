@@ -31,24 +31,24 @@ _POINTS_PER_BATCH = 1 << 19
 _MAX_NESTED_PAIRS = 5_000_000
 
 
-class Dots(NamedTuple):
+class SvgDots(NamedTuple):
     """Dots in the document's order. Each is as large as the disc with its area, stroke included."""
 
     xy_mm: Floats
     diameter_mm: Floats
     rows: Ints
 
-    def take(self, which: Bools | Ints) -> "Dots":
+    def take(self, which: Bools | Ints) -> "SvgDots":
         if which.dtype == bool and which.all():
             return self
-        return Dots(self.xy_mm[which], self.diameter_mm[which], self.rows[which])
+        return SvgDots(self.xy_mm[which], self.diameter_mm[which], self.rows[which])
 
 
-def concatenate_dots(parts: list[Dots]) -> Dots:
+def concatenate_dots(parts: list[SvgDots]) -> SvgDots:
     """Put dots together, in the order of their rows."""
     if len(parts := [part for part in parts if len(part.rows)] or parts[:1]) == 1:
         return parts[0]
-    dots = Dots(*map(np.concatenate, zip(*parts, strict=True)))
+    dots = SvgDots(*map(np.concatenate, zip(*parts, strict=True)))
     return dots.take(np.argsort(dots.rows, kind="stable"))
 
 
@@ -68,7 +68,7 @@ class DotClassifier:
         self.n_without_size = 0  # Circles of no radius that were left out.
         self.n_rings_as_dots = 0  # Circles with a hole that count as dots, since similar ones do.
 
-    def classify(self) -> tuple[Dots, Polylines]:
+    def classify(self) -> tuple[SvgDots, Polylines]:
         """Return the dots, and the subpaths that are not dots."""
         shapes = self._shapes
         round_dots, ring_rows = self._classify_ellipses()
@@ -79,12 +79,12 @@ class DotClassifier:
             self.n_without_size = len(rows)
         else:
             width_mm = np.where(shapes.stroke_mm > 0, shapes.stroke_mm, DEFAULT_PEN.dot_mm)[rows]
-            dots = Dots(apply_affine(shapes.centre[rows], shapes.matrix[rows]), width_mm, rows)
+            dots = SvgDots(apply_affine(shapes.centre[rows], shapes.matrix[rows]), width_mm, rows)
         if len(ring_rows):
             lines = merge_polylines([lines, shapes.ellipse_lines(ring_rows)])
         return dots, lines
 
-    def _classify_ellipses(self) -> tuple[Dots, Ints]:
+    def _classify_ellipses(self) -> tuple[SvgDots, Ints]:
         shapes = self._shapes
         rows = np.flatnonzero(self._is_painted & (shapes.radii > 0).all(axis=1))
         matrix, radii, stroke_mm = shapes.matrix[rows], shapes.radii[rows], shapes.stroke_mm[rows]
@@ -104,13 +104,13 @@ class DotClassifier:
         is_fellow = is_stipple[looks] & ~is_dot
         self.n_rings_as_dots = int(is_fellow.sum())
         is_dot |= is_fellow
-        dots = Dots(apply_affine(shapes.centre[rows], matrix), shape_mm + stroke_mm, rows)
+        dots = SvgDots(apply_affine(shapes.centre[rows], matrix), shape_mm + stroke_mm, rows)
         return dots.take(is_dot), rows[~is_dot]
 
-    def _classify_paths(self, lines: Polylines) -> tuple[Dots, Polylines]:
+    def _classify_paths(self, lines: Polylines) -> tuple[SvgDots, Polylines]:
         rows, first, counts = lines.owner, lines.starts[:-1], lines.counts
         if not len(rows):
-            return Dots(np.empty((0, 2)), np.empty(0), rows), lines
+            return SvgDots(np.empty((0, 2)), np.empty(0), rows), lines
         low_mm, high_mm = lines.bounds()
         centre_mm, half_mm = (low_mm + high_mm) / 2, (high_mm - low_mm) / 2
         stroke_mm = self._shapes.stroke_mm[rows]
@@ -131,7 +131,7 @@ class DotClassifier:
             shape_mm[batch] = np.fmax(shape_mm[batch], sizes_mm)
         is_dot = ~np.isnan(shape_mm)
         is_dot[self._find_holes(rows, is_dot, low_mm, high_mm, areas_mm2)] = False
-        dots = Dots(centre_mm, shape_mm + stroke_mm, rows)
+        dots = SvgDots(centre_mm, shape_mm + stroke_mm, rows)
         return dots.take(is_dot), lines.take(~is_dot & self._is_painted[rows])
 
     def _sizes(self, lines: Polylines, centre_mm: Floats, half_mm: Floats, area: Floats) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from plotstipple.formats.svg.dot_detection import Dots
+from plotstipple.formats.svg.dot_detection import SvgDots
 from plotstipple.svgparse.document import SvgDocument
 from plotstipple.svgparse.polylines import Clip, Polylines, merge_polylines
 from plotstipple.svgparse.values import IDENTITY, WHITE
@@ -52,7 +52,7 @@ def _covers_page(document: SvgDocument, row: int) -> bool:
 
 
 def find_cover_clips(
-    document: SvgDocument, is_cover: Bools, dots: Dots, lines: Polylines
+    document: SvgDocument, is_cover: Bools, dots: SvgDots, lines: Polylines
 ) -> list[Clip]:
     """Return clips for what these rows' fills, opaque and of the paper's colour, paint over."""
     import shapely

@@ -8,7 +8,7 @@ from plotstipple.formats.svg.dot_detection import (
     MAX_TAP_WIDTHS,
     STROKE_KINDS,
     DotClassifier,
-    Dots,
+    SvgDots,
     concatenate_dots,
 )
 from plotstipple.formats.svg.paper import find_cover_clips, find_paper
@@ -167,7 +167,7 @@ class _MarkFinder:
         width_mm = shapes.stroke_mm[lines.owner]
         is_dot = shapes.where([bool(look.dashes) for look in shapes.looks])[lines.owner]
         is_dot &= lines.lengths() <= MAX_TAP_WIDTHS * width_mm
-        dots = Dots(np.mean(lines.bounds(), axis=0), width_mm, lines.owner).take(is_dot)
+        dots = SvgDots(np.mean(lines.bounds(), axis=0), width_mm, lines.owner).take(is_dot)
         self._dots, self._lines = concatenate_dots([self._dots, dots]), lines.take(~is_dot)
 
     def _hide(self, clips: list[Clip], cause: str) -> None:
