@@ -1,4 +1,4 @@
-"""Swatches that step through a laser's power and pulse, with a legend made of dots."""
+"""Swatches that step through a laser's power, pulse and lag, with legends made of dots."""
 
 import itertools
 import math
@@ -15,6 +15,11 @@ _SWATCH_PITCHES = (3.5, 1.7, 1.0)  # Lone dots, a grey, and dots that touch.
 _SWATCH_ROWS = (1, 3, 4)
 _SWATCH_WIDTH = 11
 _ADVANCE = 3.2
+_GRID_PER_CELL = 13
+_LAGS_MS = (-0.5, 0, 0.5, 1, 1.5, 2, 3)
+_BARS_DOTS = (-6, 0, 6)
+_BAR_ROWS = 24
+_BAR_ROW_PITCH = 0.75
 
 # Strokes on a grid 2 wide and 4 high, as pairs of digits: x, then y down.
 _GLYPHS = {
@@ -29,6 +34,7 @@ _GLYPHS = {
     "8": "00 20 24 04 00,02 22",
     "9": "22 02 00 20 24 04",
     ".": "14",
+    "-": "02 22",
     "%": "20 04,00 01,23 24",
     "m": "04 02 22 24,12 14",
     "s": "21 01 02 23 24 04",
@@ -49,6 +55,42 @@ class SwatchTable(NamedTuple):
     size_mm: tuple[float, float]
 
 
+class LagStrip(NamedTuple):
+    """Upright bars for each lag, in the order of their sweeps. Places are from its top left."""
+
+    bars_mm: Floats
+    legend_mm: Floats
+    size_mm: tuple[float, float]
+
+
+def layout_lags(dot_mm: float, speed_mm_s: float, lag_ms: float) -> LagStrip:
+    """Lay out bars that are straight where the label is the beam's lag, and else zigzag.
+
+    Args:
+        speed_mm_s: The speed of the sweeps.
+        lag_ms: The lag that the program allows for already.
+    """
+    grid_mm = max(_MIN_CELL_MM, _CELL_DOTS * dot_mm) / _GRID_PER_CELL
+    labels = [f"{label_ms:g}" for label_ms in _LAGS_MS]
+    width_mm = (max(map(len, labels)) * _ADVANCE + 2) * grid_mm
+    x_mm = (np.arange(len(labels)) + 0.5) * width_mm
+    pitch = _LEGEND_PITCH * dot_mm / grid_mm
+    legend_mm = np.concatenate(
+        [
+            _text_dots(text, pitch) * grid_mm + (x, 2 * grid_mm)
+            for text, x in zip(labels, x_mm, strict=True)
+        ]
+    )
+    early_mm = (np.array(_LAGS_MS) - lag_ms) / 1000 * speed_mm_s
+    rows = []
+    for row in range(_BAR_ROWS):
+        sign = 1 - 2 * (row % 2)
+        along_mm = np.add.outer(x_mm - sign * early_mm, np.multiply(_BARS_DOTS, dot_mm)).ravel()
+        y_mm = 6 * grid_mm + row * _BAR_ROW_PITCH * dot_mm
+        rows += [(x, y_mm) for x in np.sort(along_mm)[::sign]]
+    return LagStrip(np.array(rows), legend_mm, (len(labels) * width_mm, rows[-1][1]))
+
+
 def layout_swatches(
     dot_mm: float, powers: tuple[float, ...], pulses_ms: tuple[float, ...]
 ) -> SwatchTable:
@@ -56,7 +98,7 @@ def layout_swatches(
     cell_mm = max(_MIN_CELL_MM, _CELL_DOTS * dot_mm)
     row_labels = [f"{100 * power:.3g}%" for power in powers]
     column_labels = [f"{pulse_ms:.4g}" for pulse_ms in pulses_ms]
-    grid_mm = cell_mm / 13
+    grid_mm = cell_mm / _GRID_PER_CELL
     width_mm = max(cell_mm, (max(map(len, column_labels)) + 1) * _ADVANCE * grid_mm)
     left_mm = max(map(len, row_labels)) * _ADVANCE * grid_mm
     top_mm = 5 * grid_mm

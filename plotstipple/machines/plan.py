@@ -140,24 +140,25 @@ class Planner:
         self._device = device
         self._placement = placement
         self._large_dots = options.laser_large_dots if device.is_laser else "spiral"
-        self._in_rows: dict[Layer, Layer | None] = {}
+        self._lone_dots: dict[Layer, Marks | None] = {}
 
     def paths(self, run: Run) -> Iterator[Path]:
         """Yield the paths of a run. One that begins within a line lands on the point before."""
-        if run.layer not in self._in_rows:  # A layer can have many runs.
-            self._in_rows[run.layer] = self._dots_in_rows(run.layer)
-        if (dots := self._in_rows[run.layer]) is None:
+        if run.layer not in self._lone_dots:  # A layer can have many runs.
+            is_swept = self.sweeps(run.layer)
+            self._lone_dots[run.layer] = run.layer.marks.dots() if is_swept else None
+        if (dots := self._lone_dots[run.layer]) is None:
             return self._paths(run)
-        paths = self._paths(dataclasses.replace(run, layer=dots))
+        paths = self._paths(dataclasses.replace(run, layer=Layer(run.layer.pen, dots)))
         return (dataclasses.replace(path, row_axis=int(self._placement.turned)) for path in paths)
 
-    def _dots_in_rows(self, layer: Layer) -> Layer | None:
-        """The layer as lone dots, if a laser can burn it in flight."""
-        marks, pen = layer.marks, layer.pen
-        is_plain = marks.diameter_mm.max() <= pen.dot_mm or self._large_dots == "same"
-        if not (self._device.is_laser and is_plain and is_in_rows(marks)):
-            return None
-        return Layer(pen, Marks.from_dots(marks.xy_mm, pen.dot_mm))
+    def sweeps(self, layer: Layer) -> bool:
+        """Tell whether a layer is burnt in flight, row by row."""
+        if not (self._device.is_laser and is_in_rows(layer.marks)):
+            return False
+        diameter_mm, pen_mm = float(layer.marks.diameter_mm[0]), layer.pen.dot_mm
+        is_alike = {"spiral": diameter_mm <= pen_mm, "energy": diameter_mm == pen_mm, "same": True}
+        return is_alike[self._large_dots]
 
     def _paths(self, run: Run) -> Iterator[Path]:
         origin = np.array(run.from_steps, np.int64)

@@ -49,6 +49,10 @@ class Program:
             progress.notice(
                 "A machine draws only the outlines of filled tiles. For tone, --set tiles=hatched."
             )
+        if self._options.laser_lag_ms and not any(map(self._planner.sweeps, self.drawing.layers)):
+            progress.notice(
+                "--laser-lag-ms shifts only rows, and this drawing has none: see --rows."
+            )
         writer = self.writer
         yield writer.encode(writer.preamble(self.placement.corners_mm.ravel().tolist()))
         for run, prompt in self._runs():

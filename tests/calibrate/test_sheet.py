@@ -9,8 +9,9 @@ from scipy import spatial
 import plotstipple
 from plotstipple.api.analysis.calibrate import calibration_sheet, read_calibration
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.laser_steps import layout_swatches
+from plotstipple.calibrate.laser_steps import layout_lags, layout_swatches
 from tests.calibrate import scans
+from tests.dialects.rows import read_burns
 
 LASER = ("calibrate", "sheet", "--pen", "laser-diode", "--device", "grbl-laser")
 
@@ -59,7 +60,7 @@ def test_a_lasers_swatches_burn_as_labelled_and_weakest_first(cli, tmp_path):
     made = cli(*LASER, "--powers", "0.4,0.1", "--pulses-ms", "2,10,5", "--json").json
     gcode = (tmp_path / "output" / "calibration.gcode").read_text()
     burns = burns_in(gcode)
-    assert len(burns) == made["dots"]
+    assert len(burns) == made["dots"] - len(layout_lags(0.2, 50, 0).bars_mm)
     assert "M3" not in gcode
 
     result = plotstipple.simulate_program(tmp_path / made["files"][0], "grbl-laser")
@@ -68,7 +69,7 @@ def test_a_lasers_swatches_burn_as_labelled_and_weakest_first(cli, tmp_path):
 
     table = layout_swatches(0.2, (0.1, 0.4), (2, 5, 10))
     n_each = len(table.swatches[0].xy_mm)
-    first = len(burns) - 6 * n_each
+    first = -6 * n_each
     swatches = burns[first:].reshape(6, n_each)
     assert (swatches.round(6) == swatches[:, :1].round(6)).all()
     weakest_first = [0.1 * 2, 0.1 * 5, 0.4 * 2, 0.1 * 10, 0.4 * 5, 0.4 * 10]
@@ -77,6 +78,21 @@ def test_a_lasers_swatches_burn_as_labelled_and_weakest_first(cli, tmp_path):
     x_mm, y_mm = result.landings_mm[first:].reshape(6, n_each, 2).mean(axis=1).round().T
     assert np.unique(x_mm, return_inverse=True)[1].tolist() == [0, 1, 0, 2, 1, 2]
     assert np.unique(y_mm, return_inverse=True)[1].tolist() == [0, 0, 1, 0, 1, 1]
+
+
+@pytest.mark.parametrize(("lag_ms", "allowed_ms", "patch"), [(0, 0, 1), (1.5, 0, 4), (1, 2, 3)])
+def test_the_bars_are_straightest_under_the_beams_own_lag(cli, tmp_path, lag_ms, allowed_ms, patch):
+    flags = ("--powers", "0.3", "--pulses-ms", "5", "--laser-lag-ms", allowed_ms)
+    assert cli(*LASER, *flags, "-o", "a.gcode").status == 0
+    burns = [burn for burn in read_burns((tmp_path / "a.gcode").read_text()) if burn.is_swept]
+    marked_mm = [
+        (burn.start[0] + burn.end[0]) / 160 + burn.sign * burn.speed_mm_s * lag_ms / 1000
+        for burn in burns
+    ]
+    bars_mm = np.sort(np.reshape(marked_mm, (-1, 7 * 3)), axis=1)
+    wobble_mm = np.ptp(bars_mm, axis=0).reshape(7, 3).mean(axis=1)
+    assert wobble_mm.argmin() == patch
+    assert wobble_mm.min() < 0.02
 
 
 @pytest.mark.parametrize(

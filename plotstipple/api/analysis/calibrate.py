@@ -12,7 +12,8 @@ from plotstipple.api.drawing.load import order
 from plotstipple.api.drawing.report import DrawingReport, build_report
 from plotstipple.api.drawing.save import Saver
 from plotstipple.calibrate import sheet
-from plotstipple.calibrate.laser_steps import layout_swatches
+from plotstipple.calibrate.laser_steps import layout_lags, layout_swatches
+from plotstipple.dialects.grbl.laser.rows import row_burn
 from plotstipple.dialects.registry import program_suffixes
 from plotstipple.model.colour import luma_of
 from plotstipple.model.device import Device, load_device
@@ -53,23 +54,33 @@ def laser_sheet(
 ) -> tuple[Drawing, ProgramOptions]:
     """Return the sheet with a table of swatches beside it, and the options that burn them.
 
-    The sheet and the table's legend burn as `options` say; each swatch is a layer of its own.
+    Bars below them show the beam's lag. Each swatch is a layer of its own, and all else burns as
+    `options` say.
     """
     plain = calibration_sheet(pen, device)
     pen, page = plain.layers[0].pen, plain.page
     table = layout_swatches(pen.dot_mm, steps.powers, steps.pulses_ms)
     corner_mm = np.array([page.width_mm - _MARGIN_MM + _GAP_UNITS * pen.dot_mm, _MARGIN_MM])
-    width_mm, height_mm = np.ceil(corner_mm + table.size_mm + _MARGIN_MM).tolist()
-    page = dataclasses.replace(page, width_mm=width_mm, height_mm=max(height_mm, page.height_mm))
-    parts = [("legend", table.legend_mm)]
+    speed_mm_s = row_burn(load_device(device), options, pen.dot_mm).top_speed_mm_s
+    lags = layout_lags(pen.dot_mm, speed_mm_s, options.laser_lag_ms)
+    bottom_mm = max(page.height_mm - _MARGIN_MM, corner_mm[1] + table.size_mm[1])
+    below_mm = np.array([_MARGIN_MM, bottom_mm + _GAP_UNITS * pen.dot_mm])
+    far_mm = np.maximum(corner_mm + table.size_mm, below_mm + lags.size_mm)
+    width_mm, height_mm = np.ceil(far_mm + _MARGIN_MM).tolist()
+    page = dataclasses.replace(page, width_mm=width_mm, height_mm=height_mm)
+    parts = [("legend", np.vstack([table.legend_mm, lags.legend_mm + below_mm - corner_mm]))]
     parts += [(f"{100 * power:.3g} % for {ms:g} ms", xy_mm) for power, ms, xy_mm in table.swatches]
     layers = [
         Layer(dataclasses.replace(pen, name=name), Marks.from_dots(xy_mm + corner_mm, pen.dot_mm))
         for name, xy_mm in parts
     ]
-    burns = [(options.laser_power, options.laser_dot_ms)] * 2
+    burns = [(options.laser_power, options.laser_dot_ms)] * 3
     burns += [(swatch.power, swatch.dot_ms) for swatch in table.swatches]
     drawing = order(Drawing(page, (*plain.layers, *layers)), device=device, effort="low")
+    bars = Marks.from_dots(lags.bars_mm + below_mm, pen.dot_mm)  # They keep their own order.
+    layers = list(drawing.layers)
+    layers.insert(2, Layer(dataclasses.replace(pen, name="lag"), bars))
+    drawing = dataclasses.replace(drawing, layers=tuple(layers))
     return drawing, dataclasses.replace(options, laser_layers=tuple(burns))
 
 
@@ -117,8 +128,9 @@ def _laser_advice(
     pulses = ", ".join(f"{pulse_ms:g}" for pulse_ms in steps.pulses_ms)
     burn = f"{100 * options.laser_power:.3g} % for {options.laser_dot_ms:g} ms"
     rows = [
-        ("Burn", f"{burn}, for the measured part and the legend, which come first"),
+        ("Burn", f"{burn}, for the measured part, the legends and the bars, which come first"),
         ("Steps", f"rows of {powers} % by columns of {pulses} ms, weakest first. Stay and watch."),
+        ("Lag", "for --rows, the number over the straightest bars is your --laser-lag-ms"),
     ]
     if any(path.suffix.lower() not in program_suffixes() for path in paths):
         note = "Only G-code carries the steps. Other files name them in their layers."
