@@ -9,6 +9,7 @@ from plotstipple.stream.connection import Connection
 from plotstipple.stream.control import Control, Request
 from plotstipple.stream.job import PlotJob
 from plotstipple.stream.journal.progress_file import Journal
+from plotstipple.stream.protocol import SHORT_NAP_S
 from plotstipple.util.units import MM_PER_INCH
 
 _COMMANDS_TO_END_A_MARK = 12  # A pause waits for these; a longer mark is broken off and rejoined.
@@ -66,6 +67,7 @@ class Sender:
         self._n_commands_overdue = 0
         self._sent_to = start.offset
         self._announced: ProgramState | None = None  # After what is journalled, and not yet sent.
+        self._sent_s = self._protocol.now_s
         self._last_burn: tuple[ProgramState, ProgramState] | None = None
 
     def run(self, *, is_homed: bool) -> bool:
@@ -109,7 +111,7 @@ class Sender:
         self._protocol.send(command)
         if command.after.down and self._job.device.is_laser:
             self._last_burn = (self.sent, command.after)
-        self.sent = command.after
+        self.sent, self._sent_s = command.after, self._protocol.now_s
 
     def _bursts(self) -> Iterator[list[Command]]:
         """Group the lines of a laser's dot, so that no wait or stall of the host can part them."""
@@ -193,8 +195,12 @@ class Sender:
                 # The disk may stall, so the journal is written before the planner is judged.
                 self._announced = after
                 self.save_progress()
-                if self._connection.unheard_s < _MAX_UNHEARD_S:
+                # After a stall, more answers may be waiting than have been read.
+                may_be_stale = protocol.now_s - self._sent_s > _MAX_UNHEARD_S
+                is_fresh = protocol.is_answered or not may_be_stale
+                if is_fresh and self._connection.unheard_s < _MAX_UNHEARD_S:
                     continue
+                protocol.nap_s = SHORT_NAP_S
             elif may_run_up and protocol.may_be_starved:
                 self._lead_out()
                 self._run_up(command)

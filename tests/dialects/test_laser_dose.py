@@ -18,6 +18,7 @@ from plotstipple.dialects.registry import writer_for
 from plotstipple.machines.program import Program
 from plotstipple.model.device import load_device
 from plotstipple.model.program_options import LaserSteps, ProgramOptions
+from tests.dialects.rows import read_burns
 
 LASER = load_device("grbl-laser")
 DOT = re.compile(r"G0 X(\S+) Y\S+ S0\nG1 X(\S+) F(\S+)\nG1 X(\S+) S(\S+)\nG1 X(\S+) S0\n")
@@ -131,4 +132,5 @@ def test_the_calibration_sheet_burns_as_drawings_do():
     text = b"".join(Program(drawing, LASER, writer_for, options).chunks()).decode()
     counts = [len(layer.marks) for layer in drawing.layers]
     wanted_ms = np.repeat(np.prod(options.laser_layers, axis=1), counts)
-    np.testing.assert_allclose(doses_ms(text, LASER), wanted_ms, rtol=0.05)
+    np.testing.assert_allclose([burn.dose_ms for burn in read_burns(text)], wanted_ms, rtol=0.05)
+    assert len(doses_ms(text, LASER)) == sum(counts) - counts[2]  # The bars are burnt in rows.

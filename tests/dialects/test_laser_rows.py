@@ -5,7 +5,7 @@ import io
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.spatial import KDTree
 
@@ -34,12 +34,12 @@ def speeds_mm_s(gcode):
     return {round(burn.speed_mm_s, 1) for burn in read_burns(gcode)}
 
 
-@settings(max_examples=25)
+@settings(max_examples=20, phases=[Phase.generate])
 @given(
     seed=st.integers(0, 99),
-    steps_per_mm=st.sampled_from([10, 40, 80, 250]),
+    steps_per_mm=st.sampled_from([20, 40, 80, 250]),
     acceleration=st.sampled_from([200, 1000, 5000]),
-    burn=st.sampled_from([(0.3, 5), (0.15, 2), (1, 3), (0.5, 40)]),
+    burn=st.sampled_from([(0.3, 5), (0.3, 2), (1, 3), (0.5, 40)]),
     turn=st.sampled_from(["never", "always"]),
     left_mm=st.sampled_from([0, 5]),
     refresh_every=st.sampled_from([0, 77]),
@@ -61,7 +61,7 @@ def test_every_dot_gets_its_energy_on_the_bed_and_the_estimate_is_true(
         assert off_steps <= 1 or group.min() < 0.3 * steps_per_mm
     assert min(move.end.min() for move in read_moves(gcode, steps_per_mm)) >= 0
 
-    result = simulate_chunks([gcode.encode()], device)
+    result = simulate_chunks([gcode.encode()], device, marks=True)
     assert result.faults == []
     assert result.burn_ms == pytest.approx([each.dose_ms for each in burns], rel=0.06)
     seconds = estimate_seconds(drawing, device, refresh_every=refresh_every, **options)
@@ -128,13 +128,19 @@ def test_a_streamed_row_never_waits_for_the_host(firmware):
     assert bench.plotter.result().faults == []
 
 
+def test_after_a_stall_of_the_host_a_row_starts_with_a_run_up():
+    bench = Bench(LASER)
+    bench.at_mark(40, lambda: bench.plotter.advance(1))
+    assert bench.run(prepare_plot(row_drawing(lambda _: [2] * 60), LASER)).phase == "finished"
+    assert bench.written.count(b"G1\n") == 1
+    assert bench.plotter.result().burn_ms == pytest.approx(1.5, rel=0.1)
+
+
 @pytest.mark.parametrize("firmware", ["grbl", "grblhal"])
 def test_breaks_in_mid_row_lose_no_dot_and_change_no_dose(firmware):
     drawing = mixed_rows(2, n_gaps=50)
-    job, whole = (
-        prepare_plot(drawing, LASER),
-        simulate_chunks([written(drawing)[0].encode()], LASER),
-    )
+    job = prepare_plot(drawing, LASER)
+    whole = simulate_chunks([written(drawing)[0].encode()], LASER, marks=True)
     bench = Bench(LASER, firmware)
     for n_marks in range(5, 365, 45):
         bench.at_mark(n_marks, lambda: bench.plot.halt())

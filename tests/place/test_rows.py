@@ -27,14 +27,14 @@ def grey(coverage, side_mm=8.0):
 
 
 def test_a_photo_keeps_its_tone_with_every_dot_on_a_row():
-    target = Target(1 - skimage.data.camera()[90:190, 170:270] / 255, 16, 16)
+    target = Target(1 - skimage.data.astronaut()[60:150, 170:260, 1] / 255, 15.875, 15.875)
     marks = placed(target)
     tone = marks_tone(marks, target, DOT_MM)
     assert tone.psnr_db > 38
     assert abs(tone.bias) < 0.005
     row = (marks.xy_mm[:, 1] - ROWS.first_mm) / ROWS.pitch_mm
     assert row == pytest.approx(np.rint(row), abs=1e-9)
-    assert 0 <= marks.xy_mm.min() <= marks.xy_mm.max() <= 16
+    assert 0 <= marks.xy_mm.min() <= marks.xy_mm.max() <= 15.875
     assert is_in_rows(marks)
 
 

@@ -95,7 +95,7 @@ def build_report(
     if saved_s >= max(_MIN_JOIN_SAVING_S, _MIN_JOIN_SAVING_SHARE * seconds):
         rows.append(("Tip", f"--join would save about {format_duration(saved_s)}."))
     if layout:
-        rows += describe_rows(drawing, layout.recipe, program, seconds, is_asked=layout.recipe.rows)
+        rows += describe_rows(drawing, layout.recipe, program, seconds)
     rows += list_warnings(drawing, files)
     rows += [("Wrote", str(path)) for path in files]
     if not (layout and is_pen and seconds > _LONG_PLOT_S) or layout.recipe.time_s:

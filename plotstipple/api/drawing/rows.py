@@ -6,7 +6,7 @@ import numpy as np
 
 from plotstipple.api.drawing.plot_time import is_for_laser
 from plotstipple.api.drawing.recipe import Recipe
-from plotstipple.dialects.grbl.laser.rows import rough_seconds
+from plotstipple.dialects.grbl.laser.rows import is_too_brief, rough_seconds
 from plotstipple.dialects.registry import TYPICAL_LASER
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
@@ -88,14 +88,21 @@ def _clip(dots: Marks, task: PlacementInput, recipe: Recipe) -> Marks:
 
 
 def describe_rows(
-    drawing: Drawing, recipe: Recipe, program: ProgramOptions, seconds: float, *, is_asked: bool
+    drawing: Drawing, recipe: Recipe, program: ProgramOptions, seconds: float
 ) -> list[tuple[str, str]]:
     """The summary's lines: why there are no rows, or what they would save on a long job."""
     if obstacle := why_not_rows(recipe):
-        return [("Note", f"The dots are not in rows: {obstacle}.")] * is_asked
-    if is_asked or seconds < _LONG_JOB_S or not is_for_laser(drawing.pens, recipe.device):
-        return []
+        return [("Note", f"The dots are not in rows: {obstacle}.")] * recipe.rows
+    if not is_for_laser(drawing.pens, recipe.device):
+        note = "Only a laser burns rows faster: --device grbl-laser gives its time."
+        return [("Note", note)] * recipe.rows
     device, rows_s = recipe.device or load_device(TYPICAL_LASER), 0.0
+    layers = enumerate(drawing.layers)
+    if any(is_too_brief(device, program.for_layer(i), each.pen.dot_mm) for i, each in layers):
+        note = "So brief a dot is too fast for dark rows, whose dots will burn one at a time."
+        return [("Note", note)] * recipe.rows
+    if recipe.rows or seconds < _LONG_JOB_S:
+        return []
     for index, layer in enumerate(drawing.layers):
         pitch_mm = _in_whole_steps(_PITCH_DOTS * layer.pen.dot_mm, device)
         x_mm, y_mm = layer.marks.xy_mm.T

@@ -21,6 +21,7 @@ _MAX_STROKE_DOTS = 0.42  # A longer stroke makes an oval dot.
 _MAX_STROKE_GROWTH = 1.5  # As a multiple of the device's `stroke_mm`.
 _MAX_SHORTFALL_DOTS = 0.5  # How much shorter than its run one stroke at the dots' power may be.
 _MIN_DIMMED_DOTS = 5  # A shorter run at part power holds too few PWM pulses.
+_USUAL_SPACING_DOTS = 2.5
 _MIN_SKIP_SAVING_S = 0.02
 # An Arduino's time to read and plan a line, and the time of each step interrupt, which comes first.
 _LINE_S = 0.0021
@@ -88,7 +89,10 @@ def row_burn(device: Device, options: ProgramOptions, pen_mm: float) -> RowBurn:
     usual_mm, step_mm = device.laser.stroke_mm, device.step_mm
     stroke_mm = min(max(_MAX_STROKE_DOTS * pen_mm, usual_mm), _MAX_STROKE_GROWTH * usual_mm)
     fewest = max(math.ceil(step_mm / mm_s_per_step / dose.MAX_STEP_S - 1e-6), 1)
-    most = int(min(stroke_mm / step_mm, dose.top_speed_mm_s(device) / mm_s_per_step) + 1e-6)
+    planned_mm = (device.motion.planner_moves / 2 - 1) * _USUAL_SPACING_DOTS * pen_mm
+    stoppable_mm_s = math.sqrt(2 * device.motion.acceleration_mm_s2 * planned_mm)
+    top_mm_s = min(dose.top_speed_mm_s(device), stoppable_mm_s)
+    most = int(min(stroke_mm / step_mm, top_mm_s / mm_s_per_step) + 1e-6)
     return RowBurn(float(one.power[0]), range(max(most, fewest), fewest - 1, -1), mm_s_per_step)
 
 
@@ -109,6 +113,13 @@ def plan_sweeps(path: Path, device: Device, options: ProgramOptions) -> Sweeps:
         if not len(dots.at):
             break
     return Sweeps._make(map(np.concatenate, zip(*parts, strict=True)))
+
+
+def is_too_brief(device: Device, options: ProgramOptions, pen_mm: float) -> bool:
+    """Tell whether even the shortest stroke needs a speed at which a dark row cannot be fed."""
+    burn = row_burn(device, options, pen_mm)
+    speed_mm_s = burn.lit_steps[-1] * burn.mm_s_per_step
+    return 2 * _line_seconds(device, speed_mm_s) * speed_mm_s > pen_mm
 
 
 def rough_seconds(
