@@ -31,7 +31,8 @@ def has_dashes(marks: Marks) -> bool:
     lengths_mm = along_mm[chains.starts[1:] - 1] - along_mm[chains.starts[:-1]]
     spans_mm = np.hypot(*(chains.last_xy_mm - chains.first_xy_mm).T)
     is_short = spans_mm <= _MAX_DASH_WIDTHS * chains.diameter_mm
-    return bool(np.mean(is_short & (spans_mm >= _MIN_STRAIGHTNESS * lengths_mm)) > 0.5)
+    is_level = chains.first_xy_mm[:, 1] == chains.last_xy_mm[:, 1]  # As in a laser's rows.
+    return bool(np.mean(is_short & ~is_level & (spans_mm >= _MIN_STRAIGHTNESS * lengths_mm)) > 0.5)
 
 
 def split(marks: Marks, box: Frame, *, keep_dashes: bool = True) -> tuple[Marks, Marks]:

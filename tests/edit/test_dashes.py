@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from plotstipple.edit.brushes import apply_brush
+from plotstipple.edit.selection import has_dashes
 from plotstipple.edit.stroke import Stroke
 from plotstipple.model.page import Frame
 from plotstipple.place.dashes.fit import chain_dots
@@ -26,3 +27,8 @@ def test_a_brush_takes_each_dash_whole(brush):
     assert lengths_mm(after)[is_dash] == pytest.approx(1.8)
     assert (is_dash.sum() == 400) == (brush != "erase")
     assert is_dash.all() == (brush != "add")
+
+
+def test_a_lasers_level_runs_are_no_dashes():
+    assert has_dashes(chain_dots(np.array([[(1, 1), (3, 1.01)]]), 0.5))
+    assert not has_dashes(chain_dots(np.array([[(1.0, 1), (3, 1)]]), 0.5))

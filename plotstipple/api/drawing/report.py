@@ -98,8 +98,10 @@ def build_report(
         rows += describe_rows(drawing, layout.recipe, program, seconds)
     rows += list_warnings(drawing, files)
     rows += [("Wrote", str(path)) for path in files]
-    if not (layout and is_pen and seconds > _LONG_PLOT_S) or layout.recipe.time_s:
+    if not layout or layout.recipe.time_s or seconds <= _LONG_PLOT_S:
         return DrawingReport(figures, rows)
+    if not is_pen and any(label == "Tip" for label, _ in rows):
+        return DrawingReport(figures, rows)  # Rows are the better way, since they cost no ink.
     time = _shorter_time(seconds, is_dashed)
     means = "dashes in place of many dots" if layout.recipe.allows_dashes else "less ink"
     rows.append(("Shorter", f"'make --time {time}' plots it sooner, with {means}."))

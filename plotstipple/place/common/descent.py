@@ -225,12 +225,12 @@ class Descent:
     ) -> None:
         if min(target.shape) <= 2 * _MARGIN_CELLS:
             raise ValueError("The descent needs a grid of at least 5 x 5.")
-        self._taps = _blur_taps(blur_cells)
+        self._taps = blur_taps(blur_cells)
         target = np.require(target, np.float32, ["C", "W"])
-        self._detail = _detail_pull(target, self._taps, sharpness)
+        self._detail = detail_pull(target, self._taps, sharpness)
         if other_ink is not None:  # Only now, since its grain is no detail of the picture.
             target = np.where(target > 0, np.maximum(target - other_ink, 1e-3), 0)
-        self._target = _boost_highlights(target.astype(np.float32, copy=False), self._taps)
+        self._target = boost_highlights(target.astype(np.float32, copy=False), self._taps)
         self._error, self._blurred = np.empty_like(self._target), np.empty_like(self._target)
 
     def at_rest(self, xy: Floats | Floats32) -> Floats32:
@@ -279,34 +279,34 @@ def descend(
     return moved
 
 
-def _blur_taps(blur_cells: float) -> Floats32:
+def blur_taps(blur_cells: float) -> Floats32:
     """Return a Gaussian kernel for two blurs: the gradient of a blurred error is blurred twice."""
     offsets = np.arange(-_BLUR_RADIUS, _BLUR_RADIUS + 1)
     taps = np.exp(-(offsets**2) / (4 * blur_cells**2))
     return (taps / taps.sum()).astype(np.float32)
 
 
-def _boost_highlights(target: Floats32, taps: Floats32) -> Floats32:
+def boost_highlights(target: Floats32, taps: Floats32) -> Floats32:
     """Raise the target in the lightest tones, or their dots would drain into darker ones.
 
     A lone dot is itself an error, so the plain least-squares fit prefers bare paper there.
     """
     lone_dot_error = math.pi * float(taps.max()) ** 2 / 2
-    around = _blur(target, taps)
+    around = blur_grid(target, taps)
     raised = np.cbrt(around * around * around + lone_dot_error**3)
     raised += target - around
     raised[target == 0] = 0
     return raised
 
 
-def _detail_pull(target: Floats32, taps: Floats32, sharpness: float) -> Floats32:
+def detail_pull(target: Floats32, taps: Floats32, sharpness: float) -> Floats32:
     """Draw dots to the dark side of edges. The blur alone would let an outline wobble."""
-    bare_share = _blur((target == 0).astype(np.float32), taps)
+    bare_share = blur_grid((target == 0).astype(np.float32), taps)
     pull = _DETAIL_PULL + _OUTLINE_PULL * np.minimum(bare_share, 1 / 3)
-    return sharpness * pull * (target - _blur(target, taps))
+    return sharpness * pull * (target - blur_grid(target, taps))
 
 
-def _blur(grid: Floats32, taps: Floats32) -> Floats32:
+def blur_grid(grid: Floats32, taps: Floats32) -> Floats32:
     result = np.empty_like(grid)
     parallel_for(_blur_rows, len(grid), grid, taps, result)
     return result

@@ -10,7 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from plotstipple.place.common.descent import _blur, _blur_taps, _boost_highlights, _detail_pull
+from plotstipple.place.common.descent import blur_grid, blur_taps, boost_highlights, detail_pull
 from plotstipple.place.dashes.raster import Bitmap, StrokeRaster
 from plotstipple.tone.filters import fast_blur
 from plotstipple.util.arrays import Floats, Floats32
@@ -218,13 +218,13 @@ def descend_strokes(
         parallel_for(_move_strokes, n_strokes, *moving, min_slice=4096)
 
     move(0)  # Only cuts the strokes to fit.
-    taps, raster = _blur_taps(blur_cells), StrokeRaster(target.shape)
-    aim = _blur(_boost_highlights(target, taps), taps)
-    aim += _detail_pull(target, taps, _SHARPNESS * sharpness)
+    taps, raster = blur_taps(blur_cells), StrokeRaster(target.shape)
+    aim = blur_grid(boost_highlights(target, taps), taps)
+    aim += detail_pull(target, taps, _SHARPNESS * sharpness)
     aim += np.maximum(target - f32(_BLACK_FROM), 0) * f32(_BLACK_PULL / (1 - _BLACK_FROM))
     for step in range(n_steps):
         raster.draw(ends)
-        error = _blur(raster.coverage, taps)
+        error = blur_grid(raster.coverage, taps)
         if step >= n_steps // 4 and step % _BIAS_EVERY == 0:
             aim -= f32(_BIAS_GAIN) * fast_blur(raster.coverage - target, _BIAS_BLUR_CELLS)
         error -= aim
