@@ -2,14 +2,22 @@
 
 import functools
 import tempfile
+import time
+from collections.abc import Callable
 from pathlib import Path
 
 import plotstipple
-from benchmarks.harness import best_seconds, report
+from benchmarks.harness import report
 from benchmarks.photos import NAMES, photo
 from benchmarks.tone import DOT_MM, scored, size_mm
 
 DEVICE = "axidraw-v3"
+
+
+def processor_seconds(call: Callable[[], object]) -> float:
+    start = time.process_time()
+    call()
+    return time.process_time() - start
 
 
 def main(svg: Path) -> None:
@@ -18,7 +26,7 @@ def main(svg: Path) -> None:
         make = functools.partial(
             plotstipple.make, photo(name), paper=page, pen=DOT_MM, device=DEVICE
         )
-        plain_s, placing_s = plotstipple.estimate_seconds(make(), DEVICE), best_seconds(make)
+        plain_s, placing_s = plotstipple.estimate_seconds(make(), DEVICE), processor_seconds(make)
         report(f"{name}: plain plot, minutes", plain_s / 60)
         for part in (2, 3, 4):
             timed = functools.partial(make, time_s=plain_s / part)
@@ -29,7 +37,7 @@ def main(svg: Path) -> None:
             report(f"{what}: ink bias", tone.bias)
             used_s = plotstipple.estimate_seconds(drawing, DEVICE)
             report(f"{what}: share of it used", used_s * part / plain_s)
-            report(f"{what}: placing / the plain drawing's", best_seconds(timed) / placing_s)
+            report(f"{what}: placing / the plain drawing's", processor_seconds(timed) / placing_s)
         plotstipple.save(make(time_s=plain_s / 2, dashes=False), svg)
         report(f"{name}, 1/2 of the time, --no-dashes: dB", scored(svg, name).psnr_db)
 

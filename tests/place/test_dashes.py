@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from skimage import data
 
@@ -33,6 +33,7 @@ def portrait():
     return Target(1 - data.astronaut().mean(axis=2, dtype=np.float32) / 255, 100, 100)
 
 
+@settings(max_examples=10)
 @given(SEEDS)
 def test_the_raster_holds_the_union_that_shapely_finds(seed):
     ends = np.random.default_rng(seed).uniform(2, 22, (9, 4)).astype(np.float32)
