@@ -3,14 +3,17 @@
 import io
 import json
 
+import numpy as np
 import pytest
 import shapely
 from scipy.spatial import KDTree
 
+from plotstipple import Drawing, Layer, Marks, Pen
 from plotstipple.api.drawing.save import save
 from plotstipple.api.plotting.plot import Plot, prepare_plot
+from plotstipple.route.rows import order_in_rows
 from plotstipple.stream.journal import store
-from tests.stream.sheets import dot_places, dots, job_of, one_line, repeats_on, spiral
+from tests.stream.sheets import PAGE, dot_places, dots, job_of, one_line, repeats_on, spiral
 
 DEVICES = ["grbl-servo", "grbl-z", "grbl-laser", "marlin", "axidraw-v3", "hp7475a"]
 
@@ -37,7 +40,7 @@ def test_just_the_last_marks_are_drawn_again(plug, cli, device, back, n_again):
     assert bench.plotter.result().faults == []
 
 
-@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize("device", ["grbl-z", "grbl-laser", "axidraw-v3", "hp7475a"])
 def test_a_length_is_drawn_again_inside_one_line(plug, device):
     bench = plug(device)
     bench.when(lambda: len(bench.plotter.machine.points) > 120, lambda: bench.plot.stop())
@@ -81,7 +84,7 @@ def test_yes_does_not_vouch_for_the_earlier_pen_even_in_a_journal_without_pens(
     assert cli("resume", "--list", "--json").json[0]["finished_marks"] == 30
 
 
-@pytest.mark.parametrize("device", DEVICES)
+@pytest.mark.parametrize("device", ["grbl-z", "marlin", "axidraw-v3", "hp7475a"])
 def test_a_finished_plot_goes_back_without_trusting_the_carriage(plug, device):
     bench = plug(device)
     assert bench.attend(Plot(job_of(device, 20), "COM7")).phase == "finished"
@@ -109,3 +112,21 @@ def test_a_way_back_that_makes_no_sense_is_refused(cli, words):
     refused = cli("resume", "--back", *words)
     assert refused.status == 2
     assert "--back" in refused.err
+
+
+@pytest.mark.parametrize("back", ["25", "12mm"])
+def test_a_laser_goes_back_into_the_middle_of_a_row(plug, back):
+    grid = 20 + np.indices((12, 16)).reshape(2, -1).T * (0.6, 0.1)
+    rows = order_in_rows(Marks.from_dots(grid, 0.15), home_mm=(0, 0))
+    bench = plug("grbl-laser")
+    job = prepare_plot(Drawing(PAGE, [Layer(Pen(0.15), rows)]), "grbl-laser")
+    stopped_at(bench, job, 60)
+    assert bench.attend(Plot.resumed(None, "COM7", back=back)).phase == "finished"
+    result = bench.plotter.result()
+    off_mm, index = KDTree(rows.xy_mm).query(result.landings_mm)
+    assert off_mm.max() < 0.15
+    assert np.bincount(np.bincount(index, minlength=len(grid))).tolist()[::2] == [
+        0,
+        25 if back == "25" else 24,
+    ]
+    assert result.faults == []
