@@ -9,8 +9,7 @@ from benchmarks.photos import darkness, photo
 from plotstipple.model.device import load_device
 from plotstipple.model.marks import Marks
 from plotstipple.simulate.program import simulate_chunks
-from plotstipple.tone.target import Target
-from tests.scoring import marks_tone
+from tests.scoring import marks_as_svg, svg_tone
 
 PHOTO, DEVICE = "astronaut.png", "grbl-laser"
 SIDE_MM, MARGIN_MM, DOT_MM = 90, 5, 0.15
@@ -36,19 +35,24 @@ def raster() -> tuple[bytes, Marks]:
     return "\n".join([*lines, "M5", ""]).encode(), Marks.from_lines(runs, DOT_MM)
 
 
+def psnr_db(marks: Marks) -> float:
+    # resvg would round a size in millimetres to whole pixels, which shifts the far corner.
+    svg = marks_as_svg(marks, SIDE_MM, SIDE_MM).replace('mm"', '"')
+    return svg_tone(svg, darkness(PHOTO), (SIDE_MM, SIDE_MM), DOT_MM).psnr_db
+
+
 def main() -> None:
-    target = Target(darkness(PHOTO), SIDE_MM, SIDE_MM)
+    Image.MAX_IMAGE_PIXELS = None  # The page is rendered at 24 pixels to a dot.
     page = plotstipple.Page(SIDE_MM + 2 * MARGIN_MM, SIDE_MM + 2 * MARGIN_MM, MARGIN_MM)
     for name, rows in (("dot by dot", False), ("--rows", True)):
         drawing = plotstipple.make(photo(PHOTO), paper=page, pen=DOT_MM, device=DEVICE, rows=rows)
         marks = drawing.layers[0].marks
         report(f"{name}: minutes", plotstipple.estimate_seconds(drawing, DEVICE) / 60)
-        tone = marks_tone(marks.with_points(marks.xy_mm - MARGIN_MM), target, DOT_MM)
-        report(f"{name}: dB", tone.psnr_db)
+        report(f"{name}: dB", psnr_db(marks.with_points(marks.xy_mm - MARGIN_MM)))
     gcode, marks = raster()
     seconds = simulate_chunks([gcode], load_device(DEVICE)).plot_seconds
     report("dithered raster: minutes, if the processor kept up", seconds / 60)
-    report("dithered raster: dB", marks_tone(marks, target, DOT_MM).psnr_db)
+    report("dithered raster: dB", psnr_db(marks))
 
 
 if __name__ == "__main__":

@@ -69,7 +69,8 @@ def test_laser_mode_is_checked_again_after_a_replug():
 
     bench.at_mark(5, swap_mode)
     assert "not in laser mode" in bench.run(job_of("grbl-laser", 60)).error
-    assert b"S1000" not in bench.written
+    greeting_on = bench.written[bench.written.index(b"$G") :]  # What came before met a dead link.
+    assert b"S1000" not in greeting_on
     assert not bench.plotter.beam_lit
 
 
