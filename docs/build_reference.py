@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from plotstipple.dialects.registry import SUFFIXES
+from plotstipple.dialects.registry import DIALECT_NAMES, find_dialect
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.pen import Pen
 from plotstipple.model.profiles import profile_files
@@ -32,10 +32,12 @@ def _method_settings() -> str:
 
 
 def _built_in_devices() -> str:
-    names: dict[str, list[str]] = {dialect: [] for dialect in SUFFIXES}
+    names: dict[str, list[str]] = {dialect: [] for dialect in DIALECT_NAMES}
     for name in sorted(profile_files("device")):
         names[load_device(name).dialect].append(name)
-    rows = [(f"`{each}`", _quoted(names[each]), _quoted(SUFFIXES[each])) for each in names]
+    rows = [
+        (f"`{each}`", _quoted(names[each]), _quoted(find_dialect(each).suffixes)) for each in names
+    ]
     return _table(("Dialect", "Devices", "Files"), rows)
 
 

@@ -28,7 +28,8 @@ def assert_exact(bench, status, n_dots):
         ("grbl-servo", "grbl-0.9", None, "GRBL"),
         ("grbl-z", "grbl", {10: 0}, "GRBL"),  # It reports work positions.
         ("grbl-z", "grbl", {13: 1}, "GRBL"),  # It reports inches.
-        ("grbl-laser", "grbl", {"buffer": 64}, "GRBL"),
+        ("grbl-z", "grbl", {"buffer": 64}, "GRBL"),
+        ("grbl-laser", "grbl", None, "GRBL"),
         ("grbl-laser", "grblhal", None, "grblHAL"),
         ("grbl-laser", "fluidnc", None, "FluidNC"),
         ("makelangelo", None, None, "Marlin 2.1.2"),
@@ -48,6 +49,14 @@ def test_every_firmware_draws_the_dots_without_waiting_for_the_host(
     assert_exact(bench, status, 60)
     assert status.firmware == greeting
     assert bench.plotter.now_s - moments_s[0] < 1.02 * job.seconds
+
+
+def test_a_laser_with_room_for_only_one_dot_pays_a_little_time_for_run_ups():
+    bench, job = Bench("grbl-laser", "grbl", {"buffer": 64}), job_of("grbl-laser", 60)
+    moments_s = []
+    bench.at_mark(1, lambda: moments_s.append(bench.plotter.now_s))
+    assert_exact(bench, bench.run(job), 60)
+    assert bench.plotter.now_s - moments_s[0] < 1.15 * job.seconds
 
 
 @pytest.mark.parametrize("flow", ["poll", "xonxoff", "rtscts"])

@@ -98,10 +98,10 @@ def command(
     results = batch.make_files(images, output_paths(outputs, images), chosen, saver, save_style)
     reports = []
     for image, report in zip(images, results, strict=True):
-        rows = [("Picture", str(image)), *report.rows]
+        summary = [("Picture", str(image)), *report.rows]
         if report.shorter_time:
-            rows.append(("", _command_with_time(context, image, report.shorter_time)))
-        console.print_summary(rows)
+            summary.append(("", _command_with_time(context, image, report.shorter_time)))
+        console.print_summary(summary)
         reports.append(report)
     if as_json:
         print_figures(reports)
