@@ -67,7 +67,6 @@ class Sender:
         self._n_commands_overdue = 0
         self._sent_to = start.offset
         self._announced: ProgramState | None = None  # After what is journalled, and not yet sent.
-        self._sent_s = self._protocol.now_s
         self._last_burn: tuple[ProgramState, ProgramState] | None = None
 
     def run(self, *, is_homed: bool) -> bool:
@@ -111,7 +110,7 @@ class Sender:
         self._protocol.send(command)
         if command.after.down and self._job.device.is_laser:
             self._last_burn = (self.sent, command.after)
-        self.sent, self._sent_s = command.after, self._protocol.now_s
+        self.sent = command.after
 
     def _bursts(self) -> Iterator[list[Command]]:
         """Group the lines of a laser's dot, so that no wait or stall of the host can part them."""
@@ -182,6 +181,7 @@ class Sender:
         may_run_up = is_inking and self._job.device.is_laser and not is_within_mark
         n_begun = after.n_begun
         may_sync = n_begun > self.sent.n_begun
+        turn_s = 0.0
         while not (self._should_break() and self._can_break(command)):
             if n_begun > backlog.finished.n_done + protocol.lead_marks:
                 protocol.catch_up()
@@ -195,12 +195,11 @@ class Sender:
                 # The disk may stall, so the journal is written before the planner is judged.
                 self._announced = after
                 self.save_progress()
-                # After a stall, more answers may be waiting than have been read.
-                may_be_stale = protocol.now_s - self._sent_s > _MAX_UNHEARD_S
-                is_fresh = protocol.is_answered or not may_be_stale
-                if is_fresh and self._connection.unheard_s < _MAX_UNHEARD_S:
+                if self._connection.unheard_s < _MAX_UNHEARD_S:
                     continue
                 protocol.nap_s = SHORT_NAP_S
+            elif may_run_up and turn_s > _MAX_UNHEARD_S and not protocol.is_answered:
+                protocol.nap_s = SHORT_NAP_S  # After a stall, more answers may be waiting.
             elif may_run_up and protocol.may_be_starved:
                 self._lead_out()
                 self._run_up(command)
@@ -208,7 +207,9 @@ class Sender:
                 continue
             else:
                 return True
+            before_s = protocol.now_s
             self._connection.turn()
+            turn_s = protocol.now_s - before_s
         return False
 
     def _lead_out(self) -> None:
