@@ -9,7 +9,7 @@ from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.edit.stroke import Stroke
 from plotstipple.studio.editor import brushes
 from plotstipple.studio.editor.document import Document
-from plotstipple.studio.editor.preview import make_preview
+from plotstipple.studio.editor.preview import Previewer
 from plotstipple.tone.edits.processes import PROCESSES
 from plotstipple.tone.image.picture import load_picture
 from tests.scoring import marks_as_svg, rendered
@@ -112,7 +112,8 @@ def test_with_several_pens_only_the_darkest_adds():
 
 
 def test_a_sketch_has_the_tone_and_the_count_of_the_drawing(document):
-    preview = make_preview(undrawn())
+    previewer = Previewer(undrawn())
+    preview = previewer.preview(previewer.document.recipe, previewer.full_seconds)
     assert preview.n_dots == pytest.approx(document.drawing.n_dots, rel=0.02)
     difference = blurred_ink(preview.drawing.layers[0].marks) - blurred_ink(marks_of(document))
     assert abs(difference.mean()) < 0.03
