@@ -78,6 +78,13 @@ def test_a_stored_limit_opens_with_its_marks_and_finds_its_scale(client, photo_p
     assert timing_of(client)["advice"] == "The whole drawing fits in this time."
 
 
+@pytest.mark.parametrize("options", [{"dashes": True}, ROWS])
+def test_a_blank_page_has_no_time_to_trade(client, open_small, options):
+    open_small(client, time_s=60, tone={"edits": ["mask 1 in circle radius 2"]}, **options)
+    assert client.finished()["figures"]["dots"] == 0
+    assert timing_of(client)["advice"] == "The whole drawing fits in this time."
+
+
 def test_only_a_long_plot_with_no_limit_is_pointed_out(client, open_small, monkeypatch):
     assert not open_small(client)["timing"]["is_long"]
     monkeypatch.setattr("plotstipple.studio.editor.state_json.LONG_PLOT_S", 60)
@@ -128,7 +135,10 @@ def test_the_shown_command_draws_the_chains_that_the_canvas_gets(
 def test_dashes_and_rows_outlast_brushes_and_paint(client, open_small, served, options):
     open_small(client, **options)
     stroke = {"points": [[0.3, 0.3], [0.6, 0.7]], "radius": 0.2}
-    tools = [("stroke", brush, 0.5) for brush in ("erase", "add", "move", "relax")]
+    tools = [("stroke", brush, 0.5) for brush in ("erase", "add", "move")]
+    relaxed = client.ask("stroke", stroke={"brush": "relax", **stroke})
+    assert ("off their rows" in relaxed.text) == ("rows" in options)
+    client.finished()
     for action, brush, amount in [*tools, ("paint", "darker", 0.5)]:
         before = served.studio.editor.document.drawing.layers[0].marks
         assert client.act(action, stroke={"brush": brush, "amount": amount, **stroke})
@@ -139,8 +149,11 @@ def test_dashes_and_rows_outlast_brushes_and_paint(client, open_small, served, o
         assert (after.n_points > 1).sum() > 0.7 * (before.n_points > 1).sum()
 
 
-def test_brushwork_past_the_limit_is_named(client, open_small):
+def test_brushwork_is_not_blamed_on_the_limit(client, open_small):
     open_small(client, time_s=150)
+    client.act("stroke", stroke={"brush": "erase", "points": [[0.5, 0.5]], "radius": 0.3})
+    assert "tone is kept" in timing_of(client)["advice"]
+    client.act("undo")
     client.act("stroke", stroke={"brush": "add", "points": [[0.5, 0.5]], "radius": 0.3})
     assert "past this time" in timing_of(client)["advice"]
 

@@ -33,13 +33,16 @@ def redraw(document: Document) -> Document:
     drawing = Layout.of(document.picture, document.recipe, document.program).draw()
     with progress.task("Brushing", len(document.strokes)) as advance:
         for stroke in document.strokes:
-            drawing = _apply_stroke(drawing, stroke, document.recipe)
+            if not _would_spoil_rows(stroke, document):
+                drawing = _apply_stroke(drawing, stroke, document.recipe)
             advance(1)
     return dataclasses.replace(document, drawing=drawing, is_ordered=not document.strokes)
 
 
 def add_stroke(document: Document, stroke: Stroke) -> Document:
     """Return the document after a stroke, or the same one if the stroke changed nothing."""
+    if _would_spoil_rows(stroke, document):
+        raise InputError("Relax would pull dots off their rows, and leave streaks.")
     drawing = document.drawing and _apply_stroke(document.drawing, stroke, document.recipe)
     if drawing and drawing is document.drawing:
         return document
@@ -52,6 +55,10 @@ def clear_strokes(document: Document) -> Document:
     if document.picture is None:
         raise InputError(f"{document.name} holds no picture to draw anew. Use undo instead.")
     return dataclasses.replace(document, strokes=()).invalidate() if document.strokes else document
+
+
+def _would_spoil_rows(stroke: Stroke, document: Document) -> bool:
+    return stroke.brush == "relax" and document.is_in_rows
 
 
 def _apply_stroke(drawing: Drawing, stroke: Stroke, recipe: Recipe) -> Drawing:

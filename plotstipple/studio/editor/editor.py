@@ -238,34 +238,36 @@ class Editor:
     def _time(self, entry: UndoEntry) -> None:
         document, recipe = entry.document, entry.document.recipe
         figures = entry.figures or estimate_cost(document)
-        if document.picture and document.drawing and (recipe.time_s or recipe.dots):
-            previewer = self._previewer_for(document)
-            entry.trade = previewer.assess(document.drawing) if recipe.time_s else None
+        if document.picture and (recipe.time_s or recipe.dots):
+            previewer, full_s = self._prepare_preview(document)
+            entry.trade = previewer.assess(document, full_s) if recipe.time_s else None
         elif document.picture:
             self.full_times.record(document, figures.plot_seconds, is_guess=False)
         entry.figures = figures
 
     def _measure_full_time(self, entry: UndoEntry) -> None:
         full = self.full_times.find(entry.document)
-        if full and full.is_guess and self._previewer_for(entry.document).n_dots <= _MAX_TIMED_DOTS:
+        if full is None or not full.is_guess:
+            return
+        if self._prepare_preview(entry.document)[0].n_dots <= _MAX_TIMED_DOTS:
             with self._cancellable(entry, is_quiet=True), contextlib.suppress(InputError):
                 seconds = measure_full_seconds(entry.document)
                 self.full_times.record(entry.document, seconds, is_guess=False)
 
-    def _previewer_for(self, document: Document) -> Previewer:
-        """One previewer serves a whole drag of the time slider."""
+    def _prepare_preview(self, document: Document) -> tuple[Previewer, float]:
+        """Return a previewer, which serves a whole drag of the time slider, and the full time."""
         if not (self._previewer and is_alike_but_for_limits(self._previewer.document, document)):
             self._previewer = Previewer(document)
+        if known := self.full_times.find(document):
+            return self._previewer, known.seconds
         self.full_times.record(document, self._previewer.full_seconds, is_guess=True)
-        return self._previewer
+        return self._previewer, self._previewer.full_seconds
 
     def _show_preview(self, entry: UndoEntry) -> None:
         """A preview is shown even if its slider has moved on, or a drag would show nothing."""
         with progress.listening(self.notifier):
-            previewer = self._previewer_for(entry.document)
-            full = self.full_times.find(entry.document)
-            assert full is not None
-            preview = previewer.preview(entry.document.recipe, full.seconds)
+            previewer, full_s = self._prepare_preview(entry.document)
+            preview = previewer.preview(entry.document.recipe, full_s)
         with self.notifier.changed:
             now = self._current()
             is_same_drag = entry.gesture is not None and entry.gesture == now.gesture

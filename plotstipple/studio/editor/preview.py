@@ -98,11 +98,15 @@ class Previewer:
         trade = Trade(False, self._ink_share(tasks))
         return Preview(self._assemble(marks), round(n_dots), seconds, trade)
 
-    def assess(self, drawing: Drawing) -> Trade | None:
-        """Measure what the real drawing has given up, unless its pens are not the recipe's."""
-        if len(drawing.layers) != len(self._layout.pens):
-            return None
-        return Trade(is_dashed(drawing, self.document.recipe), self._layout.ink_ratio(drawing))
+    def assess(self, document: Document, full_s: float) -> Trade:
+        """Measure what a drawn document has given up for its limit."""
+        drawing, recipe = document.drawing, document.recipe
+        assert drawing is not None
+        if document.strokes or len(drawing.layers) != len(self._layout.pens):
+            ink_ratio = self.preview(recipe, full_s).trade.ink_ratio  # Erased ink is no trade.
+        else:
+            ink_ratio = self._layout.ink_ratio(drawing)
+        return Trade(is_dashed(drawing, recipe), ink_ratio)
 
     @functools.cached_property
     def _dashes(self) -> DashPreviewer:

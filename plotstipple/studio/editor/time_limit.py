@@ -58,9 +58,7 @@ class FullTimes:
         return next((one for one in known if is_alike_but_for_limits(one.document, document)), None)
 
     def record(self, document: Document, seconds: float, *, is_guess: bool) -> None:
-        """A guess replaces nothing."""
-        if not (is_guess and self.find(document)):
-            self._known.appendleft(FullTime(_without_limits(document), seconds, is_guess))
+        self._known.appendleft(FullTime(_without_limits(document), seconds, is_guess))
 
 
 def measure_full_seconds(document: Document) -> float:

@@ -26,8 +26,9 @@ export function plotProgress() {
   const [phase, percent] = [h("p.big.grow", { id: "phase", role: "status" }), h("span.big.quiet")];
   const bar = h("progress", { "aria-label": "Marks finished" });
   const [count, facts, notes] = [h("p.quiet.lines", { id: "finished" }), h("dl.facts"), h("div.stack.list")];
-  const [question, error] = [h("p.warning", { role: "alert" }), h("p.warning", { role: "alert" })];
+  const [question, error] = [h("p.warning.grow", { role: "alert" }), h("p.warning", { role: "alert" })];
   const inks = h("div.inks");
+  const asking = h("div.row", {}, inks, question);
   const closing = h("p.hint", {}, "You can close this page: the plot goes on while the studio runs.");
   let prompt = null; // The one that is on the page, which is all that a click may answer.
   let isCancelled = false;
@@ -54,6 +55,7 @@ export function plotProgress() {
       isCancelled = false;
       putAway();
     }
+    const isNewPrompt = plot.prompt && plot.prompt.text !== prompt?.text;
     prompt = plot.prompt;
     setText(phase, prompt?.kind === "start" ? "Ready" : PHASES[plot.phase]);
     setText(percent, `${percentOf(plot)} %`);
@@ -62,6 +64,7 @@ export function plotProgress() {
     setText(count, `${counted(plot.n_finished)} of ${counted(plot.n_marks)} marks${left}`);
     const warning = plot.is_laser && !plot.is_virtual && prompt ? LASER_WARNING : "";
     setText(question, [prompt?.text, warning].filter(Boolean).join("\n"));
+    asking.hidden = !prompt;
     showInks(inks, prompt?.colours ?? []);
     setText(error, plot.error);
     setText(buttons.answer, ANSWERS[prompt?.kind]);
@@ -76,6 +79,7 @@ export function plotProgress() {
       done: plot.is_over,
     };
     for (const [name, element] of Object.entries(buttons)) element.hidden = !shown[name];
+    if (isNewPrompt) phase.closest("[role=tabpanel]")?.scrollTo(0, 0);
     closing.hidden = plot.is_over || isStarting(plot);
     setFacts(facts, factsOf(plot));
     if (notes.dataset.text !== plot.notes.join()) {
@@ -87,7 +91,7 @@ export function plotProgress() {
   return h(
     "div",
     {},
-    section(null, h("div.row", {}, phase, percent), bar, count, inks, question, error, steering, closing),
+    section(null, h("div.row", {}, phase, percent), bar, count, asking, error, steering, closing),
     section(null, facts, notes),
   );
 }
