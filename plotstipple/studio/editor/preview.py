@@ -168,6 +168,12 @@ class Previewer:
         return seconds
 
 
+def make_preview(document: Document) -> Preview:
+    """Preview a document once, with nothing known of it before."""
+    previewer = Previewer(document)
+    return previewer.preview(document.recipe, previewer.full_seconds)
+
+
 def _lay_out_roughly(document: Document) -> Layout:
     assert document.picture is not None
     recipe = document.recipe
