@@ -12,9 +12,8 @@ from plotstipple.machines import spirals
 from plotstipple.machines.placement import Placement
 from plotstipple.model.device import Device
 from plotstipple.model.drawing import Layer
-from plotstipple.model.marks import Marks
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.model.rows import is_in_rows
+from plotstipple.model.rows import has_level_runs, is_in_rows
 from plotstipple.util.arrays import Bools, Floats, Ints
 
 VERTICES_AT_ONCE = 1 << 13
@@ -140,17 +139,22 @@ class Planner:
         self._device = device
         self._placement = placement
         self._large_dots = options.laser_large_dots if device.is_laser else "spiral"
-        self._lone_dots: dict[Layer, Marks | None] = {}
+        self._prepared: dict[Layer, tuple[Layer, int | None]] = {}
 
     def paths(self, run: Run) -> Iterator[Path]:
         """Yield the paths of a run. One that begins within a line lands on the point before."""
-        if run.layer not in self._lone_dots:  # A layer can have many runs.
-            is_swept = self.sweeps(run.layer)
-            self._lone_dots[run.layer] = run.layer.marks.dots() if is_swept else None
-        if (dots := self._lone_dots[run.layer]) is None:
-            return self._paths(run)
-        paths = self._paths(dataclasses.replace(run, layer=Layer(run.layer.pen, dots)))
-        return (dataclasses.replace(path, row_axis=int(self._placement.turned)) for path in paths)
+        if run.layer not in self._prepared:  # A layer can have many runs.
+            self._prepared[run.layer] = self._prepare(run.layer)
+        layer, row_axis = self._prepared[run.layer]
+        for path in self._paths(dataclasses.replace(run, layer=layer)):
+            yield dataclasses.replace(path, row_axis=row_axis)
+
+    def _prepare(self, layer: Layer) -> tuple[Layer, int | None]:
+        """A row's runs get the energy of their dots, even if they are no longer in order."""
+        row_axis = int(self._placement.turned) if self.sweeps(layer) else None
+        if self._device.is_laser and has_level_runs(layer.marks):
+            return Layer(layer.pen, layer.marks.dots()), row_axis
+        return layer, row_axis
 
     def sweeps(self, layer: Layer) -> bool:
         """Tell whether a layer is burnt in flight, row by row."""

@@ -14,7 +14,9 @@ _MIN_DOTS_PER_ROW = 2
 
 def is_in_rows(marks: Marks) -> bool:
     """Tell whether the marks are equal dots on level rows, in turn and in alternate directions."""
-    if len(marks) < MIN_ROWS or marks.is_line.any() or np.ptp(marks.diameter_mm):
+    if len(marks) < MIN_ROWS or np.ptp(marks.diameter_mm):
+        return False
+    if marks.is_line.any() or not (len(marks.xy_mm) == len(marks) or has_level_runs(marks)):
         return False
     x_mm, y_mm = marks.xy_mm.T
     down_mm = np.diff(y_mm)
@@ -24,3 +26,11 @@ def is_in_rows(marks: Marks) -> bool:
         return False
     ahead_mm = (np.diff(x_mm) * (1 - 2 * (np.cumsum(~is_along) % 2)))[is_along]
     return not ahead_mm.min() < 0 < ahead_mm.max()
+
+
+def has_level_runs(marks: Marks) -> bool:
+    """Tell whether there are chains of dots, and all lie level as the runs of rows do."""
+    if len(marks.xy_mm) == len(marks) or marks.is_line.any():
+        return False
+    y_mm = marks.xy_mm[:, 1]
+    return bool((y_mm == np.repeat(y_mm[marks.starts[:-1]], marks.n_points)).all())

@@ -95,6 +95,11 @@ def test_a_long_run_is_one_burn_that_ends_at_full_power():
     assert {burn.last_power for burn in burns} == {1}
 
 
+def test_runs_that_are_too_few_for_rows_still_get_the_energy_of_their_dots():
+    burns = read_burns(written(row_drawing(lambda _: [0.8, 3] * 4, n_rows=3))[0])
+    assert [burn.dose_ms for burn in burns] == pytest.approx([1.5] * 27, rel=0.01)
+
+
 def test_a_lag_makes_each_row_fire_early():
     drawing = row_drawing(lambda _: [3] * 5)
     plain, early = (read_burns(written(drawing, laser_lag_ms=ms)[0]) for ms in (0, 1.2))
