@@ -72,5 +72,5 @@ def name_colour(colour: str) -> str:
 
 
 def _label(name: str, colour: str) -> str:
-    word = name_colour(colour)
-    return f"{name} ({colour})" if word in name.lower() else f"{name} ({word}, {colour})"
+    unsaid = [each for each in (name_colour(colour), colour) if each.lower() not in name.lower()]
+    return f"{name} ({', '.join(unsaid)})" if unsaid else name

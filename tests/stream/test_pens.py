@@ -15,7 +15,7 @@ from plotstipple.model.marks import Marks
 from plotstipple.model.page import Page
 from plotstipple.model.pen import Pen
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.stream.pens import name_colour
+from plotstipple.stream.pens import _label, name_colour
 from tests.stream.bench import Bench
 from tests.stream.sheets import dot_places, dots, repeats_on
 
@@ -129,3 +129,8 @@ def test_a_pen_that_cannot_be_picked_is_refused(cli, file, pen, said):
     refused = cli("plot", file, "--device", "marlin", "--dry-run", "--only-pen", pen)
     assert refused.status == 2
     assert said in refused.err
+
+
+def test_a_pens_label_gives_its_colour_once():
+    assert _label("0.8 mm #1f56b5", "#1f56b5") == "0.8 mm #1f56b5 (blue)"
+    assert _label("Blue gel", "#1f56b5") == "Blue gel (#1f56b5)"

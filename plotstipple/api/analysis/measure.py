@@ -204,5 +204,7 @@ def _score_test_pictures(
         return None
     if recipe.dots or recipe.time_s:
         notes.append("The wedge and the flat grey were drawn without the drawing's budget.")
+    elif recipe.dashes or recipe.rows:
+        notes.append("The wedge and the flat grey were drawn in free dots.")
     inner = flat.with_frame(wedge.crop_rim(flat.frame, dot_mm))
     return wedge.wedge_response(steps), measure_spectrum(inner)

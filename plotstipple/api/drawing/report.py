@@ -9,6 +9,7 @@ from typing import Any
 from plotstipple.api.drawing.make import Layout
 from plotstipple.api.drawing.plot_order import describe_order
 from plotstipple.api.drawing.plot_time import device_name, is_for_laser, plot_seconds
+from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.rows import describe_rows
 from plotstipple.dialects.registry import writer_for
 from plotstipple.edit.selection import has_dashes
@@ -50,7 +51,7 @@ def build_report(
     """Describe a drawing. With the layout that it came from, say too what a budget cost."""
     page, travel_mm = drawing.page, drawing.travel_mm
     is_pen = layout and not is_for_laser(layout.pens, device)
-    is_dashed = bool(layout and layout.may_dash() and _is_dashed(drawing, layout))
+    is_dashed = bool(layout and layout.may_dash() and is_drawn_in_dashes(drawing, layout.recipe))
     may_join = layout and is_pen and not layout.recipe.join and not is_dashed
     variants = [drawing, *(_join_if_worthwhile(drawing) if may_join else ())]
     seconds, *joined_s = parallel_map(
@@ -116,10 +117,11 @@ def _shorter_time(seconds: float, is_dashed: bool) -> str:
     return f"{hours}h{minutes:02d}m" if minutes else f"{hours}h"
 
 
-def _is_dashed(drawing: Drawing, layout: Layout) -> bool:
-    if layout.recipe.join:
-        return any(has_dashes(layer.marks) for layer in drawing.layers)
-    return drawing.n_lifts < drawing.n_dots
+def is_drawn_in_dashes(drawing: Drawing, recipe: Recipe) -> bool:
+    """Tell whether the drawing's chains are dashes, and not joined dots."""
+    if not recipe.allows_dashes or drawing.n_lifts >= drawing.n_dots:
+        return False
+    return not recipe.join or any(has_dashes(layer.marks) for layer in drawing.layers)
 
 
 def _dashes_line(drawing: Drawing, layout: Layout) -> str:

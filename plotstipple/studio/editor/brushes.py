@@ -7,6 +7,7 @@ from typing import Any
 
 from plotstipple.api.drawing.make import Layout
 from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.report import is_drawn_in_dashes
 from plotstipple.api.drawing.sample import attach_sample
 from plotstipple.edit import selection
 from plotstipple.edit.brushes import apply_brush
@@ -18,7 +19,7 @@ from plotstipple.model.marks import Marks
 from plotstipple.model.page import Frame
 from plotstipple.place.budget import bend_tone, solve_tone_strength
 from plotstipple.place.method import PlacementInput
-from plotstipple.studio.editor.document import Document, frame_of, is_dashed
+from plotstipple.studio.editor.document import Document, frame_of
 from plotstipple.tone.coverage import TonePipeline, sort_pens_light_first
 from plotstipple.util import progress
 from plotstipple.util.errors import InputError
@@ -124,7 +125,7 @@ def can_paint_locally(document: Document) -> bool:
     if (
         document.is_in_rows
         or document.recipe.dashes
-        or is_dashed(document.drawing, document.recipe)
+        or is_drawn_in_dashes(document.drawing, document.recipe)
     ):
         return False  # A patch would be of free, single dots.
     if (document.recipe.dots or document.recipe.time_s) and not document.drawing.n_dots:

@@ -8,7 +8,6 @@ from plotstipple.api.drawing import plot_time
 from plotstipple.api.drawing.plot_order import with_stored_order
 from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.rows import why_not_rows
-from plotstipple.edit.selection import has_dashes
 from plotstipple.edit.stroke import Stroke
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.page import Frame
@@ -84,10 +83,3 @@ class Document:
 def frame_of(drawing: Drawing) -> Frame:
     """What strokes are measured against: the picture, or else the page."""
     return drawing.frame or Frame(0, 0, drawing.page.width_mm, drawing.page.height_mm)
-
-
-def is_dashed(drawing: Drawing, recipe: Recipe) -> bool:
-    """Tell whether the drawing's chains are dashes, and not joined dots."""
-    if not recipe.allows_dashes or drawing.n_lifts >= drawing.n_dots:
-        return False
-    return not recipe.join or any(has_dashes(layer.marks) for layer in drawing.layers)

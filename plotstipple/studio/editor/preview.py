@@ -11,6 +11,7 @@ import numpy as np
 from plotstipple.api.drawing import plot_time
 from plotstipple.api.drawing.make import Layout, lay_out_page
 from plotstipple.api.drawing.recipe import Recipe
+from plotstipple.api.drawing.report import is_drawn_in_dashes
 from plotstipple.dialects.grbl.laser.rows import rough_seconds
 from plotstipple.dialects.registry import TYPICAL_LASER
 from plotstipple.model.device import load_device
@@ -23,7 +24,7 @@ from plotstipple.place.dot_density import expected_dots
 from plotstipple.place.method import PlacementInput
 from plotstipple.place.methods.diffusion import DiffusionSettings, place
 from plotstipple.studio.editor.dash_preview import DashPreviewer
-from plotstipple.studio.editor.document import Document, is_dashed
+from plotstipple.studio.editor.document import Document
 from plotstipple.studio.editor.time_limit import Trade
 from plotstipple.tone.coverage import sort_pens_light_first, target_coverage
 from plotstipple.tone.image.decoding import decode
@@ -106,7 +107,7 @@ class Previewer:
             ink_ratio = self.preview(recipe, full_s).trade.ink_ratio  # Erased ink is no trade.
         else:
             ink_ratio = self._layout.ink_ratio(drawing)
-        return Trade(is_dashed(drawing, recipe), ink_ratio)
+        return Trade(is_drawn_in_dashes(drawing, recipe), ink_ratio)
 
     @functools.cached_property
     def _dashes(self) -> DashPreviewer:
