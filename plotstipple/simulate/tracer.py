@@ -31,7 +31,10 @@ _HEIGHT_TOLERANCE = 1e-6
 _MAX_DOSE_ERROR = 0.05
 # Every corner gains or loses a little under M4, and no program can prevent that.
 _MAX_POLYLINE_DOSE_ERROR = 0.3
-_MAX_DOT_STROKE_MM = 0.5
+# A laser's dot is a stroke of about `stroke_mm`, or a longer one at the slowest step rate.
+_MAX_STROKE_GROWTH = 2
+_MAX_SLOW_STROKE_MM = 0.5
+_MIN_SLOW_STEP_S = 0.015
 
 _TRACER = np.dtype(
     [
@@ -101,7 +104,7 @@ def new_tracer(device: Device, traits: PlannerTraits) -> Record:
         z_lift=lift.up - lift.down,
         has_no_rapids=not traits.has_rapids,
         is_laser=device.is_laser,
-        max_dot_mm=max(_MAX_DOT_STROKE_MM, device.laser.stroke_mm + device.step_mm) + 1e-6,
+        max_dot_mm=_MAX_STROKE_GROWTH * device.laser.stroke_mm + 1e-6,
         height=1,
         target=1,
         pen=1,
@@ -234,7 +237,9 @@ def _follow_stroke(tracer: Record, points: Floats, span: Record) -> None:
     tracer.mark_n_moves += is_first or span.starts_move
     if is_first:
         tracer.mark_line = span.line
-        is_short = span.length <= tracer.max_dot_mm or span.n_steps == 1
+        is_slow = span.seconds >= _MIN_SLOW_STEP_S * span.n_steps * span.share
+        max_dot_mm = max(tracer.max_dot_mm, is_slow * (_MAX_SLOW_STROKE_MM + 1e-6))
+        is_short = span.length <= max_dot_mm or span.n_steps == 1
         tracer.mark_is_dot = span.starts_move and is_short and not span.rapid
         if tracer.mark_is_dot:
             points[row, 0] += (span.x - tracer.x) / span.share / 2
