@@ -1,5 +1,6 @@
 import faulthandler
 import json
+import signal
 import sys
 from pathlib import Path
 from typing import NamedTuple
@@ -79,3 +80,9 @@ def cli(capsys, tmp_path, monkeypatch):
         return Run(stop.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _ctrl_c_is_heard():
+    """A shell starts a background job with SIGINT ignored, and several tests send it."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

@@ -118,6 +118,12 @@ def window(monkeypatch):
     return types.SimpleNamespace(close=close, join=join)
 
 
+def await_interrupt():
+    for _ in range(3000):
+        time.sleep(0.01)
+    pytest.fail("No interrupt came.")
+
+
 def test_closing_the_console_waits_for_the_pen_and_the_journal(at_machine, window):
     bench, run = at_machine("grbl-z")
     bench._speed, seen = 20, []
@@ -138,8 +144,7 @@ def test_closing_the_console_raises_the_pen_in_a_set_up_command(at_machine, wind
 
     def close():
         window.close(lambda: seen.append(bench.plotter.pen_down))
-        while True:  # Until the interrupt comes.
-            time.sleep(0.01)
+        await_interrupt()
 
     bench.when(lambda: bench.plotter.pen_down, close)
     run("pen", "down", status=130)
@@ -154,8 +159,7 @@ def test_closing_the_console_waits_for_the_studio_to_close(window):
         with serving(port=0) as served:
             served.studio.controller.close = lambda: seen.append("closed")
             window.close(lambda: seen.append("ended"))
-            while True:
-                time.sleep(0.01)
+            await_interrupt()
 
     with pytest.raises(KeyboardInterrupt):
         serve()
