@@ -6,7 +6,7 @@ import importlib
 from plotstipple.machines.writer import Writer
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.stream.dialect import Dialect
+from plotstipple.stream.dialect import Dialect, RowTiming
 from plotstipple.stream.protocol import Protocol, Signature
 from plotstipple.util.errors import InputError, unknown_choice
 
@@ -27,6 +27,14 @@ def find_dialect(name: str) -> Dialect:
 def writer_for(device: Device, options: ProgramOptions | None = None) -> Writer:
     """Return the writer of a device's commands."""
     return find_dialect(device.dialect).make_writer(device, options)
+
+
+def row_timing_for(laser: Device) -> RowTiming:
+    """Return the rules by which a laser's firmware burns rows."""
+    timing = find_dialect(laser.dialect).row_timing
+    if timing is None:
+        raise InputError(f"{laser.name} is no laser, so it cannot burn rows.")
+    return timing
 
 
 def protocol_for(device: Device) -> Protocol:

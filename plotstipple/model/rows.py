@@ -7,6 +7,7 @@ from plotstipple.model.marks import Marks
 # In dot diameters: the spacing of a run's dots, and the widest that still makes a run.
 RUN_SPACING = 0.8
 MAX_RUN_SPACING = 0.87
+ROW_PITCH_DOTS = 2 / 3  # From one row to the next.
 MIN_ROWS = 16  # A short path through a small grid can be a serpentine by chance.
 
 _MIN_DOTS_PER_ROW = 2

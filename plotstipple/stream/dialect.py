@@ -12,6 +12,16 @@ from plotstipple.stream.commands import ProgramState
 from plotstipple.stream.parser import LineParser, initial_state
 from plotstipple.stream.program_file import Normaliser, ProgramFile
 from plotstipple.stream.protocol import Protocol
+from plotstipple.util.arrays import Floats
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class RowTiming:
+    """How fast a laser's firmware burns rows. Each takes a device, options and `dot_mm` last."""
+
+    top_speed_mm_s: Callable[[Device, ProgramOptions, float], float]
+    is_too_brief: Callable[[Device, ProgramOptions, float], bool]
+    rough_seconds: Callable[[Floats, Floats, Device, ProgramOptions, float], float]
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -29,6 +39,7 @@ class Dialect:
         default_link: For a device file that has no `[link]` table.
         check_device: Raises InputError for a device that is beyond the firmware's limits.
         missing_sweep_s: Corrects the time in a journal that did not count a servo's sweeps.
+        row_timing: Needed if it has a writer for lasers.
     """
 
     title: str
@@ -44,6 +55,7 @@ class Dialect:
     fetches_pens: bool = False
     check_device: Callable[[Device], None] = lambda _: None
     missing_sweep_s: Callable[[ProgramFile, Lift], float] = lambda *_: 0.0
+    row_timing: RowTiming | None = None
 
     def make_writer(self, device: Device, options: ProgramOptions | None = None) -> Writer:
         """Return the writer for a device's lift."""

@@ -9,6 +9,7 @@ from plotstipple.stream.last_position import LastPosition, Tracking
 from plotstipple.stream.parser import initial_state
 from plotstipple.stream.protocol import MachinePosition, Protocol, Script
 
+MAX_LIFT_S = 30.0
 _MAX_OVERTRAVEL_MM = 20.0  # Switches may lie a little outside the bed.
 
 

@@ -29,7 +29,6 @@ from plotstipple.util.errors import MachineError
 
 _RETRY_S = 0.25
 _NAP_S = 0.02
-_MAX_LIFT_S = 30.0
 _MAX_FAILED_RECONNECTS = 5
 
 
@@ -360,7 +359,7 @@ class Session:
     def _switch_off(self) -> None:
         """Send what the program would switch off at its end, such as a fan or a relay."""
         if commands := self._job.stop_commands():
-            self._connection.run(self._connection.protocol.run(commands), _MAX_LIFT_S)
+            self._connection.run(self._connection.protocol.run(commands), routines.MAX_LIFT_S)
 
     def _ask(self, prompt: Prompt) -> bool:
         control = self._control
@@ -402,11 +401,11 @@ class Session:
             if checkpoint := self._checkpoint_at_rest(reported, error):
                 self._store(checkpoint)
                 self._show_progress(checkpoint)
-                connection.run(routines.raise_pen(connection.protocol), _MAX_LIFT_S)
+                connection.run(routines.raise_pen(connection.protocol), routines.MAX_LIFT_S)
             else:
                 self._store(journal.checkpoint._replace(is_lost=True))
                 connection.run(
-                    routines.raise_pen_blindly(connection.protocol, reported), _MAX_LIFT_S
+                    routines.raise_pen_blindly(connection.protocol, reported), routines.MAX_LIFT_S
                 )
         except MachineError as second:
             self._control.note(f"The pen could not be raised, or the beam put out. {second}")

@@ -13,8 +13,7 @@ from plotstipple.api.drawing.report import DrawingReport, build_report
 from plotstipple.api.drawing.save import Saver
 from plotstipple.calibrate import sheet
 from plotstipple.calibrate.laser_steps import layout_lags, layout_swatches
-from plotstipple.dialects.grbl.laser.rows import row_burn
-from plotstipple.dialects.registry import program_suffixes
+from plotstipple.dialects.registry import program_suffixes, row_timing_for
 from plotstipple.model.colour import luma_of
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing, Layer
@@ -61,7 +60,8 @@ def laser_sheet(
     pen, page = plain.layers[0].pen, plain.page
     table = layout_swatches(pen.dot_mm, steps.powers, steps.pulses_ms)
     corner_mm = np.array([page.width_mm - _MARGIN_MM + _GAP_UNITS * pen.dot_mm, _MARGIN_MM])
-    speed_mm_s = row_burn(load_device(device), options, pen.dot_mm).top_speed_mm_s
+    laser = load_device(device)
+    speed_mm_s = row_timing_for(laser).top_speed_mm_s(laser, options, pen.dot_mm)
     lags = layout_lags(pen.dot_mm, speed_mm_s, options.laser_lag_ms)
     bottom_mm = max(page.height_mm - _MARGIN_MM, corner_mm[1] + table.size_mm[1])
     below_mm = np.array([_MARGIN_MM, bottom_mm + _GAP_UNITS * pen.dot_mm])

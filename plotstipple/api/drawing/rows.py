@@ -6,14 +6,13 @@ import numpy as np
 
 from plotstipple.api.drawing.plot_time import is_for_laser
 from plotstipple.api.drawing.recipe import Recipe
-from plotstipple.dialects.grbl.laser.rows import is_too_brief, rough_seconds
-from plotstipple.dialects.registry import TYPICAL_LASER
+from plotstipple.dialects.registry import TYPICAL_LASER, row_timing_for
 from plotstipple.model.device import Device, load_device
 from plotstipple.model.drawing import Drawing
 from plotstipple.model.marks import Marks
 from plotstipple.model.plot_order import PlotOrder
 from plotstipple.model.program_options import ProgramOptions
-from plotstipple.model.rows import MAX_RUN_SPACING, RUN_SPACING
+from plotstipple.model.rows import MAX_RUN_SPACING, ROW_PITCH_DOTS, RUN_SPACING
 from plotstipple.place.budget import place_within_budget
 from plotstipple.place.dot_density import expected_dots
 from plotstipple.place.method import PlacementInput
@@ -21,7 +20,6 @@ from plotstipple.route.rows import order_in_rows
 from plotstipple.util import progress
 from plotstipple.util.units import format_duration
 
-_PITCH_DOTS = 2 / 3
 _MAX_FULLNESS = 0.85  # A budget beyond this share of what solid rows hold may not be met.
 _CLIP_SPARE_MM = 0.002  # Files round their coordinates.
 _LONG_JOB_S = 20 * 60
@@ -46,7 +44,7 @@ def place_in_rows(
     from plotstipple.place.methods.inkfit import InkfitSettings
     from plotstipple.place.rows.fit import Rows, place_on_rows
 
-    settings, pitch_mm = recipe.method_settings, _PITCH_DOTS * task.dot_mm
+    settings, pitch_mm = recipe.method_settings, ROW_PITCH_DOTS * task.dot_mm
     if why_not_rows(recipe) or not isinstance(settings, InkfitSettings):
         return None
     if task.n_dots is not None:
@@ -97,17 +95,21 @@ def describe_rows(
         note = "Only a laser burns rows faster: --device grbl-laser gives its time."
         return [("Note", note)] * recipe.rows
     device, rows_s = recipe.device or load_device(TYPICAL_LASER), 0.0
-    layers = enumerate(drawing.layers)
-    if any(is_too_brief(device, program.for_layer(i), each.pen.dot_mm) for i, each in layers):
+    timing, layers = row_timing_for(device), enumerate(drawing.layers)
+    if any(
+        timing.is_too_brief(device, program.for_layer(i), each.pen.dot_mm) for i, each in layers
+    ):
         note = "So brief a dot is too fast for dark rows, whose dots will burn one at a time."
         return [("Note", note)] * recipe.rows
     if recipe.rows or seconds < _LONG_JOB_S:
         return []
     for index, layer in enumerate(drawing.layers):
-        pitch_mm = _in_whole_steps(_PITCH_DOTS * layer.pen.dot_mm, device)
+        pitch_mm = _in_whole_steps(ROW_PITCH_DOTS * layer.pen.dot_mm, device)
         x_mm, y_mm = layer.marks.xy_mm.T
         row = np.rint(y_mm / pitch_mm)
-        rows_s += rough_seconds(x_mm, row, device, program.for_layer(index), layer.pen.dot_mm)
+        rows_s += timing.rough_seconds(
+            x_mm, row, device, program.for_layer(index), layer.pen.dot_mm
+        )
     if rows_s > _MAX_TIP_SHARE * seconds:
         return []
     return [("Tip", f"--rows would burn it in about {format_duration(rows_s)}.")]

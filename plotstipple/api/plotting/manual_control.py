@@ -24,8 +24,6 @@ from plotstipple.util.files import PathLike
 
 Position = tuple[float, float]
 
-_MAX_LIFT_S = 30.0
-
 
 def move_pen(device: Device | PathLike, port: PortLike = None, *, down: bool) -> None:
     """Lower or raise the pen where it stands. A laser can only be put out."""
@@ -183,7 +181,7 @@ def _stop(connection: Connection) -> None:
     reported, protocol = connection.halt(), connection.protocol
     is_sound = not reported.is_locked and routines.is_possible(protocol.device, reported.work_mm)
     if is_sound and not routines.is_unknown(protocol, reported):
-        connection.run(routines.raise_pen(protocol), _MAX_LIFT_S)
+        connection.run(routines.raise_pen(protocol), routines.MAX_LIFT_S)
 
 
 def _ready(connection: Connection, *, lifts: bool = True, travels: bool = True) -> MachinePosition:

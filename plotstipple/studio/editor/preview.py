@@ -12,12 +12,12 @@ from plotstipple.api.drawing import plot_time
 from plotstipple.api.drawing.make import Layout, lay_out_page
 from plotstipple.api.drawing.recipe import Recipe
 from plotstipple.api.drawing.report import is_drawn_in_dashes
-from plotstipple.dialects.grbl.laser.rows import rough_seconds
-from plotstipple.dialects.registry import TYPICAL_LASER
+from plotstipple.dialects.registry import TYPICAL_LASER, row_timing_for
 from plotstipple.model.device import load_device
 from plotstipple.model.drawing import Drawing, Layer
 from plotstipple.model.marks import Marks
 from plotstipple.model.pen import Pen
+from plotstipple.model.rows import ROW_PITCH_DOTS
 from plotstipple.place.budget import bend_tone, solve_tone_strength
 from plotstipple.place.dashes.fit import chain_dots
 from plotstipple.place.dot_density import expected_dots
@@ -41,7 +41,6 @@ _HOP_SPACINGS = 0.9
 _DASHED_TIME_SHARE = 0.5
 _DOTS_POWER = 1.1  # Sparser dots have longer hops, so their number falls faster than the time.
 _DOTS_POWER_IN_ROWS = 2.0  # Time goes with the number of rows.
-_ROW_PITCH_DOTS = 2 / 3
 
 
 class Preview(NamedTuple):
@@ -160,10 +159,10 @@ class Previewer:
         layout, seconds = self._layout, 0.0
         device = layout.recipe.device or load_device(TYPICAL_LASER)
         for index, pen in enumerate(layout.pens):
-            n_rows = math.ceil(layout.frame.height_mm / (_ROW_PITCH_DOTS * pen.dot_mm))
+            n_rows = math.ceil(layout.frame.height_mm / (ROW_PITCH_DOTS * pen.dot_mm))
             ends_mm = np.tile([0.0, layout.frame.width_mm], n_rows)
             row = np.arange(2.0 * n_rows) // 2
-            seconds += rough_seconds(
+            seconds += row_timing_for(device).rough_seconds(
                 ends_mm, row, device, layout.program.for_layer(index), pen.dot_mm
             )
         return seconds
